@@ -46,7 +46,78 @@
   <build>
     <plugins>
       <plugin>
+        <artifactId>maven-jar-plugin</artifactId>
+        <configuration>
+          <skipIfEmpty>true</skipIfEmpty>
+        </configuration>
+      </plugin>
+      <plugin>
+        <artifactId>maven-dependency-plugin</artifactId>
+        <executions>
+          <execution>
+            <id>embedded-postgres</id>
+            <phase>pre-integration-test</phase>
+            <goals>
+              <goal>copy</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${project.build.directory}/postgres</outputDirectory>
+              <artifactItems>
+                <artifactItem>
+                  <groupId>io.zonky.test.postgres</groupId>
+                  <artifactId>${postgres.binaries}</artifactId>
+                  <version>14.25.0</version>
+                  <destFileName>14.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>io.zonky.test.postgres</groupId>
+                  <artifactId>${postgres.binaries}</artifactId>
+                  <version>15.18.0</version>
+                  <destFileName>15.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>io.zonky.test.postgres</groupId>
+                  <artifactId>${postgres.binaries}</artifactId>
+                  <version>16.16.0</version>
+                  <destFileName>16.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>io.zonky.test.postgres</groupId>
+                  <artifactId>${postgres.binaries}</artifactId>
+                  <version>17.12.0</version>
+                  <destFileName>17.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>io.zonky.test.postgres</groupId>
+                  <artifactId>${postgres.binaries}</artifactId>
+                  <version>18.7.0</version>
+                  <destFileName>18.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>io.zonky.test.postgres</groupId>
+                  <artifactId>${postgres.binaries}</artifactId>
+                  <version>19.0.0</version>
+                  <destFileName>19.jar</destFileName>
+                </artifactItem>
+              </artifactItems>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
         <artifactId>maven-failsafe-plugin</artifactId>
+        <configuration>
+          <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
+          <failIfNoSpecifiedTests>true</failIfNoSpecifiedTests>
+          <!-- A test names files with accents, whatever the caller's locale. -->
+          <environmentVariables>
+            <LC_ALL>C.UTF-8</LC_ALL>
+          </environmentVariables>
+          <systemPropertyVariables>
+            <walferry.distribution>${project.basedir}/../deploy/target/walferry-${project.version}.tar.gz</walferry.distribution>
+            <walferry.embedded>${project.build.directory}/postgres</walferry.embedded>
+          </systemPropertyVariables>
+        </configuration>
         <executions>
           <execution>
             <goals>
