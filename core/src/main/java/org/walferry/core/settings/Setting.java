@@ -1,0 +1,112 @@
+package org.walferry.core.settings;
+
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.Locale;
+import java.util.Optional;
+
+/** Each key once: the source of the defaults, of a new home's file and of the reference page. */
+public enum Setting {
+    LISTEN(
+            "auto",
+            "The `HOST:PORT` on which the agent accepts other members. `auto` is the one given to"
+                    + " `init` or `join`, or else all interfaces with the invited port or 7432."),
+    ARCHIVE_DIR("archive", "Where WAL and base backups are stored. A relative path starts at the home."),
+    TRIGGER_FILE(
+            "promote.trigger", "The file whose appearance promotes a standby. A relative path starts at the home."),
+    REQUIRED_COPIES(
+            "1",
+            "How many standbys must hold a file before PostgreSQL hears that it is archived. With 0, the"
+                    + " primary's own archive is enough."),
+    BACKLOG_LIMIT(
+            "20GB",
+            "The most disk that the primary uses for WAL that absent standbys lack. Beyond it, a standby"
+                    + " that `required_copies` can do without is given up."),
+    WHEN_BACKLOG_FULL(
+            "hold",
+            "What a full backlog does to WAL that too few standbys have: `hold` leaves it in `pg_wal`,"
+                    + " and `drop` discards it so that the primary stays up."),
+    MIN_FREE_SPACE("1GB", "With less than this free on a disk, nothing is stored there and no backup or drill starts."),
+    TAIL(
+            "async",
+            "How the unfinished segment is shipped: `off`, `async`, or `sync`, which makes commits wait"
+                    + " for `required_copies` standbys and needs that to be above 0."),
+    COMPRESSION_LEVEL("auto", "The zstd level, from 1 to 19. `auto` adapts it to the link."),
+    BANDWIDTH_LIMIT("none", "The most that is sent to each standby in a second, such as `10MB`."),
+    APPLY_DELAY("0", "How far a standby's replay stays behind. It still receives at once."),
+    BACKUP_EVERY("7d", "How often the primary takes a base backup, or `off`."),
+    KEEP_BACKUPS("2", "How many of the newest base backups are kept, with their WAL. At least 1."),
+    KEEP_FOR(
+            "none",
+            "How far back recovery must stay possible, such as `30d`. A backup stays while this or"
+                    + " `keep_backups` wants it."),
+    DRILL_EVERY("off", "How often a standby rehearses a failover."),
+    HTTP_LISTEN("off", "The `HOST:PORT` that serves metrics and health checks."),
+    PG_START_COMMAND("none", "A shell command that starts PostgreSQL, in place of `pg_ctl`."),
+    PG_STOP_COMMAND("none", "A shell command that stops PostgreSQL, in place of `pg_ctl`."),
+    FENCE_COMMAND("none", "A shell command that a standby runs before a failover. If it fails, the failover holds."),
+    ON_PROMOTE_COMMAND("none", "A shell command that a node runs once it has been promoted."),
+    ON_REPLACED_COMMAND("none", "A shell command that an old primary runs on learning that it was replaced."),
+    COMMAND_TIMEOUT("60s", "How long each of the shell commands above may run.");
+
+    private final String defaultText;
+    private final String meaning;
+
+    Setting(String defaultText, String meaning) {
+        this.defaultText = defaultText;
+        this.meaning = meaning;
+    }
+
+    public String key() {
+        return name().toLowerCase(Locale.ROOT);
+    }
+
+    public String environmentVariable() {
+        return "WALFERRY_" + name();
+    }
+
+    /** The default, spelled as an operator would. */
+    public String defaultText() {
+        return defaultText;
+    }
+
+    /** A sentence or two, in Markdown. */
+    public String meaning() {
+        return meaning;
+    }
+
+    /** Finds a key whatever its case and whatever stands between its words. */
+    static Optional<Setting> named(String typed) {
+        return Arrays.stream(values())
+                .filter(s -> letters(s.key()).equals(letters(typed)))
+                .findAny();
+    }
+
+    static Setting nearest(String typed) {
+        String wanted = letters(typed);
+        Comparator<Setting> containingFirst =
+                Comparator.comparing(s -> !letters(s.key()).contains(wanted) || wanted.length() < "tail".length());
+        return Arrays.stream(values())
+                .min(containingFirst.thenComparingInt(s -> editDistance(wanted, letters(s.key()))))
+                .orElseThrow();
+    }
+
+    private static String letters(String key) {
+        return key.toLowerCase(Locale.ROOT).replaceAll("[-_ ]", "");
+    }
+
+    private static int editDistance(String from, String to) {
+        int[] row = new int[to.length() + 1];
+        Arrays.setAll(row, column -> column);
+        for (int i = 1; i <= from.length(); i++) {
+            int diagonal = row[0];
+            row[0] = i;
+            for (int j = 1; j <= to.length(); j++) {
+                int replace = diagonal + (from.charAt(i - 1) == to.charAt(j - 1) ? 0 : 1);
+                diagonal = row[j];
+                row[j] = Math.min(replace, Math.min(row[j], row[j - 1]) + 1);
+            }
+        }
+        return row[to.length()];
+    }
+}
