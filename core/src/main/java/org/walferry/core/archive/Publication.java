@@ -1,0 +1,82 @@
+package org.walferry.core.archive;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.UUID;
+import org.walferry.core.Failure;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.pack.Digest;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.pack.PackedFile;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+
+/** One file on its way into the archive: the only place where WAL gets its name there. */
+final class Publication implements FrameSink {
+    private final Archive archive;
+    private final WalName name;
+    private final Path temporary;
+    private final FrameSink file;
+
+    Publication(Archive archive, WalName name) throws IOException {
+        this.archive = archive;
+        this.name = name;
+        temporary = archive.dir().resolve("tmp").resolve(name + "." + UUID.randomUUID());
+        file = PackedFile.create(temporary, name.text());
+    }
+
+    @Override
+    public void write(ByteBuffer frame) throws IOException {
+        file.write(frame);
+    }
+
+    @Override
+    public void finish(Digest digest) throws IOException {
+        int segmentBytes = archive.facts().segmentSize().bytes();
+        if (name instanceof Segment && digest.size() != segmentBytes) {
+            throw new Failure(
+                    "refused %s: it has %d bytes, and this cluster's segments have %d"
+                            .formatted(name, digest.size(), segmentBytes),
+                    "check that the file is whole and comes from this cluster");
+        }
+        file.finish(digest);
+        Path target = archive.pathOf(name);
+        Path folder = Durable.parentOf(target);
+        Durable.createDirectories(folder);
+        while (!link(target) && !holdsSame(digest)) {
+            archive.setAside(name, "damaged");
+        }
+        Durable.syncDirectory(folder);
+    }
+
+    private boolean link(Path target) throws IOException {
+        try {
+            Files.createLink(target, temporary);
+            return true;
+        } catch (FileAlreadyExistsException e) {
+            return false;
+        }
+    }
+
+    /** False if the stored copy is damaged. */
+    private boolean holdsSame(Digest digest) throws IOException {
+        try {
+            if (!archive.verify(name).equals(digest)) {
+                throw new ConflictFailure(name);
+            }
+            return true;
+        } catch (DamagedFileException e) {
+            return false;
+        }
+    }
+
+    @Override
+    public void close() throws IOException {
+        file.close();
+        Files.deleteIfExists(temporary);
+    }
+}

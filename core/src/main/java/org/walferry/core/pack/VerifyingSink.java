@@ -1,0 +1,63 @@
+package org.walferry.core.pack;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.function.Consumer;
+import java.util.zip.DataFormatException;
+import org.walferry.core.Failure;
+
+/** Unpacks each frame on its way to another sink, and lets the file finish only if it matches its digest. */
+public final class VerifyingSink implements FrameSink {
+    private final FrameSink next;
+    private final String name;
+    private final long maxSize;
+    private final Consumer<ByteBuffer> checkStart;
+    private final Digester digester = new Digester();
+
+    /** {@code checkStart} sees the content of the first frame, and throws if it does not like it. */
+    public VerifyingSink(FrameSink next, String name, long maxSize, Consumer<ByteBuffer> checkStart) {
+        this.next = next;
+        this.name = name;
+        this.maxSize = maxSize;
+        this.checkStart = checkStart;
+    }
+
+    @Override
+    public void write(ByteBuffer frame) throws IOException {
+        if (frame.remaining() > Codec.MAX_FRAME) {
+            throw refusal("a frame is larger than " + Codec.MAX_FRAME + " bytes");
+        }
+        try (Codec codec = Codec.borrow()) {
+            codec.frame.clear().put(frame).flip();
+            ByteBuffer content = codec.decompress();
+            if (digester.size() + content.remaining() > maxSize) {
+                throw refusal("it unpacks to more than " + maxSize + " bytes");
+            }
+            if (digester.size() == 0) {
+                checkStart.accept(content.duplicate());
+            }
+            digester.add(content);
+            next.write(codec.frame);
+        } catch (DataFormatException e) {
+            throw refusal(String.valueOf(e.getMessage()));
+        }
+    }
+
+    @Override
+    public void finish(Digest digest) throws IOException {
+        if (!digester.finish().equals(digest)) {
+            throw refusal("its content does not match its checksum");
+        }
+        next.finish(digest);
+    }
+
+    private Failure refusal(String why) {
+        return new Failure(
+                "refused " + name + ": " + why, "it is sent again; if this lasts, check the sender's disk and memory");
+    }
+
+    @Override
+    public void close() throws IOException {
+        next.close();
+    }
+}
