@@ -1,0 +1,214 @@
+package org.walferry.standby.layout;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.walferry.core.Failure;
+import org.walferry.core.Progress;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.backup.Workers;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.wal.ClusterFacts;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+
+/** Tells what a directory holds, and turns a backup into a data directory. */
+public final class DataDirectory {
+    private static final String MARKER = "walferry.unfinished";
+    private static final Pattern LABEL_START = Pattern.compile("START WAL LOCATION: (\\S+) \\(file (\\p{XDigit}{8})");
+
+    /** What was found where a data directory is to be. */
+    public sealed interface Contents {}
+
+    /** Nothing, or only a mount point's lost+found. */
+    public record Empty() implements Contents {}
+
+    /** Our own work, cut short. */
+    public record Unfinished() implements Contents {}
+
+    /** A stopped copy of this cluster, which needs the WAL from {@code start} on. */
+    public record Adoptable(int timeline, Lsn start) implements Contents {}
+
+    /** Something that must be left untouched. */
+    public record Foreign(String why) implements Contents {}
+
+    private DataDirectory() {}
+
+    public static Contents inspect(Path pgdata, ClusterFacts cluster) throws IOException {
+        if (!Files.exists(pgdata)) {
+            return new Empty();
+        }
+        if (!Files.isDirectory(pgdata)) {
+            return new Foreign("it is not a directory");
+        }
+        if (entries(pgdata).isEmpty()) {
+            return new Empty();
+        }
+        if (Files.exists(pgdata.resolve(MARKER))) {
+            return new Unfinished();
+        }
+        if (!Files.exists(pgdata.resolve("global/pg_control"))) {
+            return new Foreign("it holds files, and is not a PostgreSQL data directory");
+        }
+        try {
+            return inspectCopy(pgdata, ControlFile.read(pgdata), cluster);
+        } catch (Failure unreadable) {
+            return new Foreign(unreadable.what());
+        }
+    }
+
+    /** Lays out a server that is to stay. Its tablespaces keep their paths where those are free. */
+    public static void unpack(
+            BackupStore store, BackupInfo backup, Path pgdata, Map<String, String> tablespaces, Progress progress)
+            throws IOException {
+        unpackUnfinished(store, backup, new Destination(pgdata, tablespaces, false), progress);
+        markFinished(pgdata);
+    }
+
+    /** Lays out a copy that may still be wiped, until {@link #markFinished} is called. */
+    public static void unpackUnfinished(
+            BackupStore store, BackupInfo backup, Destination destination, Progress progress) throws IOException {
+        Path pgdata = destination.pgdata();
+        int major = store.facts().major();
+        TablespacePlaces places = new TablespacePlaces(destination);
+        requireFree(pgdata, store.facts());
+        wipeUnfinished(pgdata, major);
+        for (BackupInfo.Tablespace tablespace : backup.tablespaces()) {
+            places.requireMappingFree(tablespace.path(), major);
+        }
+        Durable.createDirectories(pgdata);
+        // Not by way of a temporary file, which a kill would leave behind as a stranger's.
+        Files.writeString(pgdata.resolve(MARKER), "Walferry has not finished this directory.\n", UTF_8);
+        Durable.syncDirectory(pgdata);
+        try {
+            PartUnpacker unpacker = new PartUnpacker(places, backup, major, progress);
+            Files.setPosixFilePermissions(pgdata, unpacker.directoryMode());
+            unpackParts(store, backup, unpacker);
+            HostFit.mend(pgdata, backup.source());
+            sync(pgdata, major);
+            Durable.move(pgdata.resolve(PartUnpacker.HELD_CONTROL_FILE), pgdata.resolve("global/pg_control"));
+            progress.report("unpacking the backup", backup.rawBytes(), backup.rawBytes());
+        } catch (IOException | RuntimeException e) {
+            try {
+                wipeUnfinished(pgdata, major);
+            } catch (IOException alsoFailed) {
+                e.addSuppressed(alsoFailed);
+            }
+            throw e;
+        }
+    }
+
+    public static void markFinished(Path pgdata) throws IOException {
+        Durable.delete(pgdata.resolve(MARKER));
+    }
+
+    /** Refuses a directory that holds anything but our own unfinished work. */
+    public static void requireFree(Path pgdata, ClusterFacts cluster) throws IOException {
+        Contents contents = inspect(pgdata, cluster);
+        if (!(contents instanceof Empty || contents instanceof Unfinished)) {
+            throw new Failure(
+                    pgdata + " is not an empty directory, so it was left untouched",
+                    "choose a new or empty directory, or move this one away");
+        }
+    }
+
+    /** Empties a directory that is marked as unfinished, with its tablespaces; else does nothing. */
+    public static void wipeUnfinished(Path pgdata, int major) throws IOException {
+        Path marker = pgdata.resolve(MARKER);
+        if (!Files.exists(marker)) {
+            return;
+        }
+        if (OtherServers.runsIn(pgdata)) {
+            throw new Failure(
+                    "a server is running in the unfinished directory " + pgdata,
+                    "stop it with `pg_ctl stop -D " + pgdata + "`");
+        }
+        Durable.delete(pgdata.resolve("global/pg_control"));
+        for (Path link : TablespacePlaces.links(pgdata)) {
+            for (Path folder : TablespacePlaces.versionFolders(link, "PG_" + major + "_")) {
+                Durable.deleteTree(folder);
+            }
+            Durable.deleteTree(link);
+        }
+        for (Path entry : entries(pgdata)) {
+            if (!entry.equals(marker)) {
+                Durable.deleteTree(entry);
+            }
+        }
+        Durable.delete(marker);
+    }
+
+    private static Contents inspectCopy(Path pgdata, ControlFile control, ClusterFacts cluster) throws IOException {
+        if (!control.facts().equals(cluster)) {
+            return new Foreign(
+                    "it holds another cluster, with system identifier %s on PostgreSQL %d rather than %s on %d"
+                            .formatted(
+                                    Long.toUnsignedString(control.facts().systemIdentifier()),
+                                    control.facts().major(),
+                                    Long.toUnsignedString(cluster.systemIdentifier()),
+                                    cluster.major()));
+        }
+        if (OtherServers.runsIn(pgdata)) {
+            return new Foreign("a server is running in it");
+        }
+        Optional<String> shared = OtherServers.sharingWith(pgdata);
+        if (shared.isPresent()) {
+            return new Foreign(shared.get());
+        }
+        Path label = pgdata.resolve("backup_label");
+        if (Files.exists(label)) {
+            Matcher start = LABEL_START.matcher(Files.readString(label, ISO_8859_1));
+            return start.find()
+                    ? new Adoptable(Integer.parseUnsignedInt(start.group(2), 16), Lsn.parse(start.group(1)))
+                    : new Foreign("its backup_label is damaged");
+        }
+        return switch (control.state()) {
+            case SHUT_DOWN, SHUT_DOWN_IN_RECOVERY, ARCHIVE_RECOVERY ->
+                new Adoptable(control.timeline(), control.redo());
+            case STARTING, STOPPING, CRASH_RECOVERY, PRODUCTION ->
+                new Foreign("it was copied from a running server with no backup_label, or it crashed");
+        };
+    }
+
+    private static void unpackParts(BackupStore store, BackupInfo backup, PartUnpacker unpacker) throws IOException {
+        AtomicInteger next = new AtomicInteger();
+        Workers.run("unpack", Workers.FOR_PARTS, () -> {
+            for (int index; (index = next.getAndIncrement()) < backup.parts().size(); ) {
+                try (InputStream part = store.readPart(backup, index)) {
+                    unpacker.unpack(part);
+                }
+            }
+        });
+    }
+
+    private static void sync(Path pgdata, int major) throws IOException {
+        // Entry by entry, since a mount point's lost+found cannot be read.
+        for (Path entry : entries(pgdata)) {
+            TreeSync.sync(entry);
+        }
+        for (Path link : TablespacePlaces.links(pgdata)) {
+            for (Path folder : TablespacePlaces.versionFolders(link, "PG_" + major + "_")) {
+                TreeSync.sync(folder);
+            }
+        }
+        Durable.syncDirectory(pgdata);
+    }
+
+    private static List<Path> entries(Path directory) throws IOException {
+        try (Stream<Path> entries = Files.list(directory)) {
+            return entries.filter(it -> !it.endsWith("lost+found")).toList();
+        }
+    }
+}

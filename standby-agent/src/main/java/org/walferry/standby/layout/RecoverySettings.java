@@ -1,0 +1,173 @@
+package org.walferry.standby.layout;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.walferry.core.Failure;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.home.Home;
+import org.walferry.core.hook.HookScript;
+import org.walferry.core.pgconfig.PortableConfiguration;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.postgres.Sql;
+import org.walferry.core.wal.ControlFile;
+
+/**
+ * The settings and signal files that put a data directory into recovery. They go into
+ * postgresql.auto.conf, which wins over any other file, wherever that is kept.
+ */
+public final class RecoverySettings {
+    /** Blanked rather than removed, since another file may set them. */
+    private static final List<String> FROM_AN_EARLIER_LIFE = List.of(
+            "primary_conninfo",
+            "primary_slot_name",
+            "archive_cleanup_command",
+            "recovery_end_command",
+            "recovery_target",
+            "recovery_target_lsn",
+            "recovery_target_name",
+            "recovery_target_time",
+            "recovery_target_xid");
+
+    private static final List<String> STALE_SIGNALS = List.of("recovery.signal", "recovery.conf", "promote");
+
+    private RecoverySettings() {}
+
+    /** Makes a seeded, adopted or former primary's directory this node's standby. Idempotent. */
+    public static void prepareStandby(PgServer server, Home home) throws IOException {
+        Path pgdata = server.pgdata();
+        dropSourcesLock(pgdata);
+        Map<String, String> settings = forReplay(server, home.dir());
+        settings.putAll(forArchiving(home));
+        settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
+        if (hasOwnConfiguration(pgdata)) {
+            if (namesOurAgent(server.configured("synchronous_standby_names"))) {
+                settings.put("synchronous_standby_names", "");
+            }
+        } else if (home.settings().pgStartCommand().isEmpty()) {
+            throw new Failure(
+                    pgdata + " has no postgresql.conf",
+                    "copy postgresql.conf and pg_hba.conf into it, set pg_start_command, or join with an empty directory");
+        }
+        enterRecovery(pgdata, settings);
+    }
+
+    /** What any recovery through the hook in {@code hookHome} needs. The map may be changed. */
+    public static Map<String, String> forReplay(PgServer server, Path hookHome) throws IOException {
+        int major = ControlFile.read(server.pgdata()).facts().major();
+        Map<String, String> settings = new LinkedHashMap<>();
+        FROM_AN_EARLIER_LIFE.forEach(name -> settings.put(name, ""));
+        settings.put("port", Integer.toString(server.spec().port()));
+        settings.put("hot_standby", "on");
+        settings.put("restore_command", HookScript.restoreCommand(hookHome));
+        settings.put("recovery_target_timeline", "latest");
+        settings.put("recovery_min_apply_delay", "0");
+        settings.put("wal_retrieve_retry_interval", "100ms");
+        if (major >= 15) {
+            // Reading ahead would block on the next segment while records still wait to be applied.
+            settings.put("recovery_prefetch", "off");
+            settings.put("archive_library", "");
+        }
+        if (major <= 15) {
+            settings.put("promote_trigger_file", "");
+        }
+        return settings;
+    }
+
+    /** What lets a server archive through this node once it is promoted. */
+    public static Map<String, String> forArchiving(Home home) {
+        return Map.of("archive_mode", "on", "archive_command", HookScript.archiveCommand(home.dir()));
+    }
+
+    /** Writes the settings, and leaves standby.signal as the only signal. */
+    public static void enterRecovery(Path pgdata, Map<String, String> settings) throws IOException {
+        // First, so that a crash half-way cannot leave a directory that starts as a primary.
+        Durable.replace(pgdata.resolve("standby.signal"), new byte[0]);
+        AutoConf.update(pgdata, settings, Set.of());
+        for (String signal : STALE_SIGNALS) {
+            Durable.delete(pgdata.resolve(signal));
+        }
+    }
+
+    /**
+     * Raises the limits that a hot standby must have at least as high as the primary's, which
+     * pg_control tells. True if any was too low; the caller then restarts the server.
+     */
+    public static boolean raiseLimits(PgServer server) throws IOException {
+        Map<String, Integer> needed = ControlFile.read(server.pgdata()).limits();
+        Map<String, String> raised = new LinkedHashMap<>();
+        for (Map.Entry<String, Integer> limit : needed.entrySet()) {
+            if (Integer.parseInt(server.configured(limit.getKey())) < limit.getValue()) {
+                raised.put(limit.getKey(), limit.getValue().toString());
+            }
+        }
+        if (raised.isEmpty()) {
+            return runsBelow(server, needed);
+        }
+        AutoConf.update(server.pgdata(), raised, Set.of());
+        for (Map.Entry<String, String> limit : raised.entrySet()) {
+            if (!server.configured(limit.getKey()).equals(limit.getValue())) {
+                throw new Failure(
+                        "replay needs %s = %s, and this server's command line sets it lower"
+                                .formatted(limit.getKey(), limit.getValue()),
+                        "start the server without that option");
+            }
+        }
+        return true;
+    }
+
+    /** The files may have been raised already, with the restart still to come. */
+    private static boolean runsBelow(PgServer server, Map<String, Integer> needed) throws IOException {
+        if (server.postmaster()
+                .filter(it -> it.status() == Postmaster.Status.READY)
+                .isEmpty()) {
+            return false;
+        }
+        try (Connection session = server.connect()) {
+            for (Map.Entry<String, Integer> limit : needed.entrySet()) {
+                String running = Sql.one(session, "select current_setting(?)", limit.getKey());
+                if (Integer.parseInt(running) < limit.getValue()) {
+                    return true;
+                }
+            }
+            return false;
+        } catch (SQLException e) {
+            throw new IOException("cannot read the server's limits: " + e.getMessage(), e);
+        }
+    }
+
+    /** A copy made with cp holds the source's lock file, which would keep it from starting. */
+    private static void dropSourcesLock(Path pgdata) throws IOException {
+        Path lock = pgdata.resolve("postmaster.pid");
+        if (Files.exists(lock)) {
+            List<String> lines =
+                    new String(Files.readAllBytes(lock), UTF_8).lines().toList();
+            if (lines.size() > 1 && !isSame(lines.get(1), pgdata) && !OtherServers.runsIn(pgdata)) {
+                Durable.delete(lock);
+            }
+        }
+    }
+
+    private static boolean hasOwnConfiguration(Path pgdata) {
+        return Files.exists(pgdata.resolve(PortableConfiguration.MAIN))
+                || Files.exists(pgdata.resolve("postmaster.opts"));
+    }
+
+    private static boolean namesOurAgent(String standbyNames) {
+        return standbyNames.matches("(?i)\\s*((first|any)?\\s*1\\s*\\()?\\s*\"?walferry\"?\\s*\\)?\\s*");
+    }
+
+    private static boolean isSame(String path, Path pgdata) throws IOException {
+        return Files.exists(Path.of(path)) && Files.isSameFile(Path.of(path), pgdata);
+    }
+}
