@@ -130,11 +130,6 @@
         <version>${slf4j.version}</version>
       </dependency>
       <dependency>
-        <groupId>org.slf4j</groupId>
-        <artifactId>jul-to-slf4j</artifactId>
-        <version>${slf4j.version}</version>
-      </dependency>
-      <dependency>
         <groupId>ch.qos.logback</groupId>
         <artifactId>logback-classic</artifactId>
         <version>1.6.8</version>
@@ -168,11 +163,6 @@
         <groupId>info.picocli</groupId>
         <artifactId>picocli</artifactId>
         <version>4.7.7</version>
-      </dependency>
-      <dependency>
-        <groupId>me.tongfei</groupId>
-        <artifactId>progressbar</artifactId>
-        <version>0.10.2</version>
       </dependency>
       <dependency>
         <groupId>org.assertj</groupId>
@@ -261,6 +251,28 @@
         <plugin>
           <artifactId>maven-dependency-plugin</artifactId>
           <version>3.11.0</version>
+          <executions>
+            <!-- Part of no phase: deploy/demo asks for it on a machine without PostgreSQL. -->
+            <execution>
+              <id>demo-postgres</id>
+              <configuration>
+                <outputDirectory>deploy/target/fetched</outputDirectory>
+                <artifactItems>
+                  <artifactItem>
+                    <groupId>io.zonky.test.postgres</groupId>
+                    <artifactId>${postgres.binaries}</artifactId>
+                    <version>18.7.0</version>
+                    <destFileName>postgres.jar</destFileName>
+                  </artifactItem>
+                  <artifactItem>
+                    <groupId>org.tukaani</groupId>
+                    <artifactId>xz</artifactId>
+                    <destFileName>xz.jar</destFileName>
+                  </artifactItem>
+                </artifactItems>
+              </configuration>
+            </execution>
+          </executions>
         </plugin>
         <plugin>
           <artifactId>maven-failsafe-plugin</artifactId>
@@ -368,6 +380,9 @@
             <version>3.11.0</version>
             <configuration>
               <java>
+                <includes>
+                  <include>src/**/*.java</include>
+                </includes>
                 <palantirJavaFormat>
                   <version>2.103.0</version>
                 </palantirJavaFormat>

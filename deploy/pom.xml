@@ -16,6 +16,9 @@
   <properties>
     <!-- The installed tree, from which both packages are made. -->
     <stage>${project.build.directory}/walferry-${project.version}</stage>
+    <generated>${project.build.directory}/debian</generated>
+    <deb.architecture>amd64</deb.architecture>
+    <deb.natives>x86_64</deb.natives>
   </properties>
 
   <dependencies>
@@ -38,7 +41,6 @@
             <configuration>
               <includeScope>runtime</includeScope>
               <stripVersion>true</stripVersion>
-              <overWriteReleases>true</overWriteReleases>
               <outputDirectory>${project.build.directory}/jars</outputDirectory>
               <silent>true</silent>
             </configuration>
@@ -58,6 +60,7 @@
               <target>
                 <property name="jars" location="${project.build.directory}/jars"/>
                 <delete dir="${stage}"/>
+                <delete dir="${generated}"/>
                 <copy todir="${stage}/lib">
                   <fileset dir="${jars}" excludes="netty-tcnative-boringssl-static*"/>
                 </copy>
@@ -75,11 +78,36 @@
                 </macrodef>
                 <natives host="x86_64" zstd="amd64" netty="x86_64"/>
                 <natives host="aarch64" zstd="aarch64" netty="aarch_64"/>
+                <!-- Or a library that a later build drops would still be packed. -->
+                <delete dir="${jars}"/>
                 <copy file="src/bin/walferry" todir="${stage}/bin"/>
                 <chmod file="${stage}/bin/walferry" perm="755"/>
                 <copy todir="${stage}">
                   <fileset dir=".." includes="README.md,docs/**"/>
                 </copy>
+
+                <java sourcefile="src/debian/Describe.java" fork="true" failonerror="true">
+                  <classpath>
+                    <fileset dir="${stage}/lib" includes="*.jar"/>
+                  </classpath>
+                  <jvmarg value="-XX:TieredStopAtLevel=1"/>
+                  <jvmarg value="-Dpicocli.ansi=false"/>
+                  <arg value="${generated}"/>
+                  <arg value="${project.version}"/>
+                </java>
+                <copy todir="${generated}/native">
+                  <fileset dir="${stage}/lib/native/${deb.natives}"/>
+                </copy>
+                <!-- Without binutils the package still works, and only lintian minds. -->
+                <apply executable="strip" failifexecutionfails="false">
+                  <arg value="--strip-unneeded"/>
+                  <fileset dir="${generated}/native"/>
+                </apply>
+                <!-- Debian wants the best compression, which Ant's gzip task does not offer. -->
+                <copy file="src/debian/changelog" todir="${generated}"/>
+                <exec executable="gzip" dir="${generated}" failonerror="true">
+                  <arg line="-9 -n -f changelog walferry.1"/>
+                </exec>
               </target>
             </configuration>
           </execution>
@@ -105,6 +133,144 @@
           </execution>
         </executions>
       </plugin>
+      <plugin>
+        <groupId>org.vafer</groupId>
+        <artifactId>jdeb</artifactId>
+        <version>1.15</version>
+        <executions>
+          <execution>
+            <phase>package</phase>
+            <goals>
+              <goal>jdeb</goal>
+            </goals>
+            <configuration>
+              <skipPOMs>false</skipPOMs>
+              <attach>false</attach>
+              <deb>${project.build.directory}/walferry_${project.version}_${deb.architecture}.deb</deb>
+              <controlDir>${project.basedir}/src/debian/control</controlDir>
+              <dataSet>
+                <data>
+                  <src>${stage}/lib</src>
+                  <type>directory</type>
+                  <includes>*.jar</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share/walferry/lib</prefix>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${stage}/bin</src>
+                  <type>directory</type>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share/walferry/bin</prefix>
+                    <filemode>755</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${stage}</src>
+                  <type>directory</type>
+                  <includes>README.md,docs/**</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/share/doc/walferry</prefix>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${project.basedir}/src/debian/copyright</src>
+                  <type>file</type>
+                  <dst>/usr/share/doc/walferry/copyright</dst>
+                  <mapper>
+                    <type>perm</type>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${generated}/changelog.gz</src>
+                  <type>file</type>
+                  <dst>/usr/share/doc/walferry/changelog.gz</dst>
+                  <mapper>
+                    <type>perm</type>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${generated}/walferry.1.gz</src>
+                  <type>file</type>
+                  <dst>/usr/share/man/man1/walferry.1.gz</dst>
+                  <mapper>
+                    <type>perm</type>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${generated}/walferry.bash</src>
+                  <type>file</type>
+                  <dst>/usr/share/bash-completion/completions/walferry</dst>
+                  <mapper>
+                    <type>perm</type>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${project.basedir}/src/systemd/walferry@.service</src>
+                  <type>file</type>
+                  <dst>/lib/systemd/system/walferry@.service</dst>
+                  <mapper>
+                    <type>perm</type>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${project.basedir}/src/systemd/no-sudo.conf</src>
+                  <type>file</type>
+                  <dst>/usr/share/walferry/no-sudo.conf</dst>
+                  <mapper>
+                    <type>perm</type>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/bin/walferry</linkName>
+                  <linkTarget>../share/walferry/bin/walferry</linkTarget>
+                </data>
+                <data>
+                  <src>${generated}/native</src>
+                  <type>directory</type>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/usr/lib/walferry/${deb.natives}</prefix>
+                    <filemode>644</filemode>
+                  </mapper>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/share/walferry/lib/native</linkName>
+                  <linkTarget>../../../lib/walferry</linkTarget>
+                </data>
+              </dataSet>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <id>arm</id>
+      <activation>
+        <os>
+          <arch>aarch64</arch>
+        </os>
+      </activation>
+      <properties>
+        <deb.architecture>arm64</deb.architecture>
+        <deb.natives>aarch64</deb.natives>
+      </properties>
+    </profile>
+  </profiles>
 </project>
