@@ -1,7 +1,6 @@
 package org.walferry.core.settings;
 
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.Locale;
 import java.util.Optional;
 
@@ -78,35 +77,11 @@ public enum Setting {
     /** Finds a key whatever its case and whatever stands between its words. */
     static Optional<Setting> named(String typed) {
         return Arrays.stream(values())
-                .filter(s -> letters(s.key()).equals(letters(typed)))
+                .filter(setting -> Spelling.same(setting.key(), typed))
                 .findAny();
     }
 
-    static Setting nearest(String typed) {
-        String wanted = letters(typed);
-        Comparator<Setting> containingFirst =
-                Comparator.comparing(s -> !letters(s.key()).contains(wanted) || wanted.length() < "tail".length());
-        return Arrays.stream(values())
-                .min(containingFirst.thenComparingInt(s -> editDistance(wanted, letters(s.key()))))
-                .orElseThrow();
-    }
-
-    private static String letters(String key) {
-        return key.toLowerCase(Locale.ROOT).replaceAll("[-_ ]", "");
-    }
-
-    private static int editDistance(String from, String to) {
-        int[] row = new int[to.length() + 1];
-        Arrays.setAll(row, column -> column);
-        for (int i = 1; i <= from.length(); i++) {
-            int diagonal = row[0];
-            row[0] = i;
-            for (int j = 1; j <= to.length(); j++) {
-                int replace = diagonal + (from.charAt(i - 1) == to.charAt(j - 1) ? 0 : 1);
-                diagonal = row[j];
-                row[j] = Math.min(replace, Math.min(row[j], row[j - 1]) + 1);
-            }
-        }
-        return row[to.length()];
+    static String nearestKey(String typed) {
+        return Spelling.nearest(typed, Arrays.stream(values()).map(Setting::key).toList());
     }
 }

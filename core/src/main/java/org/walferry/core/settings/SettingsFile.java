@@ -80,7 +80,7 @@ final class SettingsFile {
         Setting setting = Setting.named(key)
                 .orElseThrow(() -> new Failure(
                         origin + ": there is no setting \"" + key + "\"",
-                        "did you mean " + Setting.nearest(key).key() + "?"));
+                        "did you mean " + Setting.nearestKey(key) + "?"));
         Typed raw = new Typed(setting, parts.group(3), origin);
         String text = raw.text().startsWith("\"") || raw.text().startsWith("'") ? quoted(raw) : bare(raw);
         if (text.indexOf(TypedText.UNREADABLE) >= 0 || text.indexOf(0) >= 0) {
