@@ -31,7 +31,6 @@ public final class PageHeader {
 
     static final int CONTINUES_RECORD = 1;
     static final int IS_LONG = 2;
-    static final int CONTINUATION_ABANDONED = 8;
 
     private static final String CHECK_THE_SOURCE =
             "the file is damaged or misnamed; check the copy in the primary's pg_wal, and its disk";

@@ -26,7 +26,7 @@ final class PageReader {
 
     private final InputStream in;
     private final ClusterFacts facts;
-    private final int magic;
+    private final Major major;
 
     // Divides every segment size, so that a read never opens the next segment before it is needed.
     private final byte[] buffer = new byte[8 * PAGE_BYTES];
@@ -41,7 +41,7 @@ final class PageReader {
     PageReader(ClusterFacts facts, Lsn segmentStart, InputStream in) {
         this.in = in;
         this.facts = facts;
-        this.magic = Major.of(facts.major()).pageMagic;
+        this.major = Major.of(facts.major());
         this.bufferStart = segmentStart.value();
     }
 
@@ -108,7 +108,7 @@ final class PageReader {
 
     private void continueOnNextPage(long owed) throws IOException, Cut {
         int header = openPage();
-        if (has(header, PageHeader.CONTINUATION_ABANDONED)) {
+        if (has(header, major.abandonedFlag)) {
             throw new Cut(true);
         }
         if (!has(header, PageHeader.CONTINUES_RECORD) || continuationBytes(header) != owed) {
@@ -137,7 +137,7 @@ final class PageReader {
     }
 
     private boolean belongsHere(int header, boolean first) {
-        return fields.getChar(header + PageHeader.MAGIC_AT) == magic
+        return fields.getChar(header + PageHeader.MAGIC_AT) == major.pageMagic
                 && fields.getLong(header + PageHeader.ADDRESS_AT) == position()
                 && fields.getInt(header + PageHeader.TIMELINE_AT) >= timeline
                 && has(header, PageHeader.IS_LONG) == first

@@ -108,7 +108,7 @@ public final class WalBuilder {
         Arrays.fill(wal, length, wal.length, (byte) 0);
         previous = lastWhole;
         end = lastEnd;
-        nextPageFlags = PageHeader.CONTINUATION_ABANDONED;
+        nextPageFlags = Major.of(facts.major()).abandonedFlag;
     }
 
     /** The end of the last record. */
