@@ -14,6 +14,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
@@ -30,6 +31,8 @@ import org.walferry.core.wal.WalScanner;
 
 /** Brings the index up to date with the archive. While nothing changes, that is one stat for each folder. One thread. */
 public final class Indexer {
+    private static final Logger LOG = LoggerFactory.getLogger(Indexer.class);
+
     /** A folder changed this recently could change again within the same tick of its clock. */
     private static final Duration SETTLING = Duration.ofSeconds(2);
 
@@ -41,6 +44,7 @@ public final class Indexer {
     private final IndexFiles files;
     private final NavigableMap<String, Entry> folders;
     private List<TimelineHistory> histories = List.of();
+    private long scannedBytes;
 
     public Indexer(Archive archive) {
         this.archive = archive;
@@ -103,16 +107,13 @@ public final class Indexer {
     private List<Summary> indexSegments(SegmentFolder folder, Progress progress, int rest) throws IOException {
         Map<String, Entry> known = files.read(folder.name());
         Map<String, Entry> current = new TreeMap<>();
-        List<Segment> segments = folder.segments();
-        for (Segment segment : segments) {
+        for (Segment segment : folder.segments()) {
             try {
                 long modified = modified(archive.pathOf(segment));
                 Entry entry = known.get(segment.text());
                 if (entry == null || entry.modified() != modified || canBeFinished(entry)) {
-                    progress.report(
-                            "indexing " + folder.name(),
-                            (long) current.size() * size.bytes(),
-                            (long) segments.size() * size.bytes());
+                    scannedBytes += size.bytes();
+                    progress.report("indexing WAL", scannedBytes, 0);
                     long started = System.nanoTime();
                     entry = new Entry(modified, List.of(summarise(segment)));
                     sleep(rest * (System.nanoTime() - started));
@@ -143,7 +144,7 @@ public final class Indexer {
                 state = wal.segment().equals(segment) ? State.DAMAGED : State.OPEN;
             }
         } catch (DamagedFileException e) {
-            LoggerFactory.getLogger(Indexer.class).debug("{} cannot be indexed", segment, e);
+            LOG.debug("{} cannot be indexed", segment, e);
         }
         return tally.summary(new Stretch(segment.timeline(), number, number), state, archive.storedBytes(segment));
     }

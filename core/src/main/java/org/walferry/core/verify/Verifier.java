@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.concurrent.locks.LockSupport;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Progress;
@@ -190,7 +191,7 @@ public final class Verifier {
                 && Files.getLastModifiedTime(after).toInstant().plus(IN_FLIGHT).isAfter(Instant.now())) {
             long deadline = System.nanoTime() + IN_FLIGHT.toNanos();
             while (!archive.has(last) && System.nanoTime() < deadline) {
-                java.util.concurrent.locks.LockSupport.parkNanos(IN_FLIGHT.toNanos() / 100);
+                LockSupport.parkNanos(IN_FLIGHT.toNanos() / 100);
             }
         }
     }
