@@ -17,6 +17,7 @@ import org.walferry.core.archive.PruneMark;
 import org.walferry.core.archive.SegmentFolder;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.retention.Retention.Decision;
 import org.walferry.core.retention.Retention.Situation;
 import org.walferry.core.wal.Lsn;
@@ -95,6 +96,9 @@ public final class Pruner {
     }
 
     private Result carryOut(Decision decision, boolean delete) throws IOException {
+        if (delete && !decision.expired().isEmpty()) {
+            secure(decision.kept());
+        }
         long bytes = 0;
         for (BackupInfo backup : decision.expired()) {
             bytes += store.storedBytes(backup);
@@ -116,6 +120,18 @@ public final class Pruner {
         return new Result(expired, decision.kept().size(), files.size(), bytes, size.startOf(decision.keepFrom()));
     }
 
+    /** A writer that was killed may have left names that a power cut would still take away. */
+    private void secure(List<BackupInfo> kept) throws IOException {
+        for (BackupInfo backup : kept) {
+            Durable.syncDirectory(archive.dir().resolve("backups").resolve(backup.id()));
+            Path wal =
+                    Durable.parentOf(archive.pathOf(size.segment(backup.timeline(), size.numberBefore(backup.stop()))));
+            if (Files.exists(wal)) {
+                Durable.syncDirectory(wal);
+            }
+        }
+    }
+
     /** History files and names that we do not know always stay. */
     private List<WalName> filesBelow(long keepFrom, List<SegmentFolder> folders) throws IOException {
         List<WalName> files = new ArrayList<>();
@@ -134,9 +150,7 @@ public final class Pruner {
     }
 
     private void deleteWal(Decision decision, List<WalName> files, List<SegmentFolder> folders) throws IOException {
-        if (decision.keepFrom() > PruneMark.read(archive).keptFrom()) {
-            new PruneMark(decision.keepFrom()).write(archive);
-        }
+        new PruneMark(Math.max(decision.keepFrom(), PruneMark.read(archive).keptFrom())).write(archive);
         for (WalName file : files) {
             archive.delete(file);
         }
