@@ -1,0 +1,34 @@
+package org.walferry.core.powerloss;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Map;
+import java.util.SortedSet;
+import org.walferry.core.disk.Durable;
+
+/** A tree as it is found when the power comes back, by relative path. */
+record Image(SortedSet<String> directories, Map<String, ByteBuffer> files) {
+    void writeTo(Path root) throws IOException {
+        for (String directory : directories) {
+            Files.createDirectory(root.resolve(directory));
+        }
+        for (Map.Entry<String, ByteBuffer> file : files.entrySet()) {
+            try (FileChannel channel = FileChannel.open(
+                    root.resolve(file.getKey()), StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
+                Durable.writeFully(channel, file.getValue().duplicate());
+            }
+        }
+    }
+
+    @Override
+    public String toString() {
+        return directories + " "
+                + files.entrySet().stream()
+                        .map(file -> file.getKey() + ":" + file.getValue().limit())
+                        .toList();
+    }
+}
