@@ -14,6 +14,7 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.pack.PackedFile;
@@ -145,6 +146,10 @@ public final class BackupStore {
         for (String id : unfinished()) {
             Durable.deleteTree(folder(id));
         }
+    }
+
+    ArchivePin pin() throws IOException {
+        return ArchivePin.hold(archive);
     }
 
     Path folder(String id) {

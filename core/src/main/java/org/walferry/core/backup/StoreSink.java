@@ -8,10 +8,12 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
+import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.pack.Digest;
@@ -25,7 +27,7 @@ final class StoreSink implements BackupSink {
     private final BackupStore store;
     private final Map<Integer, Part> open = new HashMap<>();
     private final Map<Integer, Digest> finished = new HashMap<>();
-    private boolean begun;
+    private @Nullable ArchivePin pin;
 
     /** The backup being written; null before it begins and after it ends. */
     private @Nullable String id;
@@ -36,12 +38,13 @@ final class StoreSink implements BackupSink {
 
     @Override
     public synchronized void begin(String id, long estimatedBytes) throws IOException {
-        require(!begun, "it began twice");
+        require(pin == null, "it began twice");
         Path folder = store.folder(id);
         require(!Files.exists(folder), "one called " + id + " is already stored");
-        Durable.createDirectories(folder);
-        begun = true;
+        // Nothing says yet which WAL this backup needs, so none may be pruned.
+        pin = store.pin();
         this.id = id;
+        Durable.createDirectories(folder);
     }
 
     @Override
@@ -70,6 +73,7 @@ final class StoreSink implements BackupSink {
         Durable.syncDirectory(store.folder(current));
         JsonFile.write(store.infoFile(current), info);
         id = null;
+        unpin();
     }
 
     @Override
@@ -86,6 +90,16 @@ final class StoreSink implements BackupSink {
             store.delete(current);
         } catch (IOException e) {
             log.warn("could not remove the unfinished backup {}: {}", current, e.toString());
+        } finally {
+            unpin();
+        }
+    }
+
+    private void unpin() {
+        try {
+            Objects.requireNonNull(pin).close();
+        } catch (IOException e) {
+            log.warn("could not let pruning go on: {}", e.toString());
         }
     }
 

@@ -1,15 +1,13 @@
 package org.walferry.core.pgconfig;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import org.walferry.core.postgres.RecordedCommand;
 
 /** The settings that a server last got on its command line, as postmaster.opts records them. */
 final class CommandLineSettings {
@@ -26,20 +24,13 @@ final class CommandLineSettings {
     private CommandLineSettings() {}
 
     static Map<String, String> read(Path pgdata) throws IOException {
-        Path file = pgdata.resolve("postmaster.opts");
-        return Files.exists(file) ? parse(new String(Files.readAllBytes(file), UTF_8)) : Map.of();
+        return parse(
+                RecordedCommand.read(pgdata).map(RecordedCommand::arguments).orElse(List.of()));
     }
 
-    static Map<String, String> parse(String line) {
+    static Map<String, String> parse(List<String> arguments) {
         Map<String, String> settings = new LinkedHashMap<>();
-        int first = line.indexOf(" \"");
-        int last = line.lastIndexOf('"');
-        if (first < 0 || last <= first + 1) {
-            return settings;
-        }
-        // PostgreSQL puts quotes around each argument and escapes nothing.
-        Iterator<String> words =
-                List.of(line.substring(first + 2, last).split("\" \"", -1)).iterator();
+        Iterator<String> words = arguments.iterator();
         while (words.hasNext()) {
             String next = words.next();
             String word = FLAGS.getOrDefault(next, next);

@@ -9,14 +9,10 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.postgres.AutoConf;
 
@@ -26,11 +22,6 @@ import org.walferry.core.postgres.AutoConf;
  */
 public record ConfigText(List<String> lines) {
     static final int MAX_NESTING = 10;
-
-    private static final Pattern SETTING = Pattern.compile(
-            "\\s*([\\w$.\\x80-\\xFF]+)\\s*=?\\s*(?:'((?:[^'\\\\]++|\\\\.|'')*+)'|\"([^\"]*)\"|([^\\s#]+))\\s*(?:#.*)?",
-            Pattern.DOTALL);
-    private static final Pattern ESCAPE = Pattern.compile("''|\\\\([0-7]{1,3}|.)");
 
     private record Setting(String name, String value) {}
 
@@ -98,7 +89,7 @@ public record ConfigText(List<String> lines) {
             if (include.isEmpty()) {
                 continue;
             }
-            String target = include.get().value();
+            String target = targetOf(include.get());
             if (target.startsWith("/") || target.contains("..")) {
                 return true;
             }
@@ -126,12 +117,17 @@ public record ConfigText(List<String> lines) {
         return flat;
     }
 
+    /** In pg_hba.conf the quotes are double ones. */
+    private static String targetOf(Setting include) {
+        return include.value().replaceAll("^\"|\"$", "");
+    }
+
     private static boolean isInclude(Setting setting) {
         return Set.of("include", "include_if_exists", "include_dir").contains(setting.name());
     }
 
     private static List<Path> included(Path from, Setting directive) throws IOException {
-        Path target = from.resolveSibling(directive.value());
+        Path target = from.resolveSibling(targetOf(directive));
         if (!directive.name().equals("include_dir")) {
             boolean optional = directive.name().equals("include_if_exists");
             return optional && !Files.isReadable(target) ? List.of() : List.of(target);
@@ -153,25 +149,7 @@ public record ConfigText(List<String> lines) {
     }
 
     private static Optional<Setting> parse(String line) {
-        Matcher match = SETTING.matcher(line);
-        if (!match.matches()) {
-            return Optional.empty();
-        }
-        String value = match.group(2) != null
-                ? ESCAPE.matcher(match.group(2)).replaceAll(it -> unescape(it.group(1)))
-                : match.group(3) != null ? match.group(3) : match.group(4);
-        return Optional.of(new Setting(match.group(1).toLowerCase(Locale.ROOT), decode(value)));
-    }
-
-    private static String unescape(@Nullable String escape) {
-        if (escape == null) {
-            return "'";
-        }
-        int control = "bfnrt".indexOf(escape);
-        char meant = escape.matches("[0-7]+")
-                ? (char) (Integer.parseInt(escape, 8) & 0xFF)
-                : control >= 0 ? "\b\f\n\r\t".charAt(control) : escape.charAt(0);
-        return Matcher.quoteReplacement(String.valueOf(meant));
+        return AutoConf.parseLine(line).map(it -> new Setting(it.getKey(), it.getValue()));
     }
 
     private static String quote(String value) {
