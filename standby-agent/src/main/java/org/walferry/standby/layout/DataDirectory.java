@@ -23,6 +23,8 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName;
 
 /** Tells what a directory holds, and turns a backup into a data directory. */
 public final class DataDirectory {
@@ -112,6 +114,17 @@ public final class DataDirectory {
 
     public static void markFinished(Path pgdata) throws IOException {
         Durable.delete(pgdata.resolve(MARKER));
+    }
+
+    /** Where a copy that was just promoted left its parent's timeline, which is where its replay ended. */
+    public static Lsn forkOf(Path pgdata) throws IOException {
+        ControlFile control = ControlFile.read(pgdata);
+        int timeline = Math.max(control.timeline(), control.minRecoveryTimeline());
+        Path file = pgdata.resolve("pg_wal").resolve(new WalName.History(timeline).text());
+        return TimelineHistory.parse(timeline, Files.readString(file, ISO_8859_1))
+                .origin()
+                .orElseThrow()
+                .at();
     }
 
     /** Refuses a directory that holds anything but our own unfinished work. */

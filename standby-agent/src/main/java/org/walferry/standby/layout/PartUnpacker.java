@@ -133,6 +133,7 @@ final class PartUnpacker {
         if (Files.getOwner(location).equals(Files.getOwner(places.pgdata()))) {
             Files.setPosixFilePermissions(location, directoryMode);
         }
+        Files.setPosixFilePermissions(location.resolve(versionFolder), directoryMode);
         claimed.put(oid, versionFolder);
         return versionFolder;
     }

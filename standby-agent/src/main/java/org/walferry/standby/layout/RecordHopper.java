@@ -26,7 +26,6 @@ final class RecordHopper {
      * A short record's bytes. The first {@code headBytes} lie at {@code lsn}, and the rest, if a
      * page's end cut it, at {@code restLsn}.
      */
-    @SuppressWarnings("ArrayRecordComponent") // Never compared.
     record Found(Lsn lsn, byte[] bytes, int headBytes, Lsn restLsn) {
         boolean isTablespace() {
             return TablespaceRecord.beginsOne(ByteBuffer.wrap(bytes).order(ByteOrder.nativeOrder()), 0);

@@ -41,24 +41,22 @@ public final class RecoverySettings {
 
     private static final List<String> STALE_SIGNALS = List.of("recovery.signal", "recovery.conf", "promote");
 
+    private static final String STANDBY_NAMES = "synchronous_standby_names";
+
     private RecoverySettings() {}
 
     /** Makes a seeded, adopted or former primary's directory this node's standby. Idempotent. */
     public static void prepareStandby(PgServer server, Home home) throws IOException {
         Path pgdata = server.pgdata();
         dropSourcesLock(pgdata);
-        Map<String, String> settings = forReplay(server, home.dir());
-        settings.putAll(forArchiving(home));
-        settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
-        if (hasOwnConfiguration(pgdata)) {
-            if (namesOurAgent(server.configured("synchronous_standby_names"))) {
-                settings.put("synchronous_standby_names", "");
-            }
-        } else if (home.settings().pgStartCommand().isEmpty()) {
+        if (!hasOwnConfiguration(pgdata) && home.settings().pgStartCommand().isEmpty()) {
             throw new Failure(
                     pgdata + " has no postgresql.conf",
                     "copy postgresql.conf and pg_hba.conf into it, set pg_start_command, or join with an empty directory");
         }
+        Map<String, String> settings = forReplay(server, home.dir());
+        settings.putAll(asOwnServer(server, home));
+        settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
         enterRecovery(pgdata, settings);
     }
 
@@ -84,9 +82,19 @@ public final class RecoverySettings {
         return settings;
     }
 
-    /** What lets a server archive through this node once it is promoted. */
-    public static Map<String, String> forArchiving(Home home) {
-        return Map.of("archive_mode", "on", "archive_command", HookScript.archiveCommand(home.dir()));
+    /** What a copy needs to be this node's primary one day: its port, its archiving, and commits that do not hang. */
+    public static Map<String, String> asOwnServer(PgServer server, Home home) throws IOException {
+        Map<String, String> settings = new LinkedHashMap<>();
+        settings.put("port", Integer.toString(server.spec().port()));
+        settings.put("archive_mode", "on");
+        settings.put("archive_command", HookScript.archiveCommand(home.dir()));
+        String standbyNames = hasOwnConfiguration(server.pgdata())
+                ? server.configured(STANDBY_NAMES)
+                : AutoConf.read(server.pgdata()).getOrDefault(STANDBY_NAMES, "");
+        if (namesOurAgent(standbyNames)) {
+            settings.put(STANDBY_NAMES, "");
+        }
+        return settings;
     }
 
     /** Writes the settings, and leaves standby.signal as the only signal. */
