@@ -58,7 +58,7 @@ public final class Archive {
         Label ours = new Label(FORMAT, Long.toUnsignedString(facts.systemIdentifier()));
         Optional<Label> found = JsonFile.read(labelFile, Label.class);
         if (found.isEmpty()) {
-            for (String folder : List.of("wal/" + OTHER, "backups", "tail", "aside", "tmp")) {
+            for (String folder : List.of("", "wal", "wal/" + OTHER, "backups", "tail", "aside", "tmp")) {
                 Durable.createDirectories(dir.resolve(folder));
             }
             JsonFile.write(labelFile, ours);

@@ -1,0 +1,198 @@
+package org.walferry.core.archive;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.List;
+import java.util.stream.Stream;
+import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.pack.Digest;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.pack.Zeros;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+
+/**
+ * The start of one segment, kept as a run of entries: where in the segment, how many bytes, how many zeros after them,
+ * a CRC-32C, and the bytes. Each entry is synced before the next is written, so only the last can be torn, and a bad
+ * entry with a good one after it is damage.
+ */
+public final class TailFile {
+    public static final int MAX_ENTRY_BYTES = 1 << 20;
+
+    static final int HEADER_BYTES = 20;
+
+    private static final int MAGIC = 0x5746544C;
+
+    /**
+     * @param length how much of the segment can be read
+     * @param fileBytes where the next entry goes
+     * @param owed how far the segment was once held; beyond {@code length} if the file is damaged
+     */
+    public record Extent(int length, long fileBytes, int owed) {}
+
+    private record Entry(int offset, ByteBuffer bytes, int padding) {
+        int end() {
+            return offset + bytes.limit() + padding;
+        }
+
+        int fileBytes() {
+            return HEADER_BYTES + bytes.limit();
+        }
+    }
+
+    private final Path file;
+
+    public TailFile(Archive archive, Segment segment) {
+        file = archive.dir().resolve("tail").resolve(segment + ".tail");
+    }
+
+    public static List<Segment> segmentsIn(Archive archive) throws IOException {
+        try (Stream<Path> files = Files.list(archive.dir().resolve("tail"))) {
+            return files.map(file -> file.getFileName().toString())
+                    .filter(name -> name.matches("[0-9A-F]{24}\\.tail"))
+                    .map(name -> (Segment) WalName.parse(name.substring(0, 24)))
+                    .sorted()
+                    .toList();
+        }
+    }
+
+    public Path path() {
+        return file;
+    }
+
+    /** Reads it through. Safe while another process appends. */
+    public Extent inspect() throws IOException {
+        try (FileChannel channel = FileChannel.open(file, StandardOpenOption.READ)) {
+            int length = 0;
+            long at = 0;
+            while (true) {
+                Entry entry = entryAt(channel, at);
+                if (entry == null || entry.offset() != length) {
+                    int owed = furthestAfter(channel, at);
+                    // The entry may have been finished while we looked beyond it.
+                    entry = owed > length ? entryAt(channel, at) : null;
+                    if (entry == null || entry.offset() != length) {
+                        return new Extent(length, at, Math.max(length, owed));
+                    }
+                }
+                length = entry.end();
+                at += entry.fileBytes();
+            }
+        } catch (NoSuchFileException e) {
+            return new Extent(0, 0, 0);
+        }
+    }
+
+    /** Hands the first {@code length} bytes over, a piece at a time. */
+    public void read(int length, PieceConsumer consumer) throws IOException {
+        try (FileChannel channel = FileChannel.open(file, StandardOpenOption.READ)) {
+            long at = 0;
+            for (int done = 0; done < length; ) {
+                Entry entry = entryAt(channel, at);
+                if (entry == null || entry.offset() != done) {
+                    throw new DamagedFileException(file, "it is sound for only " + done + " of " + length + " bytes");
+                }
+                int end = Math.min(length, entry.end());
+                ByteBuffer piece = entry.bytes().slice(0, Math.min(entry.bytes().limit(), end - done));
+                for (; done < end; piece = Zeros.upTo(end - done)) {
+                    done += piece.remaining();
+                    consumer.accept(piece);
+                }
+                at += entry.fileBytes();
+            }
+        }
+    }
+
+    /** Like {@link #read}, in few large pieces. */
+    public void readCoalesced(int length, PieceConsumer consumer) throws IOException {
+        ByteBuffer batch = ByteBuffer.allocate(MAX_ENTRY_BYTES);
+        read(length, piece -> {
+            if (piece.remaining() > batch.remaining()) {
+                consumer.accept(batch.flip());
+                batch.clear();
+            }
+            batch.put(piece);
+        });
+        consumer.accept(batch.flip());
+    }
+
+    public void moveTo(Path place) throws IOException {
+        Durable.move(file, place);
+    }
+
+    /** Packs the first {@code length} bytes into a sink, and closes the sink. */
+    public Digest pack(int length, FrameSink sink, int level) throws IOException {
+        try (PackedOutput output = new PackedOutput(sink, level)) {
+            read(length, output::write);
+            return output.finish();
+        }
+    }
+
+    public interface PieceConsumer {
+        void accept(ByteBuffer piece) throws IOException;
+    }
+
+    static ByteBuffer encode(int offset, ByteBuffer bytes, int padding) {
+        ByteBuffer entry = ByteBuffer.allocate(HEADER_BYTES + bytes.remaining())
+                .putInt(MAGIC)
+                .putInt(offset)
+                .putInt(bytes.remaining())
+                .putInt(padding);
+        return entry.putInt(checksum(entry, bytes)).put(bytes).flip();
+    }
+
+    private static int checksum(ByteBuffer header, ByteBuffer bytes) {
+        CRC32C crc = new CRC32C();
+        crc.update(header.slice(0, HEADER_BYTES - 4));
+        crc.update(bytes.duplicate());
+        return (int) crc.getValue();
+    }
+
+    private static @Nullable Entry entryAt(FileChannel channel, long at) throws IOException {
+        ByteBuffer header = readAt(channel, at, HEADER_BYTES);
+        if (header.limit() < HEADER_BYTES || header.getInt(0) != MAGIC) {
+            return null;
+        }
+        int length = header.getInt(8);
+        if (length < 0 || length > MAX_ENTRY_BYTES) {
+            return null;
+        }
+        ByteBuffer bytes = readAt(channel, at + HEADER_BYTES, length);
+        return bytes.limit() == length && checksum(header, bytes) == header.getInt(16)
+                ? new Entry(header.getInt(4), bytes, header.getInt(12))
+                : null;
+    }
+
+    /** The end of the last sound entry anywhere from here on, or zero. */
+    private static int furthestAfter(FileChannel channel, long from) throws IOException {
+        int furthest = 0;
+        for (long at = from; ; ) {
+            ByteBuffer block = readAt(channel, at, 1 << 16);
+            if (block.limit() < HEADER_BYTES) {
+                return furthest;
+            }
+            for (int i = 0; i + 4 <= block.limit(); i++) {
+                Entry entry = block.getInt(i) == MAGIC ? entryAt(channel, at + i) : null;
+                furthest = entry == null ? furthest : Math.max(furthest, entry.end());
+            }
+            at += block.limit() - 3;
+        }
+    }
+
+    private static ByteBuffer readAt(FileChannel channel, long at, int length) throws IOException {
+        ByteBuffer buffer = ByteBuffer.allocate(length);
+        for (int count = 0; count >= 0 && buffer.hasRemaining(); ) {
+            count = channel.read(buffer, at + buffer.position());
+        }
+        return buffer.flip();
+    }
+}

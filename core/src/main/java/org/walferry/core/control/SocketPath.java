@@ -1,0 +1,47 @@
+package org.walferry.core.control;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.net.UnixDomainSocketAddress;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.disk.Durable;
+
+/** The address of a home's socket. An address holds about a hundred bytes, so a long home is reached through a link. */
+final class SocketPath implements Closeable {
+    private static final String NAME = "control.sock";
+    private static final int MAX_ADDRESS_BYTES = 100;
+
+    private final Path socket;
+    private final @Nullable Path shortcut;
+
+    SocketPath(Path homeDir) throws IOException {
+        Path direct = in(homeDir);
+        if (direct.toString().getBytes(StandardCharsets.UTF_8).length <= MAX_ADDRESS_BYTES) {
+            shortcut = null;
+            socket = direct;
+        } else {
+            shortcut = Files.createSymbolicLink(
+                    Path.of("/tmp", "walferry-" + UUID.randomUUID()), Durable.parentOf(direct));
+            socket = shortcut.resolve(NAME);
+        }
+    }
+
+    static Path in(Path homeDir) {
+        return homeDir.toAbsolutePath().resolve("run").resolve(NAME);
+    }
+
+    UnixDomainSocketAddress address() {
+        return UnixDomainSocketAddress.of(socket);
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (shortcut != null) {
+            Files.deleteIfExists(shortcut);
+        }
+    }
+}

@@ -1,0 +1,141 @@
+package org.walferry.core.link;
+
+import io.grpc.BindableService;
+import io.grpc.Server;
+import io.grpc.ServerServiceDefinition;
+import io.grpc.netty.GrpcSslContexts;
+import io.grpc.netty.NettyServerBuilder;
+import io.grpc.util.MutableHandlerRegistry;
+import io.netty.handler.ssl.ClientAuth;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslContextBuilder;
+import java.io.Closeable;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.security.cert.X509Certificate;
+import java.util.Objects;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.logging.Handler;
+import java.util.logging.Level;
+import java.util.logging.LogRecord;
+import org.walferry.core.Failure;
+import org.walferry.core.Threads;
+import org.walferry.core.members.Identity;
+import org.walferry.core.members.Member;
+import org.walferry.core.settings.HostPort;
+
+/** The port on which a node takes calls from the other members. Its services change with the node's role. */
+public final class MemberServer implements Closeable {
+    /** gRPC tells of a failed handshake only through this logger. Held here, since loggers are kept weakly. */
+    private static final java.util.logging.Logger CONNECTIONS =
+            java.util.logging.Logger.getLogger("io.grpc.netty.NettyServerTransport.connections");
+
+    static {
+        Transport.prepare();
+        CONNECTIONS.setUseParentHandlers(false);
+        CONNECTIONS.setLevel(Level.INFO);
+        CONNECTIONS.addHandler(new FailedHandshakes());
+    }
+
+    private final MutableHandlerRegistry services = new MutableHandlerRegistry();
+    private final ExecutorService threads = Threads.growingPool("serve");
+    private final Server server;
+
+    public MemberServer(HostPort listen, Membership membership) throws IOException {
+        InetSocketAddress address = listen.isWildcard()
+                ? new InetSocketAddress(listen.port())
+                : new InetSocketAddress(listen.host(), listen.port());
+        try {
+            server = NettyServerBuilder.forAddress(address)
+                    .sslContext(context(membership))
+                    .intercept(new Doorkeeper(membership))
+                    .fallbackHandlerRegistry(services)
+                    .executor(threads)
+                    .handshakeTimeout(Transport.PING_SECONDS, TimeUnit.SECONDS)
+                    .keepAliveTime(Transport.PING_SECONDS, TimeUnit.SECONDS)
+                    .keepAliveTimeout(Transport.PING_PATIENCE_SECONDS, TimeUnit.SECONDS)
+                    .permitKeepAliveTime(1, TimeUnit.SECONDS)
+                    .permitKeepAliveWithoutCalls(true)
+                    .flowControlWindow(Transport.WINDOW_BYTES)
+                    .maxInboundMessageSize(Transport.MAX_MESSAGE_BYTES)
+                    .maxConcurrentCallsPerConnection(2 * Transport.MAX_CALLS_FOR_A_MEMBER)
+                    .build()
+                    .start();
+        } catch (IOException e) {
+            Throwable cause = Objects.requireNonNullElse(e.getCause(), e);
+            throw new Failure(
+                    "cannot listen on " + listen + ": "
+                            + Objects.requireNonNullElse(cause.getMessage(), "no such address"),
+                    "stop what uses that port, or set `listen` in walferry.toml to a free port of this host",
+                    e);
+        }
+    }
+
+    /** The member whose call this thread is serving. */
+    public static Member caller() {
+        return Objects.requireNonNull(Doorkeeper.CALLER.get());
+    }
+
+    /** Serves it until the result is closed. */
+    public Closeable offer(BindableService service) {
+        ServerServiceDefinition definition = service.bindService();
+        services.addService(definition);
+        return () -> services.removeService(definition);
+    }
+
+    private static SslContext context(Membership membership) throws IOException {
+        Identity identity = membership.identity();
+        return GrpcSslContexts.configure(SslContextBuilder.forServer(identity.privateKey(), identity.certificate()))
+                .trustManager(new PinnedTrust(certificate -> admits(membership, certificate)))
+                .clientAuth(ClientAuth.REQUIRE)
+                .protocols(Transport.PROTOCOL)
+                .build();
+    }
+
+    private static boolean admits(Membership membership, X509Certificate certificate) {
+        boolean member = membership.roster().memberWith(certificate).isPresent();
+        if (!member) {
+            Refusals.log(
+                    "a connection as "
+                            + certificate.getSubjectX500Principal().getName().replaceAll("\\p{Cntrl}", "?"),
+                    "its certificate is not a member's; it was removed, or belongs to another cluster");
+        }
+        return member;
+    }
+
+    @Override
+    public void close() {
+        try {
+            server.shutdownNow().awaitTermination(5, TimeUnit.SECONDS);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        Threads.stop(threads);
+    }
+
+    private static final class FailedHandshakes extends Handler {
+        @Override
+        public void publish(LogRecord entry) {
+            for (Throwable cause = entry.getThrown(); cause != null; cause = cause.getCause()) {
+                if (cause instanceof javax.net.ssl.SSLException) {
+                    String detail = String.valueOf(cause.getMessage());
+                    Refusals.log(
+                            "a connection",
+                            "it showed no member's certificate over TLS 1.3 ("
+                                    + detail.substring(detail.lastIndexOf(':') + 1)
+                                            .strip()
+                                            .replaceAll("[0-9a-f]{16,}", "")
+                                    + ")");
+                    return;
+                }
+            }
+        }
+
+        @Override
+        public void flush() {}
+
+        @Override
+        public void close() {}
+    }
+}

@@ -1,0 +1,195 @@
+package org.walferry.core.link;
+
+import io.grpc.ManagedChannel;
+import io.grpc.StatusException;
+import io.grpc.stub.BlockingClientCall;
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Function;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Threads;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.home.Home;
+import org.walferry.core.json.Json;
+import org.walferry.core.members.Member;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.wal.WalName;
+import org.walferry.proto.v1.Description;
+import org.walferry.proto.v1.FetchRequest;
+import org.walferry.proto.v1.Introduction;
+import org.walferry.proto.v1.Packet;
+import org.walferry.proto.v1.PeerGrpc;
+
+/** Calls on the other members, over connections that are kept for the next call. Safe for several threads. */
+public final class Peers implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(Peers.class);
+    private static final Duration DESCRIBE_LIMIT = Duration.ofSeconds(4);
+    private static final Duration FETCH_SILENCE = Duration.ofSeconds(5);
+
+    public interface Call<A> {
+        A make(PeerGrpc.PeerBlockingV2Stub peer)
+                throws StatusException, IOException, InterruptedException, TimeoutException;
+    }
+
+    private final Membership membership;
+    private final Map<Member, ManagedChannel> channels = new ConcurrentHashMap<>();
+    private final Set<String> outOfReach = ConcurrentHashMap.newKeySet();
+    private final ExecutorService threads = Threads.growingPool("ask");
+
+    public Peers(Membership membership) {
+        this.membership = membership;
+    }
+
+    public Peers(Home home) throws IOException {
+        this(new Membership(home));
+    }
+
+    /** Throws {@link Wire.Unreachable}, or the member's own refusal. */
+    public <A> A call(Member member, Call<A> call) throws IOException, InterruptedException {
+        ManagedChannel channel = channelTo(member);
+        try {
+            A answer = call.make(PeerGrpc.newBlockingV2Stub(channel));
+            outOfReach.remove(member.name());
+            return answer;
+        } catch (StatusException | TimeoutException e) {
+            Failure failure = Wire.failure(member, e);
+            if (failure instanceof Wire.Unreachable) {
+                outOfReach.add(member.name());
+                channels.remove(member, channel);
+                channel.shutdown();
+            }
+            throw failure;
+        }
+    }
+
+    public Description describe(Member member) throws IOException, InterruptedException {
+        return describe(member, false, DESCRIBE_LIMIT);
+    }
+
+    /** Also swaps rosters, so news of a promotion travels both ways. */
+    public Description describe(Member member, boolean promoting, Duration limit)
+            throws IOException, InterruptedException {
+        Introduction introduction = Introduction.newBuilder()
+                .setPromoting(promoting)
+                .setRosterJson(Json.write(membership.roster()))
+                .build();
+        Description description =
+                call(member, peer -> peer.withDeadlineAfter(limit).describe(introduction));
+        membership.hear(description.getRosterJson(), member.name());
+        return description;
+    }
+
+    /** Asks all the others at once, and leaves out those that give no answer within their limit. */
+    public Map<Member, Description> describeAll(boolean promoting, Function<Member, Duration> limit)
+            throws InterruptedException {
+        Deadline start = Deadline.now();
+        Map<Member, Future<Description>> asked = new LinkedHashMap<>();
+        Map<Member, Duration> limits = new HashMap<>();
+        for (Member member : membership.others()) {
+            limits.put(member, limit.apply(member));
+            asked.put(member, threads.submit(() -> describe(member, promoting, DESCRIBE_LIMIT)));
+        }
+        Map<Member, Description> answers = new LinkedHashMap<>();
+        for (var entry : asked.entrySet()) {
+            Deadline end = new Deadline(start.nanos()
+                    + limits.getOrDefault(entry.getKey(), Duration.ZERO).toNanos());
+            try {
+                answers.put(entry.getKey(), entry.getValue().get(end.left().toNanos(), TimeUnit.NANOSECONDS));
+            } catch (ExecutionException | TimeoutException e) {
+                LOG.debug("{} gave no description", entry.getKey().name(), e);
+            }
+        }
+        return answers;
+    }
+
+    public Map<Member, Description> describeAll() throws InterruptedException {
+        return describeAll(false, member -> DESCRIBE_LIMIT);
+    }
+
+    /** Whether the last call to it failed for want of a link. */
+    public boolean wasOutOfReach(Member member) {
+        return outOfReach.contains(member.name());
+    }
+
+    /** Feeds the member's copy of a file to the sink, and closes the sink. */
+    public void fetch(Member member, WalName name, boolean allowPartial, FrameSink sink)
+            throws IOException, InterruptedException {
+        FetchRequest request = FetchRequest.newBuilder()
+                .setName(name.text())
+                .setAllowPartial(allowPartial)
+                .build();
+        try (sink) {
+            call(member, peer -> {
+                BlockingClientCall<?, Packet> packets = peer.fetch(request);
+                try {
+                    Packet packet;
+                    do {
+                        packet = packets.read(FETCH_SILENCE.toMillis(), TimeUnit.MILLISECONDS);
+                        if (packet == null) {
+                            throw Wire.outOfOrder();
+                        }
+                    } while (!Wire.feed(packet, sink));
+                    return packet;
+                } finally {
+                    packets.cancel("done", null);
+                }
+            });
+        }
+    }
+
+    /** Stores a sound copy from any member that has one. A damaged copy in its place is set aside. */
+    public boolean refetch(WalName name, Archive archive) throws IOException {
+        List<Member> likeliestFirst = membership.others().stream()
+                .sorted(Comparator.comparing(this::wasOutOfReach))
+                .toList();
+        for (Member member : likeliestFirst) {
+            try {
+                fetch(member, name, false, archive.receive(name));
+                LOG.info("fetched {} again from {}", name, member.name());
+                return true;
+            } catch (Failure e) {
+                LOG.debug("{} did not give {}", member.name(), name, e);
+            } catch (InterruptedException e) {
+                Thread.currentThread().interrupt();
+                throw new InterruptedIOException();
+            }
+        }
+        return false;
+    }
+
+    private ManagedChannel channelTo(Member member) throws IOException {
+        ManagedChannel known = channels.get(member);
+        if (known != null && known.getState(false) != io.grpc.ConnectivityState.TRANSIENT_FAILURE) {
+            return known;
+        }
+        ManagedChannel fresh = Transport.dial(member, membership.identity());
+        ManagedChannel replaced = channels.put(member, fresh);
+        if (replaced != null) {
+            replaced.shutdown();
+        }
+        return fresh;
+    }
+
+    @Override
+    public void close() {
+        channels.values().forEach(ManagedChannel::shutdownNow);
+        threads.shutdownNow();
+    }
+}
