@@ -1,0 +1,137 @@
+package org.walferry.standby;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Optional;
+import org.walferry.core.Chore;
+import org.walferry.core.Problem;
+import org.walferry.core.Signal;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.Parts;
+import org.walferry.core.disk.DirectoryWatch;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.hook.HookServer;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.promote.Promotion;
+import org.walferry.standby.promote.Switchover;
+import org.walferry.standby.receive.Gate;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Received;
+import org.walferry.standby.replay.Replay;
+import org.walferry.standby.server.ServerKeeper;
+
+/** The parts of a standby agent that exist only once it has a data directory. */
+final class Replica implements Closeable {
+    private static final Duration ROUND = Duration.ofSeconds(1);
+
+    private final Parts parts = new Parts();
+    private final Node node;
+    private final PgServer server;
+    private final Replay replay;
+    private final ServerKeeper keeper;
+    private final Promotion promotion;
+    private final Switchover switchover;
+
+    Replica(Node node, PgServer server, ReceivedChain chain, Gate gate, Signal changes)
+            throws IOException, InterruptedException {
+        this.node = node;
+        this.server = server;
+        try {
+            TablespaceGuard tablespaces = new TablespaceGuard(
+                    server.pgdata(), node.archive().facts(), node.home().node().tablespaces(), false);
+            replay = parts.add(new Replay(node.archive(), server, tablespaces, source(node, chain), changes));
+            keeper = parts.add(new ServerKeeper(
+                    node, server, chain, replay, () -> RecoverySettings.prepareStandby(server, node.home())));
+            promotion = new Promotion(node, server, chain, gate, replay, keeper, changes);
+            switchover = new Switchover(node, server, chain, replay, keeper, promotion);
+            keeper.showKnownTimelines();
+            parts.add(new HookServer(node.home().dir(), replay));
+            parts.add(new Chore("postgres", chain.milestones(), ROUND, node.problems(), this::tend));
+            parts.add(new Chore("sql", ROUND, node.problems(), keeper::measure));
+
+            Path trigger = node.settings().triggerFile();
+            Durable.createDirectories(Durable.parentOf(trigger));
+            parts.add(DirectoryWatch.start(Durable.parentOf(trigger), name -> {
+                if (trigger.endsWith(name)) {
+                    promotion.orders().fire();
+                }
+            }));
+            parts.add(new Chore("promote", promotion.orders(), ROUND, node.problems(), promotion::step));
+        } catch (IOException | RuntimeException e) {
+            parts.close();
+            throw e;
+        }
+    }
+
+    private static Replay.Source source(Node node, ReceivedChain chain) {
+        return new Replay.Source() {
+            @Override
+            public Received received() {
+                return chain.require();
+            }
+
+            @Override
+            public boolean mend(WalName name) throws IOException {
+                if (name instanceof Segment segment
+                        && node.segmentSize().numberOf(segment) >= received().next()) {
+                    chain.recheckTails();
+                }
+                return node.peers().refetch(name, node.archive());
+            }
+        };
+    }
+
+    private void tend() throws IOException {
+        node.problems().set("replay", replay.obstacle().or(keeper::obstacle));
+        keeper.tend();
+        node.problems()
+                .set(
+                        "server",
+                        !keeper.isStopped() || promotion.isDecided()
+                                ? Optional.empty()
+                                : Optional.of(Problem.warning(
+                                        "postgres_down",
+                                        "this standby's PostgreSQL is not running; WAL is still received",
+                                        "start it, or restart the agent; a trigger starts it too")));
+    }
+
+    String state() {
+        if (promotion.isDecided()) {
+            return "promoting";
+        }
+        if (!server.isRunning()) {
+            return keeper.isStopped() ? "postgres-down" : "starting";
+        }
+        return replay.takesConnections() ? "replaying" : "starting";
+    }
+
+    Optional<Lsn> replayed() {
+        return keeper.replayed();
+    }
+
+    Optional<Lsn> measureReplayed() throws IOException, SQLException {
+        keeper.measure();
+        return keeper.replayed();
+    }
+
+    Promotion promotion() {
+        return promotion;
+    }
+
+    Switchover switchover() {
+        return switchover;
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}

@@ -1,0 +1,344 @@
+package org.walferry.standby;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Chore;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problems;
+import org.walferry.core.Signal;
+import org.walferry.core.agent.Agent;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.Parts;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ChainMark;
+import org.walferry.core.archive.TailFile;
+import org.walferry.core.disk.Space;
+import org.walferry.core.home.Home;
+import org.walferry.core.link.Wire;
+import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.settings.Sizes;
+import org.walferry.core.status.LagClock;
+import org.walferry.core.status.PromotionReport;
+import org.walferry.core.status.Standing;
+import org.walferry.core.status.Status;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.proto.v1.Description;
+import org.walferry.proto.v1.Introduction;
+import org.walferry.proto.v1.StandbyReport;
+import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.standby.promote.Decision;
+import org.walferry.standby.promote.Promotion;
+import org.walferry.standby.promote.Switchover;
+import org.walferry.standby.promote.TriggerFile;
+import org.walferry.standby.receive.BackupIntake;
+import org.walferry.standby.receive.Gate;
+import org.walferry.standby.receive.PrimaryContact;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.receive.ShippingService;
+import org.walferry.standby.replay.Received;
+import org.walferry.standby.seed.Seeder;
+
+/** Receives WAL and, unless the node is archive-only, keeps its server replaying it. */
+public final class StandbyAgent implements Agent, ShippingService.Standby {
+    private static final Logger LOG = LoggerFactory.getLogger(StandbyAgent.class);
+    private static final Duration ROUND = Duration.ofSeconds(1);
+    private static final Duration BETWEEN_CALLS = Duration.ofSeconds(5);
+
+    private final Parts parts = new Parts();
+    private final Signal changes = new Signal();
+    private final Signal neighbourNews = new Signal();
+    private final LagClock arrivals = new LagClock(System::nanoTime);
+    private final Node node;
+    private final Optional<PgServer> server;
+    private final ReceivedChain chain;
+    private final Gate gate;
+    private final PrimaryContact contact;
+    private final BackupIntake backups;
+    private final Seeder seeder;
+    private final Neighbours neighbours;
+    private final TriggerFile trigger;
+    private volatile @Nullable Replica replica;
+
+    public StandbyAgent(Node node) throws IOException {
+        this.node = node;
+        try {
+            server = node.home().server();
+            trigger = new TriggerFile(node.settings().triggerFile());
+            chain = parts.add(new ReceivedChain(node.archive(), changes));
+            gate = new Gate(node.home().dir(), node.membership());
+            gate.setPromoting(Decision.read(node.home().dir()).isPresent());
+            contact = new PrimaryContact(node.home().dir());
+            backups = new BackupIntake(node, chain.milestones());
+            seeder = new Seeder(node, server, chain, backups);
+            neighbours = new Neighbours(node, gate);
+            parts.add(this::closeReplica);
+            parts.add(new Chore("seed", chain.milestones(), ROUND, node.problems(), this::comeUp));
+            parts.add(new Chore("members", neighbourNews, BETWEEN_CALLS, node.problems(), neighbours::ask));
+            parts.add(new Chore("watch", ROUND, node.problems(), this::lookForProblems));
+            parts.add(node.port().offer(new ShippingService(node, chain, gate, contact, backups, this)));
+        } catch (IOException | RuntimeException e) {
+            parts.close();
+            throw e;
+        }
+    }
+
+    private void comeUp() throws IOException, InterruptedException {
+        if (!chain.isSeeded()) {
+            trigger.setAside();
+            if (!seeder.layOut()) {
+                return;
+            }
+            if (server.isPresent()) {
+                RecoverySettings.prepareStandby(server.get(), node.home());
+            }
+            trigger.setAside();
+            chain.markSeeded();
+            LOG.info("seeded");
+        }
+        if (replica == null && server.isPresent()) {
+            requireDataDirectory(server.get());
+            replica = new Replica(node, server.get(), chain, gate, changes);
+        }
+    }
+
+    private void requireDataDirectory(PgServer own) throws IOException {
+        if (!Files.exists(own.pgdata().resolve("global/pg_control"))
+                || !ControlFile.read(own.pgdata()).facts().equals(node.archive().facts())) {
+            throw new Failure(
+                    own.pgdata() + " no longer holds this standby's data",
+                    "mount its disk if that is missing; otherwise run `walferry rejoin --reseed`");
+        }
+    }
+
+    private void closeReplica() {
+        Optional.ofNullable(replica).ifPresent(Replica::close);
+    }
+
+    private void lookForProblems() {
+        Problems problems = node.problems();
+        String primary = node.membership().roster().primary();
+        chain.received().ifPresent(received -> arrivals.note(received.end()));
+        problems.set(
+                "primary",
+                when(
+                        contact.isSilent() && !gate.isPromoting(),
+                        () -> Problem.warning(
+                                "primary_silent",
+                                "nothing comes from the primary, " + primary,
+                                "check its agent and the network; if it is lost, fail over with `walferry promote`")));
+        problems.set("trouble", contact.troubles().stream().findFirst());
+        problems.set(
+                "fence",
+                gate.promotingMember()
+                        .map(member -> Problem.warning(
+                                "member_promoting",
+                                member + " is being promoted, so " + primary + " gets no more acknowledgements",
+                                "see `walferry status` on " + member
+                                        + "; if it is gone for good, promote this node, or remove it on the primary")));
+        long free = Space.freeBytes(node.archive().dir());
+        problems.set(
+                "room",
+                when(
+                        free < node.settings().minFreeSpace(),
+                        () -> Problem.critical(
+                                "disk_full",
+                                "the archive's disk has " + Sizes.format(free)
+                                        + " free, less than min_free_space, so nothing more is stored",
+                                "make room on the disk of " + node.archive().dir()
+                                        + "; shipping then resumes by itself")));
+        problems.set(
+                "tail",
+                chain.received()
+                        .filter(received -> received.owed().isAfter(received.end()))
+                        .map(received -> Problem.critical(
+                                "tail_damaged",
+                                "the tail is damaged from " + received.end() + " on",
+                                "none is needed while the primary lives: it sends that WAL again")));
+        problems.set(
+                "no server",
+                when(
+                        server.isEmpty() && Files.exists(trigger.path()),
+                        () -> Problem.warning(
+                                "trigger_unclear",
+                                "an archive-only member has no server to promote",
+                                "remove " + trigger.path()
+                                        + "; `walferry restore --as-primary` makes a server from the archive")));
+    }
+
+    private static Optional<Problem> when(boolean condition, Supplier<Problem> problem) {
+        return condition ? Optional.of(problem.get()) : Optional.empty();
+    }
+
+    @Override
+    public void startChainIfDue(TimelineHistory history, long openSegment) throws IOException {
+        seeder.startChainIfDue(history, openSegment, contact.troubles());
+    }
+
+    @Override
+    public StandbyReport report() throws IOException {
+        StandbyReport.Builder report = StandbyReport.newBuilder()
+                .setWantsSeed(seeder.wantsBackup())
+                .setSeeded(chain.isSeeded())
+                .setArchiveOnly(server.isEmpty())
+                .setState(state());
+        chain.received()
+                .ifPresent(received -> report.setPosition(chain.position()).setFirstSegment(received.first()));
+        replayed().ifPresent(lsn -> report.setReplayedLsn(lsn.value()));
+        backups.stored()
+                .forEach(backup -> report.setNewestBackupAt(backup.finishedAt().getEpochSecond()));
+        return report.setRestartSegment(oldestNeeded(node.home(), node.archive()))
+                .build();
+    }
+
+    /** The oldest segment that this standby's server could still ask for; zero while that is not known. */
+    public static long oldestNeeded(Home home, Archive archive) throws IOException {
+        Optional<ChainMark> mark = ChainMark.read(archive).filter(ChainMark::seeded);
+        Optional<PgServer> server = home.server();
+        if (mark.isEmpty() || server.isEmpty()) {
+            return mark.map(ChainMark::next).orElse(0L);
+        }
+        Path pgdata = server.get().pgdata();
+        if (Files.exists(pgdata.resolve("backup_label")) || !Files.exists(pgdata.resolve("global/pg_control"))) {
+            return mark.get().first();
+        }
+        return archive.facts().segmentSize().numberOf(ControlFile.read(pgdata).redo());
+    }
+
+    private Optional<Lsn> replayed() {
+        return Optional.ofNullable(replica).flatMap(Replica::replayed);
+    }
+
+    private String state() {
+        Replica running = replica;
+        if (running != null) {
+            return running.state();
+        }
+        if (!chain.isSeeded()) {
+            return chain.received().isEmpty() ? "waiting" : "seeding";
+        }
+        return server.isEmpty() ? "storing" : "starting";
+    }
+
+    @Override
+    public Standing standing() {
+        Optional<Received> received = chain.received();
+        Optional<Lsn> replayed = replayed();
+        return new Standing(
+                state(),
+                received.map(now -> now.history().timeline())
+                        .orElse(node.membership().roster().timeline()),
+                contact.written().orElse(null),
+                received.map(Received::end).orElse(null),
+                replayed.orElse(null),
+                replayed.map(arrivals::ageOfFirstAfter).orElse(null),
+                received.filter(now -> chain.isSeeded())
+                        .map(now -> contact.exposure(now.end()))
+                        .orElse(Status.Exposure.unknown(null)),
+                null,
+                seeder.progress().orElse(null),
+                neighbours.members(contact));
+    }
+
+    @Override
+    public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
+        if (introduction.getPromoting()) {
+            gate.closeFor(caller.name());
+        } else if (gate.promotingMember().equals(Optional.of(caller.name()))) {
+            neighbourNews.fire();
+        }
+        // In this order: a switchover says "promoting" before it stops saying "taking over".
+        description.setTakingOver(Optional.ofNullable(replica)
+                .filter(running -> running.switchover().isUnderWay())
+                .isPresent());
+        description.setPromoting(gate.isPromoting());
+        chain.received()
+                .ifPresent(received -> description
+                        .setTimeline(received.history().timeline())
+                        .setEndLsn(received.end().value()));
+    }
+
+    @Override
+    public void serve(WalName name, boolean allowPartial, FrameSink sink) throws IOException {
+        if (!node.archive().has(name) && name instanceof Segment segment) {
+            TailFile tail = new TailFile(node.archive(), segment);
+            int length = tail.inspect().length();
+            if (length == node.segmentSize().bytes() || (allowPartial && length > 0)) {
+                tail.pack(length, sink, 1);
+                return;
+            }
+        }
+        node.archive().copy(name, sink);
+    }
+
+    /** Refuses, unless forced, while the primary is there: that is what a switchover is for. */
+    public PromotionReport promote(Decision.Mode mode, boolean force, Map<String, String> target)
+            throws IOException, InterruptedException {
+        Promotion promotion = requireReplica().promotion();
+        if (!force && !promotion.isDecided()) {
+            requirePrimaryGone();
+        }
+        promotion.order(mode, force, target);
+        return promotion.await();
+    }
+
+    private void requirePrimaryGone() throws InterruptedException, IOException {
+        Roster roster = node.membership().roster();
+        Member primary = roster.member(roster.primary()).orElseThrow();
+        String what = "agent";
+        try {
+            node.peers().describe(primary, false, Duration.ofSeconds(2));
+        } catch (Wire.Unreachable e) {
+            if (!contact.postgresAnswers(primary)) {
+                return;
+            }
+            what = "PostgreSQL";
+        }
+        throw new Failure(
+                "the " + what + " of the primary, " + primary.name() + ", still answers",
+                "`walferry switchover` swaps roles and loses nothing; to fail over all the same, add --force");
+    }
+
+    public Switchover switchover() {
+        return requireReplica().switchover();
+    }
+
+    public Optional<Lsn> replayedNow() throws IOException, SQLException {
+        return requireReplica().measureReplayed();
+    }
+
+    private Replica requireReplica() {
+        Replica running = replica;
+        if (running == null && server.isEmpty()) {
+            throw new Failure(
+                    "this member is archive-only, and has no server to promote",
+                    "`walferry restore --as-primary` makes one from the archive");
+        }
+        if (running == null) {
+            throw new Failure(
+                    "this standby has no data directory to promote yet", "`walferry status` shows how far seeding is");
+        }
+        return running;
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}

@@ -1,0 +1,60 @@
+package org.walferry.standby.promote;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.JsonFile;
+import org.walferry.core.hook.HookScript;
+
+/**
+ * A promotion that has been decided and is not finished.
+ *
+ * @param force go on even if {@code fence_command} fails
+ * @param target PostgreSQL's recovery target settings, for {@link Mode#TARGET}
+ * @param fenced whether the old primary has been dealt with
+ */
+public record Decision(
+        Mode mode,
+        boolean force,
+        Map<String, String> target,
+        String oldPrimary,
+        Instant decidedAt,
+        boolean fenced,
+        List<String> notes) {
+    public enum Mode {
+        SMART,
+        FAST,
+        TARGET,
+        SWITCHOVER
+    }
+
+    public static Optional<Decision> read(Path homeDir) throws IOException {
+        return JsonFile.read(homeDir.resolve(HookScript.PROMOTION_FILE), Decision.class);
+    }
+
+    public static void clear(Path homeDir) throws IOException {
+        Durable.delete(homeDir.resolve(HookScript.PROMOTION_FILE));
+    }
+
+    public void write(Path homeDir) throws IOException {
+        JsonFile.write(homeDir.resolve(HookScript.PROMOTION_FILE), this);
+    }
+
+    Decision as(Mode newMode, boolean newForce, Map<String, String> newTarget) {
+        return new Decision(newMode, force || newForce, newTarget, oldPrimary, decidedAt, fenced, notes);
+    }
+
+    Decision asFenced() {
+        return new Decision(mode, force, target, oldPrimary, decidedAt, true, notes);
+    }
+
+    Decision noting(List<String> more) {
+        List<String> all = Stream.concat(notes.stream(), more.stream()).toList();
+        return new Decision(mode, force, target, oldPrimary, decidedAt, fenced, all);
+    }
+}

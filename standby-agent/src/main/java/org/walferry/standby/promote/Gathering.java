@@ -1,0 +1,126 @@
+package org.walferry.standby.promote;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.agent.Node;
+import org.walferry.core.archive.TailFile;
+import org.walferry.core.members.Member;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.pack.PackedFile;
+import org.walferry.core.pack.VerifyingSink;
+import org.walferry.core.settings.Durations;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName.History;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.proto.v1.Description;
+import org.walferry.standby.receive.ReceivedChain;
+
+/** Before a smart promotion, takes the WAL that a member in reach has beyond ours. */
+final class Gathering {
+    private static final Duration FOR_AN_ANSWER = Duration.ofSeconds(2);
+
+    /** One that failed at the last call is asked all the same, but hardly waited for. */
+    private static final Duration FOR_THE_ABSENT = Duration.ofMillis(300);
+
+    private static final Duration FOR_ALL_WAL = Duration.ofSeconds(30);
+
+    private final Node node;
+    private final ReceivedChain chain;
+
+    Gathering(Node node, ReceivedChain chain) {
+        this.node = node;
+        this.chain = chain;
+    }
+
+    /** Also tells them to acknowledge nothing more, so that what they answer is final. */
+    Map<Member, Description> tellMembers() throws InterruptedException {
+        return node.peers()
+                .describeAll(true, member -> node.peers().wasOutOfReach(member) ? FOR_THE_ABSENT : FOR_AN_ANSWER);
+    }
+
+    /** Returns notes for the report. */
+    List<String> gather() throws InterruptedException {
+        List<Map.Entry<Member, Description>> furthestFirst = tellMembers().entrySet().stream()
+                .sorted(Map.Entry.<Member, Description>comparingByValue(
+                                Comparator.comparingInt(Description::getTimeline)
+                                        .thenComparingLong(Description::getEndLsn))
+                        .reversed())
+                .toList();
+        Deadline deadline = Deadline.after(FOR_ALL_WAL);
+        List<String> notes = new ArrayList<>();
+        for (var entry : furthestFirst) {
+            Lsn before = chain.require().end();
+            String name = entry.getKey().name();
+            try {
+                takeFrom(entry.getKey(), entry.getValue(), deadline);
+            } catch (IOException | Failure e) {
+                notes.add("could not take all the WAL that " + name + " has: "
+                        + Failure.of(e).what());
+            }
+            if (chain.require().end().isAfter(before)) {
+                notes.add(
+                        "took the WAL from " + before + " to " + chain.require().end() + " from " + name);
+            }
+        }
+        return notes;
+    }
+
+    private void takeFrom(Member member, Description theirs, Deadline deadline)
+            throws IOException, InterruptedException {
+        if (theirs.getTimeline() > chain.require().history().timeline()) {
+            History file = new History(theirs.getTimeline());
+            node.peers().fetch(member, file, false, node.archive().receive(file));
+            chain.follow(node.archive().history(file.timeline()));
+        }
+        TimelineHistory history = chain.require().history();
+        SegmentSize size = node.segmentSize();
+        Lsn end = new Lsn(theirs.getEndLsn());
+        while (theirs.getTimeline() == history.timeline()
+                && chain.require().end().isBefore(end)) {
+            if (deadline.hasPassed()) {
+                throw new Failure("it had not all come after " + Durations.format(FOR_ALL_WAL), "");
+            }
+            long number = size.numberOf(chain.require().end());
+            Segment segment = history.segmentFor(number, size);
+            if (number == size.numberOf(end)) {
+                takeTail(member, segment);
+                return;
+            }
+            node.peers().fetch(member, segment, false, node.archive().receive(segment));
+            chain.advance();
+        }
+    }
+
+    private void takeTail(Member member, Segment segment) throws IOException, InterruptedException {
+        SegmentSize size = node.segmentSize();
+        Path packed = node.archive().dir().resolve("tmp").resolve(segment + "." + UUID.randomUUID());
+        try {
+            FrameSink sink = new VerifyingSink(
+                    PackedFile.create(packed, segment.text()), segment.text(), size.bytes(), start -> {});
+            node.peers().fetch(member, segment, true, sink);
+            try (InputStream content = PackedFile.read(packed, segment.text())) {
+                Lsn at = size.startOf(size.numberOf(segment));
+                for (byte[] piece;
+                        (piece = content.readNBytes(TailFile.MAX_ENTRY_BYTES)).length > 0;
+                        at = at.plus(piece.length)) {
+                    chain.appendTail(segment.timeline(), at, ByteBuffer.wrap(piece), 0);
+                }
+            }
+        } finally {
+            Files.deleteIfExists(packed);
+        }
+    }
+}

@@ -1,0 +1,323 @@
+package org.walferry.standby.promote;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.RejectedExecutionException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Signal;
+import org.walferry.core.Threads;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.OperatorCommand;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.settings.Sizes;
+import org.walferry.core.status.PromotionReport;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.standby.promote.Decision.Mode;
+import org.walferry.standby.promote.TriggerFile.Word;
+import org.walferry.standby.receive.Gate;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Goal;
+import org.walferry.standby.replay.Received;
+import org.walferry.standby.replay.Replay;
+import org.walferry.standby.server.ServerKeeper;
+
+/** One promotion, from the operator's word to the change of role. One thread calls {@link #step}, again and again. */
+public final class Promotion {
+    private static final Logger LOG = LoggerFactory.getLogger(Promotion.class);
+    private static final String SUBJECT = "promotion";
+    private static final Duration FENCE_RETRY = Duration.ofSeconds(5);
+    private static final Duration TEND_EVERY = Duration.ofMillis(250);
+
+    /** PostgreSQL announces to nobody that it has opened; its control file is the first to show it. */
+    private static final Duration WHILE_OPENING = Duration.ofMillis(3);
+
+    private final Node node;
+    private final PgServer server;
+    private final ReceivedChain chain;
+    private final Gate gate;
+    private final Replay replay;
+    private final ServerKeeper keeper;
+    private final TriggerFile trigger;
+    private final Signal changes;
+    private final Signal orders = new Signal();
+    private final Gathering gathering;
+    private volatile @Nullable Decision decision;
+    private volatile @Nullable PromotionReport report;
+    private boolean gathered;
+    private Deadline nextFence = Deadline.now();
+    private Deadline nextTend = Deadline.now();
+
+    public Promotion(
+            Node node,
+            PgServer server,
+            ReceivedChain chain,
+            Gate gate,
+            Replay replay,
+            ServerKeeper keeper,
+            Signal changes)
+            throws IOException {
+        this.node = node;
+        this.server = server;
+        this.chain = chain;
+        this.gate = gate;
+        this.replay = replay;
+        this.keeper = keeper;
+        this.changes = changes;
+        trigger = new TriggerFile(node.settings().triggerFile());
+        gathering = new Gathering(node, chain);
+        decision = Decision.read(node.home().dir()).orElse(null);
+    }
+
+    /** To be fired when the trigger may have changed; fires by itself on an order. */
+    public Signal orders() {
+        return orders;
+    }
+
+    public boolean isDecided() {
+        return decision != null;
+    }
+
+    /** Decides on behalf of a command. A promotion that holds goes on in the new way. */
+    public synchronized void order(Mode mode, boolean force, Map<String, String> target) throws IOException {
+        Decision now = decision;
+        if (now != null && (replay.isPromotionAsked() || now.mode() == Mode.SWITCHOVER)) {
+            return;
+        }
+        if (now != null && now.mode() == Mode.TARGET) {
+            leaveTarget(now);
+        }
+        node.problems().clear(SUBJECT);
+        nextFence = Deadline.now();
+        // The decision first: a crash in between then cancels, where a lone trigger would run on past a target.
+        record(
+                now == null
+                        ? new Decision(
+                                mode,
+                                force,
+                                target,
+                                node.membership().roster().primary(),
+                                Instant.now(),
+                                mode == Mode.SWITCHOVER,
+                                List.of())
+                        : now.as(mode, force, target));
+        if (mode != Mode.SWITCHOVER && !Files.exists(trigger.path()) || now != null) {
+            trigger.write(mode == Mode.FAST ? Word.FAST : Word.SMART);
+        }
+        orders.fire();
+        LOG.info("promotion decided ({})", mode.name().toLowerCase(Locale.ROOT));
+    }
+
+    /** Returns once the node is primary. Throws if the promotion holds, or was cancelled. */
+    public PromotionReport await() throws InterruptedException {
+        while (true) {
+            long seen = changes.version();
+            PromotionReport done = report;
+            if (done != null) {
+                return done;
+            }
+            Optional<Problem> hold =
+                    node.problems().about(SUBJECT).or(() -> node.problems().about("promote"));
+            if (hold.isPresent()) {
+                throw hold.get().asFailure();
+            }
+            if (decision == null) {
+                throw new Failure(
+                        "the promotion was cancelled, since its trigger was removed",
+                        "order it again if that was a mistake");
+            }
+            changes.awaitChange(seen, TEND_EVERY);
+        }
+    }
+
+    /** Returns at once unless a promotion is due, and then only when that is over. */
+    public void step() throws IOException, InterruptedException {
+        while (report == null) {
+            long seen = changes.version();
+            if (!advance()) {
+                return;
+            }
+            changes.awaitChange(seen, node.problems().about(SUBJECT).isEmpty() ? WHILE_OPENING : TEND_EVERY);
+        }
+    }
+
+    /** False if no promotion is under way. */
+    private synchronized boolean advance() throws IOException, InterruptedException {
+        boolean opening = keeper.hasLeftRecovery();
+        heed(trigger.read(), opening || replay.isPromotionAsked());
+        Decision now = decision;
+        if (now == null) {
+            return false;
+        }
+        if (opening) {
+            finishOnceWritable(now);
+        } else if (fence(now)) {
+            drive(Objects.requireNonNull(decision));
+        }
+        return true;
+    }
+
+    private void heed(Word word, boolean irrevocable) throws IOException, InterruptedException {
+        Decision now = decision;
+        node.problems()
+                .set(
+                        "trigger",
+                        word != Word.UNCLEAR
+                                ? Optional.empty()
+                                : Optional.of(Problem.warning(
+                                        "trigger_unclear",
+                                        trigger.path() + " says neither `smart` nor `fast`, so it is not acted on",
+                                        "make it empty, write one of those words into it, or remove it")));
+        if (now == null) {
+            // Someone who ran pg_ctl promote by hand gets a smart promotion, like anyone else.
+            if (word == Word.SMART || word == Word.FAST || irrevocable) {
+                order(word == Word.FAST ? Mode.FAST : Mode.SMART, false, Map.of());
+            }
+        } else if (word == Word.FAST && now.mode() != Mode.FAST && now.mode() != Mode.SWITCHOVER) {
+            leaveTarget(now);
+            record(now.as(Mode.FAST, false, Map.of()));
+        } else if (word == Word.NONE && !irrevocable && now.mode() != Mode.SWITCHOVER) {
+            cancel(now);
+        }
+    }
+
+    private void cancel(Decision now) throws IOException, InterruptedException {
+        replay.steer(Goal.FOLLOW);
+        if (replay.isPromotionAsked()) {
+            return;
+        }
+        leaveTarget(now);
+        keeper.endPromotion();
+        Decision.clear(node.home().dir());
+        decision = null;
+        gathered = false;
+        gate.setPromoting(false);
+        node.problems().clear(SUBJECT);
+        changes.fire();
+        LOG.info("the promotion is cancelled, since its trigger was removed");
+        node.peers().describeAll();
+    }
+
+    /** A server keeps its recovery target until it restarts. */
+    private void leaveTarget(Decision now) throws IOException {
+        if (now.mode() == Mode.TARGET && !keeper.hasLeftRecovery()) {
+            keeper.dropTarget();
+        }
+    }
+
+    private void record(Decision next) throws IOException {
+        next.write(node.home().dir());
+        gate.setPromoting(true);
+        decision = next;
+        changes.fire();
+    }
+
+    /** True once the promotion may go on. */
+    private boolean fence(Decision now) throws IOException, InterruptedException {
+        Optional<String> command = node.settings().fenceCommand();
+        if (now.fenced() || command.isEmpty()) {
+            return true;
+        }
+        if (!nextFence.hasPassed()) {
+            return false;
+        }
+        gathering.tellMembers();
+        OperatorCommand.Outcome outcome =
+                OperatorCommand.run(node, "fence_command", command.get(), now.oldPrimary(), node.name());
+        nextFence = Deadline.after(FENCE_RETRY);
+        if (outcome.succeeded() || now.force()) {
+            record(now.asFenced().noting(List.of(outcome.note())));
+            return true;
+        }
+        hold(outcome.note(), "make sure that " + now.oldPrimary() + " is down, then run `walferry promote --force`");
+        return false;
+    }
+
+    private void drive(Decision now) throws IOException, InterruptedException {
+        if (!gathered) {
+            if (now.mode() == Mode.SMART || now.mode() == Mode.TARGET) {
+                List<String> notes = gathering.gather();
+                if (!notes.isEmpty()) {
+                    record(now.noting(notes));
+                }
+            } else {
+                Threads.start("tell", this::tellMembers);
+            }
+            gathered = true;
+            nextTend = Deadline.now();
+        }
+        if (nextTend.hasPassed() && !replay.isPromotionAsked()) {
+            keeper.beginPromotion(now.target());
+            keeper.tend();
+            keeper.resumeReplay();
+            nextTend = Deadline.after(TEND_EVERY);
+        }
+        replay.steer(
+                switch (now.mode()) {
+                    case SMART, SWITCHOVER -> Goal.OPEN_AT_END;
+                    case FAST -> Goal.OPEN_NOW;
+                    case TARGET -> Goal.CATCH_UP;
+                });
+        if (now.mode() == Mode.FAST && replay.takesConnections()) {
+            replay.askPromotion();
+        }
+        holdIfBlocked(now);
+    }
+
+    private void tellMembers() {
+        try {
+            gathering.tellMembers();
+        } catch (InterruptedException | RejectedExecutionException e) {
+            LOG.debug("the members will hear of it from the new primary", e);
+        }
+    }
+
+    private void holdIfBlocked(Decision now) {
+        Received received = chain.require();
+        Optional<String> why = replay.obstacle().or(keeper::obstacle).map(Problem::message);
+        if (why.isEmpty() && replay.isAtEnd() && now.mode() == Mode.TARGET) {
+            why = Optional.of("everything received is replayed, and the target was not reached");
+        } else if (why.isEmpty() && received.owed().isAfter(received.end())) {
+            why = Optional.of("the tail is damaged from " + received.end() + " on");
+        }
+        if (why.isEmpty() || (now.mode() == Mode.FAST && replay.takesConnections())) {
+            node.problems().clear(SUBJECT);
+            return;
+        }
+        Lsn replayed = keeper.replayed().orElse(node.segmentSize().startOf(received.first()));
+        hold(
+                why.get(),
+                "mend that and it goes on; or write `fast` into " + trigger.path() + " to open now, which loses the "
+                        + Sizes.format(Math.max(0, received.owed().minus(replayed))) + " of WAL from " + replayed
+                        + " to "
+                        + received.owed());
+    }
+
+    private void hold(String why, String fix) {
+        String orCancel = replay.isPromotionAsked() ? "" : "; or remove " + trigger.path() + " to cancel";
+        node.problems()
+                .raise(SUBJECT, Problem.critical("promotion_held", "the promotion holds: " + why, fix + orCancel));
+    }
+
+    private void finishOnceWritable(Decision now) throws IOException {
+        server.launch();
+        if (replay.takesConnections() && ControlFile.read(server.pgdata()).state() == ControlFile.State.PRODUCTION) {
+            node.problems().clear(SUBJECT);
+            report = new Aftermath(node, server, chain).finish(now, keeper.newestTimeline(), Instant.now(), trigger);
+            changes.fire();
+            node.roleChanged().run();
+        }
+    }
+}

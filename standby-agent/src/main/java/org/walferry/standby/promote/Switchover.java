@@ -1,0 +1,176 @@
+package org.walferry.standby.promote;
+
+import java.io.IOException;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problem.Severity;
+import org.walferry.core.agent.Node;
+import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.settings.Durations;
+import org.walferry.core.settings.Settings;
+import org.walferry.core.settings.TailMode;
+import org.walferry.core.status.PromotionReport;
+import org.walferry.core.wal.Lsn;
+import org.walferry.proto.v1.Description;
+import org.walferry.proto.v1.Done;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Goal;
+import org.walferry.standby.replay.Replay;
+import org.walferry.standby.server.ServerKeeper;
+
+/**
+ * A switchover, from the side of the standby that takes over.
+ *
+ * <p>The primary stays down for as long as this node says that it is taking over or promoting, and starts again by
+ * itself once it says neither. So giving up needs no message, and an agent that was killed gives up by coming back.
+ */
+public final class Switchover {
+    private static final Logger LOG = LoggerFactory.getLogger(Switchover.class);
+    private static final Duration CATCH_UP_LIMIT = Duration.ofSeconds(60);
+    private static final Duration STEP_DOWN_LIMIT = Duration.ofMinutes(10);
+    private static final Duration LOOK_EVERY = Duration.ofMillis(5);
+
+    private final Node node;
+    private final PgServer server;
+    private final ReceivedChain chain;
+    private final Replay replay;
+    private final ServerKeeper keeper;
+    private final Promotion promotion;
+    private final AtomicBoolean underWay = new AtomicBoolean();
+
+    public Switchover(
+            Node node, PgServer server, ReceivedChain chain, Replay replay, ServerKeeper keeper, Promotion promotion) {
+        this.node = node;
+        this.server = server;
+        this.chain = chain;
+        this.replay = replay;
+        this.keeper = keeper;
+        this.promotion = promotion;
+    }
+
+    public boolean isUnderWay() {
+        return underWay.get();
+    }
+
+    /** Throws the first reason against a switchover, and changes nothing. Returns the primary. */
+    public Member check() throws IOException, InterruptedException, SQLException {
+        Roster roster = node.membership().roster();
+        Member primary = roster.member(roster.primary()).orElseThrow();
+        Description theirs = node.peers().describe(primary);
+        Settings ours = node.settings();
+        if (!theirs.getPostgresRunning() || !theirs.getHasPrimaryData()) {
+            throw new Failure(
+                    "PostgreSQL is not running on the primary, " + primary.name(),
+                    "start it; or, to fail over, use `walferry promote --force`");
+        }
+        String tail = ours.tail().name().toLowerCase(Locale.ROOT);
+        if (!theirs.getTail().equals(tail) || theirs.getRequiredCopies() != ours.requiredCopies()) {
+            throw new Failure(
+                    "%s has tail = %s and required_copies = %d, but this node has %s and %d, so a switchover would change what is promised"
+                            .formatted(
+                                    primary.name(),
+                                    theirs.getTail(),
+                                    theirs.getRequiredCopies(),
+                                    tail,
+                                    ours.requiredCopies()),
+                    "make them the same in both walferry.toml files, and restart the agent whose file you changed");
+        }
+        Optional<Problem> critical = node.problems().all().stream()
+                .filter(problem -> problem.severity() == Severity.CRITICAL)
+                .findFirst();
+        if (critical.isPresent()) {
+            throw new Failure(
+                    "this standby is not fit to take over: " + critical.get().message(),
+                    critical.get().fix());
+        }
+        if (promotion.isDecided() || !replay.takesConnections()) {
+            throw new Failure("this standby's PostgreSQL is not replaying", "see `walferry status`");
+        }
+        keeper.measure();
+        return primary;
+    }
+
+    /** Returns once this node is the primary. */
+    public PromotionReport run(Consumer<String> notes) throws IOException, InterruptedException, SQLException {
+        Member primary = check();
+        if (!underWay.compareAndSet(false, true)) {
+            throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
+        }
+        try {
+            keeper.beginPromotion(Map.of());
+            keeper.resumeReplay();
+            notes.accept("waiting for replay to catch up");
+            long stored = chain.require().next();
+            awaitReplay(
+                    () -> replay.lastOffered().map(node.segmentSize()::numberOf).orElse(stored) >= stored - 1);
+            notes.accept("stopping PostgreSQL on " + primary.name());
+            Lsn end = new Lsn(node.peers()
+                    .call(
+                            primary,
+                            peer -> peer.withDeadlineAfter(STEP_DOWN_LIMIT).stepDown(Done.getDefaultInstance()))
+                    .getEndLsn());
+            notes.accept("replaying up to its shutdown checkpoint, which ends at " + end);
+            replay.steer(Goal.CATCH_UP);
+            awaitReplay(() -> !keeper.replayed().orElse(Lsn.ZERO).isBefore(end));
+            keepCommitsSynchronous();
+            notes.accept("promoting");
+            promotion.order(Decision.Mode.SWITCHOVER, false, Map.of());
+        } catch (IOException | SQLException | Failure e) {
+            Failure failure = Failure.of(e);
+            LOG.warn("the switchover is called off: {}", failure.what());
+            throw new Failure(
+                    "the switchover is called off, and this node is still a standby: " + failure.what(),
+                    failure.fix() + ". " + primary.name()
+                            + " is still the primary; if its PostgreSQL was stopped, its agent starts it again",
+                    e);
+        } finally {
+            if (!promotion.isDecided()) {
+                replay.steer(Goal.FOLLOW);
+            }
+            underWay.set(false);
+            if (!promotion.isDecided()) {
+                keeper.endPromotion();
+            }
+        }
+        return promotion.await();
+    }
+
+    private void awaitReplay(BooleanSupplier reached) throws IOException, InterruptedException, SQLException {
+        Deadline deadline = Deadline.after(CATCH_UP_LIMIT);
+        for (keeper.measure(); !reached.getAsBoolean(); keeper.measure()) {
+            if (replay.obstacle().isPresent()) {
+                throw replay.obstacle().orElseThrow().asFailure();
+            }
+            if (deadline.hasPassed() || !server.isRunning()) {
+                throw new Failure(
+                        "replay did not catch up within " + Durations.format(CATCH_UP_LIMIT),
+                        "see this server's log, then try again");
+            }
+            Thread.sleep(LOOK_EVERY.toMillis());
+        }
+    }
+
+    /** A switchover grants no grace, so not even the first commit may be confirmed alone. */
+    private void keepCommitsSynchronous() throws IOException {
+        if (node.settings().tail() == TailMode.SYNC
+                && server.configured("synchronous_standby_names").isEmpty()) {
+            AutoConf.update(server.pgdata(), Map.of("synchronous_standby_names", "walferry"), Set.of());
+            server.reload();
+        }
+    }
+}

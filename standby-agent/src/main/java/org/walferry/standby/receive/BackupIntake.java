@@ -1,0 +1,144 @@
+package org.walferry.standby.receive;
+
+import io.grpc.stub.StreamObserver;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Signal;
+import org.walferry.core.agent.Node;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.backup.BackupSink;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.json.Json;
+import org.walferry.core.link.Calls;
+import org.walferry.core.link.Wire;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.pack.VerifyingSink;
+import org.walferry.core.settings.Sizes;
+import org.walferry.core.status.Status;
+import org.walferry.proto.v1.BackupStep;
+import org.walferry.proto.v1.Done;
+import org.walferry.proto.v1.Packet;
+
+/** Base backups coming in: one call that spans each backup, and one for each of its parts. */
+public final class BackupIntake {
+    private static final Logger LOG = LoggerFactory.getLogger(BackupIntake.class);
+    private static final long MAX_PART_BYTES = 1L << 50;
+
+    private final Node node;
+    private final BackupStore store;
+    private final Signal changes;
+    private final Map<String, BackupSink> open = new ConcurrentHashMap<>();
+    private volatile List<BackupInfo> stored;
+    private volatile Status.@Nullable Transfer progress;
+
+    public BackupIntake(Node node, Signal changes) throws IOException {
+        this.node = node;
+        this.changes = changes;
+        store = new BackupStore(node.archive());
+        stored = store.all();
+    }
+
+    /** Oldest first, as of the last arrival or {@link #refresh}. */
+    public List<BackupInfo> stored() {
+        return stored;
+    }
+
+    public synchronized void refresh() throws IOException {
+        stored = store.all();
+    }
+
+    public Optional<Status.Transfer> progress() {
+        return Optional.ofNullable(progress);
+    }
+
+    Calls.Receiver<BackupStep> backup(Runnable admit, StreamObserver<Done> out) {
+        BackupSink sink = store.sink();
+        return new Calls.Receiver<>() {
+            private @Nullable String id;
+            private int tenthsLogged;
+
+            @Override
+            public boolean take(BackupStep step) throws IOException {
+                admit.run();
+                if (id == null) {
+                    node.requireRoom();
+                    sink.begin(step.getId(), step.getEstimatedBytes());
+                    id = step.getId();
+                    open.put(id, sink);
+                    LOG.info("receiving base backup {}, about {}", id, Sizes.format(step.getEstimatedBytes()));
+                    out.onNext(Done.getDefaultInstance());
+                }
+                if (step.getInfoJson().isEmpty()) {
+                    progress = new Status.Transfer(
+                            "receiving a base backup", step.getDoneBytes(), step.getEstimatedBytes());
+                    int tenths = (int) Math.min(10, 10 * step.getDoneBytes() / Math.max(1, step.getEstimatedBytes()));
+                    if (tenths > tenthsLogged) {
+                        tenthsLogged = tenths;
+                        LOG.info(
+                                "base backup {}: {} of {}",
+                                id,
+                                Sizes.format(step.getDoneBytes()),
+                                Sizes.format(step.getEstimatedBytes()));
+                    }
+                    return false;
+                }
+                sink.finish(Json.read(step.getInfoJson(), BackupInfo.class));
+                open.remove(id);
+                refresh();
+                LOG.info("stored base backup {}", id);
+                changes.fire();
+                out.onNext(Done.getDefaultInstance());
+                return true;
+            }
+
+            @Override
+            public void close() {
+                progress = null;
+                if (id != null && open.remove(id) != null) {
+                    sink.abort();
+                    LOG.warn("base backup {} was interrupted, and is dropped", id);
+                }
+            }
+        };
+    }
+
+    Calls.Receiver<Packet> part(Runnable admit, StreamObserver<Done> out) {
+        return new Calls.Receiver<>() {
+            private @Nullable FrameSink sink;
+
+            @Override
+            public boolean take(Packet packet) throws IOException {
+                admit.run();
+                node.requireRoom();
+                if (sink == null) {
+                    BackupSink backup = open.get(packet.getPart().getBackupId());
+                    if (backup == null) {
+                        throw Wire.outOfOrder();
+                    }
+                    int index = packet.getPart().getIndex();
+                    sink = new VerifyingSink(
+                            backup.part(index), "part " + index + " of a backup", MAX_PART_BYTES, start -> {});
+                    return false;
+                }
+                boolean finished = Wire.feed(packet, sink);
+                if (finished) {
+                    out.onNext(Done.getDefaultInstance());
+                }
+                return finished;
+            }
+
+            @Override
+            public void close() throws IOException {
+                if (sink != null) {
+                    sink.close();
+                }
+            }
+        };
+    }
+}

@@ -1,0 +1,44 @@
+package org.walferry.standby.receive;
+
+import io.grpc.stub.StreamObserver;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import org.walferry.core.agent.Node;
+import org.walferry.core.link.Calls;
+import org.walferry.core.pack.TailDecoder;
+import org.walferry.core.wal.Lsn;
+import org.walferry.proto.v1.Position;
+import org.walferry.proto.v1.TailPiece;
+
+/** The open segments coming in, each piece answered once it is on disk. */
+final class TailReceiver implements Calls.Receiver<TailPiece> {
+    private final Node node;
+    private final ReceivedChain chain;
+    private final Runnable admit;
+    private final StreamObserver<Position> out;
+    private final TailDecoder decoder = new TailDecoder();
+
+    TailReceiver(Node node, ReceivedChain chain, Runnable admit, StreamObserver<Position> out) {
+        this.node = node;
+        this.chain = chain;
+        this.admit = admit;
+        this.out = out;
+    }
+
+    @Override
+    public boolean take(TailPiece piece) throws IOException {
+        admit.run();
+        node.requireRoom();
+        ByteBuffer bytes = decoder.decode(piece.getPacked().asReadOnlyByteBuffer(), piece.getLength());
+        chain.appendTail(piece.getTimeline(), new Lsn(piece.getStartLsn()), bytes, piece.getPadding());
+        admit.run();
+        node.traffic().addCompressed(piece.getPacked().size());
+        out.onNext(chain.position());
+        return false;
+    }
+
+    @Override
+    public void close() {
+        decoder.close();
+    }
+}

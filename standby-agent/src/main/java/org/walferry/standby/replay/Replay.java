@@ -1,0 +1,351 @@
+package org.walferry.standby.replay;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.stream.LongStream;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problem.Severity;
+import org.walferry.core.Signal;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.hook.HookAnswer;
+import org.walferry.core.hook.HookRequest;
+import org.walferry.core.hook.HookServer;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.wal.PageHeader;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.History;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.replay.RestoreRule.Answer;
+import org.walferry.standby.replay.RestoreRule.Place;
+import org.walferry.standby.replay.RestoreRule.Situation;
+
+/** Answers one server's {@code restore_command}. It never writes to the archive. */
+public final class Replay implements HookServer.Handler, Closeable {
+    /** The server sees a reload or a pause only between calls. */
+    private static final Duration GIVE_WAY = Duration.ofSeconds(5);
+
+    private static final Duration RETRY = Duration.ofSeconds(1);
+
+    /** Where the WAL comes from. */
+    public interface Source {
+        Received received();
+
+        /** Tries to make a damaged or missing file sound again. */
+        default boolean mend(WalName name) throws IOException {
+            return false;
+        }
+    }
+
+    private final Archive archive;
+    private final SegmentSize size;
+    private final PgServer server;
+    private final Source source;
+    private final Signal changes;
+    private final Spool spool;
+    private final TablespaceGuard tablespaces;
+
+    /** Since the server started: how much of each tail it got, or zero where it was sent to its local copy. */
+    private final Map<Segment, Integer> answered = new HashMap<>();
+
+    private Goal goal = Goal.FOLLOW;
+    private int visibleTimeline = Integer.MAX_VALUE;
+    private @Nullable Segment lastOffered;
+    private long askedPostmaster;
+    private volatile boolean atEnd;
+    private volatile @Nullable Problem obstacle;
+
+    /** {@code changes} must fire whenever the source has something new; it is also fired from here. */
+    public Replay(Archive archive, PgServer server, TablespaceGuard tablespaces, Source source, Signal changes)
+            throws IOException {
+        this.archive = archive;
+        this.size = archive.facts().segmentSize();
+        this.server = server;
+        this.tablespaces = tablespaces;
+        this.source = source;
+        this.changes = changes;
+        spool = new Spool(archive, server.pgdata());
+    }
+
+    public synchronized void steer(Goal newGoal) {
+        if (goal != newGoal) {
+            goal = newGoal;
+            atEnd = false;
+            changes.fire();
+        }
+    }
+
+    /** Hides later timelines from the server. Until this is called it sees all. */
+    public synchronized void showTimelinesUpTo(int timeline) {
+        visibleTimeline = timeline;
+        changes.fire();
+    }
+
+    /** The segment handed over last, which may not have reached its place in {@code pg_wal} yet. */
+    public synchronized Optional<Segment> lastOffered() {
+        return Optional.ofNullable(lastOffered);
+    }
+
+    /** Whether everything received is replayed and the server waits for more. */
+    public boolean isAtEnd() {
+        return atEnd;
+    }
+
+    /** Why the file that the server waits for cannot be delivered. */
+    public Optional<Problem> obstacle() {
+        return Optional.ofNullable(obstacle);
+    }
+
+    /** Whether the running server was asked to promote, by anyone. A restart forgets that. */
+    public synchronized boolean isPromotionAsked() {
+        boolean signalled = Files.exists(server.pgdata().resolve("promote"));
+        return (signalled || askedPostmaster != 0)
+                && server.postmaster()
+                        .filter(running -> signalled || running.pid() == askedPostmaster)
+                        .isPresent();
+    }
+
+    /** For {@link Goal#OPEN_NOW}, which cannot wait for the server's next request. False if the server refused. */
+    public synchronized boolean askPromotion() throws IOException {
+        long pid = server.postmaster().map(Postmaster::pid).orElse(0L);
+        if (pid != 0 && pid != askedPostmaster && server.requestPromotion()) {
+            askedPostmaster = pid;
+            changes.fire();
+        }
+        return pid != 0 && pid == askedPostmaster;
+    }
+
+    @Override
+    public HookAnswer answer(HookRequest request) throws IOException, InterruptedException {
+        if (request.kind() != HookRequest.Kind.RESTORE) {
+            // A promoted server archives a moment before its agent has changed over.
+            Thread.sleep(GIVE_WAY.toMillis());
+            throw new Failure("this node's agent is a standby's, and archives nothing", "see `walferry status`");
+        }
+        if (!Files.isSameFile(request.caller(), server.pgdata())) {
+            return archive.has(request.name()) ? new HookAnswer.Deliver(spool.take(request.name())) : HookAnswer.ABSENT;
+        }
+        Deadline giveWay = Deadline.after(GIVE_WAY);
+        while (true) {
+            long seen = changes.version();
+            HookAnswer answer = request.name() instanceof Segment segment
+                    ? answerSegment(segment, request.inRedo())
+                    : answerOther(request.name());
+            Problem stuck = obstacle;
+            if (answer != null) {
+                return answer;
+            }
+            if (giveWay.hasPassed() && stuck != null) {
+                throw stuck.asFailure();
+            }
+            if (giveWay.hasPassed()) {
+                return HookAnswer.LATER;
+            }
+            if (stuck == null) {
+                changes.awaitChange(seen, giveWay.left());
+            } else {
+                Goal before = goal();
+                changes.await(() -> goal() != before, RETRY);
+            }
+        }
+    }
+
+    private synchronized Goal goal() {
+        return goal;
+    }
+
+    /** A promoting server takes the first timeline whose history is absent, so it must see them all. */
+    private synchronized boolean isHidden(WalName name) {
+        return name instanceof History history && history.timeline() > visibleTimeline && !isPromotionAsked();
+    }
+
+    private @Nullable HookAnswer answerOther(WalName name) throws IOException, InterruptedException {
+        if (!archive.has(name) || isHidden(name)) {
+            return HookAnswer.ABSENT;
+        }
+        return deliver(name, () -> spool.take(name));
+    }
+
+    private @Nullable HookAnswer answerSegment(Segment segment, boolean inRedo)
+            throws IOException, InterruptedException {
+        Received received;
+        Situation situation;
+        Answer answer;
+        synchronized (this) {
+            received = source.received();
+            situation = situation(segment, inRedo, received);
+            answer = RestoreRule.decide(situation);
+            if (answer == Answer.PROMOTE_THEN_ABSENT || answer == Answer.PROMOTE_THEN_DELIVER_TAIL) {
+                askPromotion();
+            }
+            if (answer != Answer.WAIT && answer != Answer.WAIT_AT_END && answer != Answer.ABSENT) {
+                lastOffered = segment;
+            }
+            if (atEnd != (answer == Answer.WAIT_AT_END)) {
+                atEnd = !atEnd;
+                changes.fire();
+            }
+        }
+        return switch (answer) {
+            case WAIT, WAIT_AT_END -> {
+                obstacle = null;
+                yield null;
+            }
+            case ABSENT, PROMOTE_THEN_ABSENT -> absent(segment, situation);
+            case DELIVER_TAIL, PROMOTE_THEN_DELIVER_TAIL -> deliverTail(segment, inRedo, received);
+            case DELIVER -> {
+                HookAnswer delivery = deliverWhole(segment, received);
+                boolean fallBack = delivery == null && RestoreRule.localCopyOrWait(situation) == Answer.ABSENT;
+                yield fallBack ? absent(segment, situation) : delivery;
+            }
+        };
+    }
+
+    private Situation situation(Segment segment, boolean inRedo, Received received) throws IOException {
+        if (!inRedo) {
+            answered.clear();
+        }
+        Place place = place(segment, received);
+        Received.Tail tail = received.tails().get(size.numberOf(segment));
+        int offer = goal != Goal.FOLLOW && place == Place.LAST_TAIL && tail != null ? tail.length() : 0;
+        return new Situation(
+                place,
+                goal,
+                received.history().timeline() > visibleTimeline,
+                inRedo,
+                PageHeader.holds(server.pgdata().resolve("pg_wal").resolve(segment.text()), segment, archive.facts()),
+                answered.getOrDefault(segment, -1) >= offer,
+                goal == Goal.OPEN_NOW && takesConnections(),
+                received.owed().isAfter(received.end()),
+                isPromotionAsked());
+    }
+
+    public boolean takesConnections() {
+        return server.postmaster()
+                .filter(running -> running.status() == Postmaster.Status.READY)
+                .isPresent();
+    }
+
+    private Place place(Segment segment, Received received) {
+        long number = size.numberOf(segment);
+        if (!received.history().segmentFor(number, size).equals(segment)) {
+            return Place.OFF_HISTORY;
+        }
+        if (!size.startOf(number).isBefore(received.end())) {
+            return Place.BEYOND;
+        }
+        if (number < received.first() && !archive.has(segment)) {
+            return Place.TOO_EARLY;
+        }
+        if (number < received.next()
+                || archive.has(segment)
+                || !received.tails().containsKey(number)) {
+            return Place.WHOLE;
+        }
+        return number == size.numberOf(received.end()) ? Place.LAST_TAIL : Place.FULL_TAIL;
+    }
+
+    private synchronized HookAnswer absent(Segment segment, Situation situation) {
+        if (situation.local() && situation.inRedo()) {
+            answered.putIfAbsent(segment, 0);
+        }
+        if (situation.place() == Place.TOO_EARLY && !situation.local()) {
+            obstacle = lost(segment, "it is older than anything that this node received");
+        }
+        return HookAnswer.ABSENT;
+    }
+
+    private @Nullable HookAnswer deliverWhole(Segment segment, Received received)
+            throws IOException, InterruptedException {
+        long number = size.numberOf(segment);
+        HookAnswer delivery = deliver(segment, () -> guarded(spool.take(segment), number, received));
+        spool.prepare(LongStream.rangeClosed(number + 1, number + spool.reach())
+                .mapToObj(later -> received.history().segmentFor(later, size))
+                .filter(archive::has)
+                .toList());
+        return delivery;
+    }
+
+    private @Nullable HookAnswer deliverTail(Segment segment, boolean inRedo, Received received)
+            throws IOException, InterruptedException {
+        long number = size.numberOf(segment);
+        Received.Tail tail = Objects.requireNonNull(received.tails().get(number));
+        // The tail goes once its segment is stored, which may have happened just now.
+        HookAnswer delivery = deliver(
+                segment,
+                () -> guarded(
+                        archive.has(segment) ? spool.take(segment) : spool.takePadded(segment, tail),
+                        number,
+                        received));
+        synchronized (this) {
+            if (delivery != null && inRedo) {
+                answered.put(segment, tail.length());
+            }
+        }
+        return delivery;
+    }
+
+    private Path guarded(Path unpacked, long number, Received received) throws IOException {
+        tablespaces.prepare(unpacked, number, other -> {
+            Segment neighbour = received.history().segmentFor(other, size);
+            return archive.has(neighbour) ? Optional.of(archive.read(neighbour)) : Optional.empty();
+        });
+        return unpacked;
+    }
+
+    private interface Unpacking {
+        Path run() throws IOException, InterruptedException;
+    }
+
+    /** Null, with the obstacle set, if the file cannot be had. */
+    private @Nullable HookAnswer deliver(WalName name, Unpacking unpacking) throws InterruptedException {
+        try {
+            Path file;
+            try {
+                file = unpacking.run();
+            } catch (DamagedFileException | NoSuchFileException e) {
+                if (!source.mend(name)) {
+                    return stuck(lost(name, Failure.of(e).what()));
+                }
+                file = unpacking.run();
+            }
+            obstacle = null;
+            return new HookAnswer.Deliver(file);
+        } catch (IOException | Failure e) {
+            return stuck(Problem.of("replay_blocked", Severity.CRITICAL, e));
+        }
+    }
+
+    private @Nullable HookAnswer stuck(Problem problem) {
+        obstacle = problem;
+        changes.fire();
+        return null;
+    }
+
+    private Problem lost(WalName name, String why) {
+        return Problem.critical(
+                archive.has(name) ? "wal_damaged" : "wal_missing",
+                "replay needs " + name + ", and no member in reach has a sound copy: " + why,
+                "start the agent of a member that has it, or copy it from that member's archive;"
+                        + " failing that, `walferry rejoin --reseed`");
+    }
+
+    @Override
+    public void close() throws IOException {
+        spool.close();
+    }
+}

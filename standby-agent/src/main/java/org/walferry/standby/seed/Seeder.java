@@ -1,0 +1,157 @@
+package org.walferry.standby.seed;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.agent.Node;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.disk.Space;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.status.Status;
+import org.walferry.core.wal.PageHeader;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.layout.DataDirectory;
+import org.walferry.standby.receive.BackupIntake;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Forks;
+
+/** Takes a standby from its first contact to seeded. Every step can be repeated after a crash. */
+public final class Seeder {
+    private static final Logger LOG = LoggerFactory.getLogger(Seeder.class);
+
+    /** The primary's words for "this chain cannot go on". Before it is seeded, a standby just starts another. */
+    private static final Set<String> BROKEN_CHAIN = Set.of("standby_given_up", "wal_gap");
+
+    private final Node node;
+    private final Optional<PgServer> server;
+    private final ReceivedChain chain;
+    private final BackupIntake intake;
+    private final BackupStore store;
+    private final Set<String> damagedBackups = ConcurrentHashMap.newKeySet();
+    private volatile boolean wantsBackup;
+    private volatile Status.@Nullable Transfer progress;
+
+    public Seeder(Node node, Optional<PgServer> server, ReceivedChain chain, BackupIntake intake) {
+        this.node = node;
+        this.server = server;
+        this.chain = chain;
+        this.intake = intake;
+        store = new BackupStore(node.archive());
+    }
+
+    public boolean wantsBackup() {
+        return wantsBackup && !chain.isSeeded() && usableBackup().isEmpty();
+    }
+
+    public Optional<Status.Transfer> progress() {
+        return chain.isSeeded()
+                ? Optional.empty()
+                : Optional.ofNullable(progress).or(intake::progress);
+    }
+
+    /** An adopted directory needs WAL from where it stands; a backup yet to be taken, from the open segment. */
+    public void startChainIfDue(TimelineHistory history, long openSegment, List<Problem> troubles) throws IOException {
+        boolean broken =
+                !chain.isSeeded() && troubles.stream().anyMatch(trouble -> BROKEN_CHAIN.contains(trouble.code()));
+        if (chain.received().isPresent() && !broken) {
+            return;
+        }
+        if (contents() instanceof DataDirectory.Adoptable copy) {
+            if (!broken) {
+                chain.start(history.timeline(), firstNeededBy(copy, history));
+            }
+        } else if (openSegment != 0) {
+            chain.start(history.timeline(), openSegment);
+            wantsBackup = true;
+        }
+    }
+
+    /** The copy's own {@code pg_wal} may reach back further than any archive. Its last segment may be unfinished. */
+    private long firstNeededBy(DataDirectory.Adoptable copy, TimelineHistory history) throws IOException {
+        long number = node.segmentSize().numberOf(copy.start());
+        while (holdsLocally(history, number) && holdsLocally(history, number + 1)) {
+            number++;
+        }
+        return number;
+    }
+
+    private boolean holdsLocally(TimelineHistory history, long number) throws IOException {
+        Segment segment = history.segmentFor(number, node.segmentSize());
+        return PageHeader.holds(
+                server.orElseThrow().pgdata().resolve("pg_wal").resolve(segment.text()),
+                segment,
+                node.archive().facts());
+    }
+
+    /** True once nothing is left to do but to mark the chain as seeded. */
+    public boolean layOut() throws IOException {
+        DataDirectory.Contents contents = contents();
+        if (chain.received().isEmpty()) {
+            return false;
+        }
+        Optional<BackupInfo> backup = usableBackup();
+        wantsBackup = !(contents instanceof DataDirectory.Adoptable);
+        if (wantsBackup && backup.isEmpty()) {
+            return false;
+        }
+        if (wantsBackup && server.isPresent()) {
+            unpack(backup.orElseThrow(), server.get());
+        }
+        // Until the WAL of the backup's last moment is here, the copy could neither open nor be promoted.
+        return backup.isEmpty()
+                || chain.require().next()
+                        > node.segmentSize().numberBefore(backup.get().stop());
+    }
+
+    private void unpack(BackupInfo backup, PgServer into) throws IOException {
+        Space.require(into.pgdata(), node.settings().minFreeSpace() + backup.rawBytes());
+        LOG.info("unpacking base backup {} into {}", backup.id(), into.pgdata());
+        try {
+            DataDirectory.unpack(
+                    store,
+                    backup,
+                    into.pgdata(),
+                    node.home().node().tablespaces(),
+                    (activity, done, total) -> progress = new Status.Transfer(activity, done, total));
+        } catch (DamagedFileException e) {
+            damagedBackups.add(backup.id());
+            throw e;
+        } finally {
+            progress = null;
+        }
+    }
+
+    private DataDirectory.Contents contents() throws IOException {
+        if (server.isEmpty()) {
+            return new DataDirectory.Empty();
+        }
+        DataDirectory.Contents contents =
+                DataDirectory.inspect(server.get().pgdata(), node.archive().facts());
+        if (contents instanceof DataDirectory.Foreign foreign) {
+            throw new Failure(
+                    "cannot make a standby in " + server.get().pgdata() + ": " + foreign.why(),
+                    "move what is there away, or run `walferry rejoin --reseed`, which sets it aside");
+        }
+        return contents;
+    }
+
+    /** One from before this chain, or from an abandoned timeline, has no WAL to go with it. */
+    private Optional<BackupInfo> usableBackup() {
+        return chain.received()
+                .flatMap(received -> intake.stored().stream()
+                        .filter(backup -> !damagedBackups.contains(backup.id()))
+                        .filter(backup -> node.segmentSize().numberOf(backup.start()) >= received.first())
+                        .filter(backup -> Forks.isOn(received.history(), backup.timeline(), backup.stop()))
+                        .reduce((older, newer) -> newer));
+    }
+}

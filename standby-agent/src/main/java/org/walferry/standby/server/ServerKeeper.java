@@ -1,0 +1,229 @@
+package org.walferry.standby.server;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.SqlProbe;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Replay;
+
+/** Starts the standby's server once, and restarts it only for a reason. An operator who stops it is left alone. */
+public final class ServerKeeper implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(ServerKeeper.class);
+    private static final int STARTS_BEFORE_DOUBT = 3;
+    private static final Duration BETWEEN_DOUBTFUL_STARTS = Duration.ofSeconds(5);
+
+    /** Puts the standby's recovery settings into its data directory. */
+    public interface Preparation {
+        void run() throws IOException;
+    }
+
+    private final Node node;
+    private final PgServer server;
+    private final ReceivedChain chain;
+    private final Preparation preparation;
+    private final TimelineSwitch timelines;
+    private final SqlProbe sql;
+    private volatile boolean started;
+    private boolean promoting;
+    private Map<String, String> target = Map.of();
+    private final AtomicInteger startsWhilePromoting = new AtomicInteger();
+    private Deadline nextStart = Deadline.now();
+    private Map<String, Integer> limitsMet = Map.of();
+    private volatile @Nullable Lsn replayed;
+
+    public ServerKeeper(Node node, PgServer server, ReceivedChain chain, Replay replay, Preparation preparation) {
+        this.node = node;
+        this.server = server;
+        this.chain = chain;
+        this.preparation = preparation;
+        timelines = new TimelineSwitch(node, server, replay);
+        sql = new SqlProbe(server);
+    }
+
+    public Optional<Lsn> replayed() {
+        return Optional.ofNullable(replayed);
+    }
+
+    /** What keeps the server from replaying, whatever WAL there is. */
+    public Optional<Problem> obstacle() {
+        if (startsWhilePromoting.get() > STARTS_BEFORE_DOUBT && !sql.takesConnections()) {
+            return Optional.of(Problem.critical(
+                    "postgres_down",
+                    "PostgreSQL stops again after every start",
+                    "its log, " + server.logFile() + ", says why"));
+        }
+        return timelines.problem();
+    }
+
+    public boolean isStopped() {
+        return started && !server.isRunning();
+    }
+
+    /** Whether the server has left recovery, or had got so far that it will at its next start. */
+    public boolean hasLeftRecovery() throws IOException {
+        return !isSignalledAsStandby()
+                && newestTimeline() > chain.require().history().timeline();
+    }
+
+    public int newestTimeline() throws IOException {
+        ControlFile control = ControlFile.read(server.pgdata());
+        return Math.max(control.timeline(), control.minRecoveryTimeline());
+    }
+
+    /** From now on the delay is ignored, and a server that is down is started whoever stopped it. */
+    public synchronized void beginPromotion(Map<String, String> recoveryTarget) throws IOException {
+        if (!target.equals(recoveryTarget)) {
+            // Stopped first: without its delay, and with no target yet, it would run past the mistake.
+            stopForRestart();
+            target = recoveryTarget;
+        }
+        if (!promoting) {
+            promoting = true;
+            if (!node.settings().applyDelay().isZero()) {
+                prepareRunningServer();
+            }
+        }
+    }
+
+    public synchronized void endPromotion() throws IOException {
+        promoting = false;
+        startsWhilePromoting.set(0);
+        prepareRunningServer();
+    }
+
+    /** A server keeps its recovery target until it restarts. */
+    public synchronized void dropTarget() throws IOException {
+        stopForRestart();
+        target = Map.of();
+    }
+
+    /** Before the hook is first answered: a running server must go on seeing the timelines that it knows. */
+    public synchronized void showKnownTimelines() throws IOException {
+        timelines.showKnown();
+    }
+
+    /** The regular round. */
+    public synchronized void tend() throws IOException {
+        if (hasLeftRecovery()) {
+            return;
+        }
+        boolean wasRunning = server.isRunning();
+        boolean mayStart = timelines.step(chain.require(), promoting);
+        if (wasRunning && !server.isRunning()) {
+            started = false;
+        }
+        if (!started && server.isRunning()) {
+            if (!isSignalledAsStandby()) {
+                throw new Failure(
+                        "PostgreSQL in " + server.pgdata() + " runs without standby.signal, so it is not a standby",
+                        "stop it and run `walferry rejoin --reseed`");
+            }
+            // The agent's settings may have changed since this server was prepared.
+            prepareRunningServer();
+            started = true;
+        }
+        raiseLimitsIfNeeded();
+        if (mayStart && (promoting || !started) && !server.isRunning() && nextStart.hasPassed()) {
+            start();
+        }
+    }
+
+    private void start() throws IOException {
+        if (promoting) {
+            startsWhilePromoting.incrementAndGet();
+        }
+        nextStart = Deadline.after(BETWEEN_DOUBTFUL_STARTS);
+        prepare();
+        RecoverySettings.raiseLimits(server);
+        LOG.info("starting PostgreSQL in {}", server.pgdata());
+        server.launch();
+        started = true;
+        if (startsWhilePromoting.get() <= STARTS_BEFORE_DOUBT) {
+            nextStart = Deadline.now();
+        }
+    }
+
+    private void stopForRestart() throws IOException {
+        server.stop();
+        started = false;
+    }
+
+    private void prepare() throws IOException {
+        preparation.run();
+        if (promoting) {
+            Map<String, String> settings = new LinkedHashMap<>(target);
+            settings.put("recovery_min_apply_delay", "0");
+            AutoConf.update(server.pgdata(), settings, Set.of());
+        }
+    }
+
+    /** Not one that was asked to promote: preparing it would take the request back. */
+    private void prepareRunningServer() throws IOException {
+        if (server.isRunning()
+                && isSignalledAsStandby()
+                && !Files.exists(server.pgdata().resolve("promote"))) {
+            Map<String, String> before = AutoConf.read(server.pgdata());
+            prepare();
+            if (!AutoConf.read(server.pgdata()).equals(before)) {
+                server.reload();
+            }
+        }
+    }
+
+    private boolean isSignalledAsStandby() {
+        return Files.exists(server.pgdata().resolve("standby.signal"));
+    }
+
+    /** The server notes the primary's limits in its control file, and then pauses or stops if its own are lower. */
+    private void raiseLimitsIfNeeded() throws IOException {
+        Map<String, Integer> limits = ControlFile.read(server.pgdata()).limits();
+        if (started && !limits.equals(limitsMet)) {
+            if (RecoverySettings.raiseLimits(server)) {
+                LOG.info("restarting PostgreSQL with the primary's raised limits: {}", limits);
+                stopForRestart();
+            }
+            limitsMet = limits;
+        }
+    }
+
+    /** Brings the replayed position up to date. */
+    public void measure() throws IOException, SQLException {
+        sql.ask("SELECT pg_last_wal_replay_lsn()")
+                .filter(text -> !text.isEmpty())
+                .ifPresent(text -> replayed = Lsn.parse(text));
+    }
+
+    /** A paused server would never reach the end of the WAL. */
+    public void resumeReplay() throws IOException {
+        try {
+            sql.ask("SELECT CASE WHEN pg_is_wal_replay_paused() THEN pg_wal_replay_resume()::text END");
+        } catch (SQLException | Failure e) {
+            LOG.debug("could not look for a pause", e);
+        }
+    }
+
+    @Override
+    public void close() {
+        sql.close();
+    }
+}

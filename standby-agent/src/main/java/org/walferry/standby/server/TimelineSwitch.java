@@ -1,0 +1,128 @@
+package org.walferry.standby.server;
+
+import java.io.IOException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Problem;
+import org.walferry.core.agent.Node;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.PageHeader;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.History;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.replay.Forks;
+import org.walferry.standby.replay.Received;
+import org.walferry.standby.replay.Replay;
+
+/**
+ * Decides when the server may see a new timeline.
+ *
+ * <p>A server that never had the parent's file of the fork's segment simply reads on. One that had it may be past the
+ * fork, where seeing the history file would make its next start fatal; or short of it but waiting beyond it for the rest
+ * of a cut record, where it would skip the new timeline's first segment. Stopping it settles which, and mends the second.
+ */
+final class TimelineSwitch {
+    private static final Logger LOG = LoggerFactory.getLogger(TimelineSwitch.class);
+
+    private final Node node;
+    private final PgServer server;
+    private final Replay replay;
+    private final Path pgWal;
+    private int shown;
+    private int refused;
+    private volatile @Nullable Problem problem;
+
+    TimelineSwitch(Node node, PgServer server, Replay replay) {
+        this.node = node;
+        this.server = server;
+        this.replay = replay;
+        pgWal = server.pgdata().resolve("pg_wal");
+    }
+
+    Optional<Problem> problem() {
+        return Optional.ofNullable(problem);
+    }
+
+    void showKnown() throws IOException {
+        int known = ControlFile.read(server.pgdata()).timeline();
+        for (WalName name : node.archive().others()) {
+            if (name instanceof History history && isKnownToServer(history.timeline())) {
+                known = Math.max(known, history.timeline());
+            }
+        }
+        replay.showTimelinesUpTo(known);
+    }
+
+    /** May stop the server. False while starting it would only mean stopping it again. */
+    boolean step(Received received, boolean promoting) throws IOException {
+        TimelineHistory history = received.history();
+        if (history.timeline() == shown || history.timeline() == refused) {
+            return true;
+        }
+        if (Forks.canFollow(ControlFile.read(server.pgdata()), history)) {
+            OptionalLong stray = isKnownToServer(history.timeline()) ? OptionalLong.empty() : firstStray(history);
+            if (stray.isPresent()) {
+                // Without the new file to read, a restart would fall back on the parent's and run past the fork.
+                boolean deliverable = received.next() > stray.getAsLong()
+                        || (promoting
+                                && received.end().isAfter(node.segmentSize().startOf(stray.getAsLong())));
+                if (!deliverable) {
+                    return promoting;
+                }
+                server.stop();
+            }
+        }
+        if (Forks.canFollow(ControlFile.read(server.pgdata()), history)) {
+            if (shown != 0) {
+                LOG.info("following timeline {}", history.timeline());
+            }
+            shown = history.timeline();
+            problem = null;
+            replay.showTimelinesUpTo(shown);
+        } else {
+            refused = history.timeline();
+            problem = Problem.critical(
+                    "past_the_fork",
+                    "this standby has replayed WAL that the new primary's timeline " + refused
+                            + " does not have, so it cannot follow",
+                    "run `walferry rejoin` here");
+        }
+        return true;
+    }
+
+    private boolean isKnownToServer(int timeline) {
+        return timeline == 1 || Files.exists(pgWal.resolve(new History(timeline).text()));
+    }
+
+    /** The first segment that the server holds on a timeline which the history has left by then. */
+    private OptionalLong firstStray(TimelineHistory history) throws IOException {
+        SegmentSize size = node.segmentSize();
+        List<Segment> held = new ArrayList<>(replay.lastOffered().stream().toList());
+        try (DirectoryStream<Path> files = Files.newDirectoryStream(pgWal, "[0-9A-F]".repeat(24))) {
+            for (Path file : files) {
+                Segment segment = (Segment) WalName.parse(file.getFileName().toString());
+                if (PageHeader.holds(file, segment, node.archive().facts())) {
+                    held.add(segment);
+                }
+            }
+        }
+        long redo = size.numberOf(ControlFile.read(server.pgdata()).redo());
+        return held.stream()
+                .filter(segment ->
+                        !history.segmentFor(size.numberOf(segment), size).equals(segment))
+                .mapToLong(size::numberOf)
+                .filter(number -> number >= redo)
+                .min();
+    }
+}
