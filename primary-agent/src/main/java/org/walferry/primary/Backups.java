@@ -1,0 +1,107 @@
+package org.walferry.primary;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Optional;
+import java.util.concurrent.ExecutionException;
+import java.util.function.BooleanSupplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.agent.Node;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.settings.Sizes;
+import org.walferry.primary.backup.BaseBackup;
+import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.Standby;
+import org.walferry.proto.v1.BackupOutcome;
+
+/** The primary's base backups: one into each standby's archive, or into its own while it has no standby. */
+final class Backups {
+    private static final Logger LOG = LoggerFactory.getLogger(Backups.class);
+
+    private final Cargo cargo;
+    private final Node node;
+    private final Links links;
+    private final BackupStore store;
+    private Deadline nextAttempt = Deadline.now();
+
+    Backups(Cargo cargo, Links links) {
+        this.cargo = cargo;
+        this.node = cargo.node();
+        this.links = links;
+        store = new BackupStore(node.archive());
+    }
+
+    /** Returns once each backup's WAL is stored beside it. */
+    BackupOutcome takeNow() throws IOException, InterruptedException {
+        BackupOutcome.Builder outcome = BackupOutcome.newBuilder();
+        if (isAlone()) {
+            BackupInfo backup = takeOwn();
+            awaitWal(() ->
+                    node.archive().has(cargo.source().history().segmentFor(lastSegmentOf(backup), node.segmentSize())));
+            return outcome.putBackupIds(node.name(), backup.id()).build();
+        }
+        for (var started : links.backUpAll().entrySet()) {
+            try {
+                BackupInfo backup = started.getValue().get();
+                awaitWal(() -> links.standby(started.getKey())
+                        .filter(standby -> standby.next() > lastSegmentOf(backup))
+                        .isPresent());
+                outcome.putBackupIds(started.getKey(), backup.id());
+            } catch (ExecutionException | java.util.concurrent.CancellationException | Failure e) {
+                outcome.putFailures(started.getKey(), Failure.of(e).what());
+            }
+        }
+        return outcome.build();
+    }
+
+    /** The standbys' links keep their own schedules. */
+    void takeOwnIfDue() throws IOException {
+        Optional<Duration> every = node.settings().backupEvery();
+        if (every.isEmpty() || !isAlone() || !nextAttempt.hasPassed() || cargo.isReplaced()) {
+            return;
+        }
+        Instant last = store.all().stream()
+                .map(BackupInfo::finishedAt)
+                .reduce((older, newer) -> newer)
+                .orElse(cargo.ledger().book().since());
+        if (last.plus(every.get()).isBefore(Instant.now())) {
+            takeOwn();
+        }
+        nextAttempt = Deadline.after(Duration.ofSeconds(Math.min(60, every.get().toSeconds() / 4)));
+    }
+
+    /** A primary whose first standby is yet to come has nowhere else to put a backup. */
+    private boolean isAlone() {
+        return links.standbys().isEmpty()
+                || (cargo.ledger().isInGrace() && links.standbys().stream().noneMatch(Standby::isConnected));
+    }
+
+    private synchronized BackupInfo takeOwn() throws IOException {
+        node.requireRoom();
+        BackupInfo backup = BaseBackup.take(
+                cargo.server(),
+                store.sink(),
+                () -> node.settings().compressionLevel().orElse(1),
+                (activity, done, total) -> node.requireRoom());
+        LOG.info("stored base backup {} ({})", backup.id(), Sizes.format(backup.rawBytes()));
+        return backup;
+    }
+
+    private long lastSegmentOf(BackupInfo backup) {
+        return node.segmentSize().numberBefore(backup.stop());
+    }
+
+    private void awaitWal(BooleanSupplier stored) throws InterruptedException {
+        if (!cargo.ready().changes().await(stored, Duration.ofMinutes(5))) {
+            throw new Failure(
+                    "the backup is stored, but the WAL that completes it has not followed",
+                    "see `walferry status` on the primary");
+        }
+    }
+}

@@ -1,0 +1,272 @@
+package org.walferry.primary;
+
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.Optional;
+import org.walferry.core.Chore;
+import org.walferry.core.Problem;
+import org.walferry.core.Problems;
+import org.walferry.core.Signal;
+import org.walferry.core.agent.Agent;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.Parts;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.home.Home;
+import org.walferry.core.home.Role;
+import org.walferry.core.hook.HookServer;
+import org.walferry.core.members.Member;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.settings.TailMode;
+import org.walferry.core.status.Standing;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.primary.acknowledge.Acknowledger;
+import org.walferry.primary.acknowledge.PackAhead;
+import org.walferry.primary.backlog.Housekeeper;
+import org.walferry.primary.ledger.Ledger;
+import org.walferry.primary.server.ReplicationFeed;
+import org.walferry.primary.server.ServerWatch;
+import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.Standby;
+import org.walferry.primary.stepdown.Handover;
+import org.walferry.primary.stepdown.Replacement;
+import org.walferry.primary.wal.PgWal;
+import org.walferry.primary.wal.ReadyFiles;
+import org.walferry.primary.wal.WalSource;
+import org.walferry.primary.wal.WritePosition;
+import org.walferry.proto.v1.BackupOutcome;
+import org.walferry.proto.v1.Description;
+import org.walferry.proto.v1.Introduction;
+
+/** Ships the server's WAL and tells it what is safe. It never starts PostgreSQL, except to undo a switchover. */
+public final class PrimaryAgent implements Agent {
+    private static final Duration ROUND = Duration.ofSeconds(1);
+    private static final Duration SOON = Duration.ofMillis(200);
+    private static final Duration RESCAN = Duration.ofSeconds(5);
+
+    private final Parts parts = new Parts();
+    private final Node node;
+    private final Cargo cargo;
+    private final Links links;
+    private final ServerWatch watch;
+    private final ReplicationFeed feed;
+    private final Acknowledger acknowledger;
+    private final Housekeeper housekeeper;
+    private final Handover handover;
+    private final Replacement replacement;
+    private final Backups backups;
+    private volatile Lsn endOffered = Lsn.ZERO;
+
+    public PrimaryAgent(Node node) throws IOException, InterruptedException {
+        this.node = node;
+        try {
+            PgServer server = node.home().server().orElseThrow();
+            PgWal pgWal = new PgWal(server.pgdata(), node.archive().facts());
+            ReadyFiles ready = parts.add(new ReadyFiles(server.pgdata(), node.segmentSize()));
+            Ledger ledger = new Ledger(node.home().dir(), node.membership().roster(), node.name());
+            cargo = new Cargo(
+                    node,
+                    server,
+                    pgWal,
+                    ready,
+                    new WalSource(node, pgWal, ready),
+                    new WritePosition(),
+                    ledger,
+                    new Signal());
+            if (!cargo.isReplaced()) {
+                cargo.source().enter(node.membership().roster().timeline());
+            }
+            ready.rescan();
+            watch = parts.add(new ServerWatch(cargo));
+            links = parts.add(new Links(cargo, watch::openSegment));
+            feed = new ReplicationFeed(cargo, links);
+            acknowledger = new Acknowledger(cargo, links);
+            housekeeper = new Housekeeper(cargo, links);
+            handover = new Handover(cargo, links);
+            replacement = new Replacement(cargo);
+            backups = new Backups(cargo, links);
+            startWork();
+        } catch (IOException | RuntimeException e) {
+            parts.close();
+            throw e;
+        }
+    }
+
+    private void startWork() throws IOException, InterruptedException {
+        Problems problems = node.problems();
+        Signal rosterChanges = node.membership().changes();
+        links.matchRoster();
+        parts.add(new Chore("sql", ROUND, problems, this::lookAtServer));
+        parts.add(new HookServer(node.home().dir(), acknowledger));
+        parts.add(new PackAhead(cargo, acknowledger));
+        parts.add(new Chore("rescan", RESCAN, problems, cargo.ready()::rescan));
+        parts.add(new Chore("roster", rosterChanges, ROUND, problems, this::followRoster));
+        parts.add(new Chore("switchover", rosterChanges, SOON, problems, handover::resolve));
+        parts.add(new Chore("bookkeeping", ROUND, problems, housekeeper::round));
+        parts.add(new Chore("grace", cargo.ready().changes(), SOON, problems, housekeeper::endGraceIfCaughtUp));
+        parts.add(new Chore("checkpoint", ROUND, problems, watch::settleNewTimeline));
+        parts.add(new Chore("backup", ROUND, problems, backups::takeOwnIfDue));
+        if (node.settings().tail() != TailMode.OFF) {
+            parts.add(new Chore("replication", SOON, problems, feed::follow));
+            parts.add(feed);
+        }
+    }
+
+    private void lookAtServer() throws IOException, SQLException {
+        followTimeline();
+        watch.look();
+        if (acknowledger.isArchiverAsleep()) {
+            watch.wakeArchiver();
+        }
+        int required = node.settings().requiredCopies();
+        boolean stuck = !feed.isStreaming()
+                || links.standbys().stream().filter(Standby::isTaking).count() < required;
+        node.problems()
+                .set(
+                        "commits",
+                        watch.commitsWait() && stuck && cargo.server().isRunning()
+                                ? Optional.of(commitsWaiting(
+                                        feed.isStreaming()
+                                                ? "fewer than " + required + " standbys take WAL"
+                                                : "the agent cannot follow the server"))
+                                : Optional.empty());
+    }
+
+    public static Problem commitsWaiting(String why) {
+        return Problem.critical(
+                "commits_waiting",
+                "commits wait, since tail = sync and " + why,
+                "mend that; or, to release them without a second copy, set tail = async in walferry.toml and restart the agent");
+    }
+
+    /** The operator may have taken the primary onto a new timeline without us. */
+    private void followTimeline() throws IOException {
+        ControlFile control = cargo.pgWal().control();
+        int timeline = Math.max(control.timeline(), control.minRecoveryTimeline());
+        if (!cargo.isReplaced()
+                && control.state() == ControlFile.State.PRODUCTION
+                && timeline > node.membership().roster().timeline()) {
+            cargo.ledger().enter(timeline);
+            node.membership().update(roster -> roster.promoted(node.name(), timeline));
+            node.roleChanged().run();
+        }
+    }
+
+    private void followRoster() throws IOException {
+        links.matchRoster();
+        if (cargo.isReplaced() && !handover.isPending() && node.home().node().role() == Role.PRIMARY) {
+            cargo.ready().changes().fire();
+            replacement.react();
+        }
+    }
+
+    /** The oldest segment that a member needs. In the grace, and with no backup, everything stays. */
+    public static long oldestNeeded(Home home, Archive archive) throws IOException {
+        int timeline = home.roster().timeline();
+        Optional<Ledger.Book> book = Ledger.read(home.dir()).filter(found -> found.timeline() == timeline);
+        if (book.isEmpty()
+                || (book.get().protectedSince() == null
+                        && new BackupStore(archive).all().isEmpty())) {
+            return 0;
+        }
+        return book.get().keepFrom();
+    }
+
+    public Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
+        return handover.stepDown(candidate);
+    }
+
+    public BackupOutcome takeBackup() throws IOException, InterruptedException {
+        if (cargo.isReplaced()) {
+            throw Replacement.problem(node.membership().roster(), "").asFailure();
+        }
+        return backups.takeNow();
+    }
+
+    @Override
+    public Standing standing() {
+        Optional<Lsn> best = links.standbys().stream()
+                .filter(standby -> standby.report().getSeeded() && !standby.isGivenUp())
+                .flatMap(standby -> standby.durable().stream())
+                .max(Comparator.naturalOrder());
+        return new Standing(
+                state(),
+                cargo.ledger().book().timeline(),
+                cargo.position().lastKnown().orElse(null),
+                best.orElse(null),
+                null,
+                null,
+                cargo.position().exposure(best),
+                housekeeper.backlog(),
+                null,
+                links.standbys().stream().map(Standby::status).toList());
+    }
+
+    private String state() {
+        if (handover.isPending()) {
+            return "handing-over";
+        }
+        if (cargo.isReplaced()) {
+            return "replaced";
+        }
+        if (cargo.ledger().isInGrace()) {
+            return "alone";
+        }
+        return links.standbys().stream().filter(Standby::isTaking).count() < acknowledger.requiredCopies()
+                ? "waiting"
+                : "shipping";
+    }
+
+    @Override
+    public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
+        description.setHasPrimaryData(true);
+        if (introduction.getPromoting() && !cargo.isReplaced()) {
+            endOffered = Lsn.max(endOffered, endOfWal());
+            description.setTimeline(cargo.source().history().timeline()).setEndLsn(endOffered.value());
+        }
+    }
+
+    /** If only PostgreSQL died, its last commits are still in {@code pg_wal}, and the promoting standby can have them. */
+    private Lsn endOfWal() throws IOException {
+        cargo.ready().rescan();
+        long complete = cargo.ready().completeBefore();
+        Lsn known = Lsn.max(
+                node.segmentSize().startOf(complete),
+                cargo.position().lastKnown().orElse(Lsn.ZERO));
+        TimelineHistory history = cargo.source().history();
+        boolean hasPrevious = cargo.pgWal().holds(history.segmentFor(complete - 1, node.segmentSize()));
+        return Lsn.max(known, cargo.pgWal().endFrom(hasPrevious ? complete - 1 : complete, history));
+    }
+
+    @Override
+    public void serve(WalName name, boolean allowPartial, FrameSink sink) throws IOException {
+        SegmentSize size = node.segmentSize();
+        if (name instanceof Segment segment
+                && !node.archive().has(name)
+                && size.numberOf(segment) >= cargo.ready().completeBefore()) {
+            long length = endOffered.minus(size.startOf(size.numberOf(segment)));
+            if (length >= size.bytes() || (allowPartial && length > 0)) {
+                cargo.pgWal().pack(name, cargo.pgWal().pathOf(name), length, sink, 1);
+                return;
+            }
+        } else if (cargo.source().send(name, cargo.ready().find(name), () -> sink, 1)) {
+            return;
+        }
+        throw new NoSuchFileException(name.text());
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}

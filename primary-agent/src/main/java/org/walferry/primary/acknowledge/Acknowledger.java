@@ -1,0 +1,207 @@
+package org.walferry.primary.acknowledge;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Signal;
+import org.walferry.core.agent.Node;
+import org.walferry.core.archive.ConflictFailure;
+import org.walferry.core.disk.Space;
+import org.walferry.core.hook.HookAnswer;
+import org.walferry.core.hook.HookRequest;
+import org.walferry.core.hook.HookServer;
+import org.walferry.core.pack.PackedFile;
+import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.settings.Settings;
+import org.walferry.core.settings.WhenBacklogFull;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.primary.acknowledge.AckRule.Verdict;
+import org.walferry.primary.ledger.Ledger;
+import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.Standby;
+import org.walferry.primary.wal.ReadyFile;
+
+/** Answers {@code archive_command}. By then the links have mostly done the work. */
+public final class Acknowledger implements HookServer.Handler {
+    private static final Duration PATIENCE = Duration.ofSeconds(20);
+
+    /** The archiver tries three times before it lets a server stop. */
+    private static final Duration PATIENCE_WHEN_STOPPING = Duration.ofSeconds(5);
+
+    private static final Duration LOOK_FOR_STOP = Duration.ofMillis(500);
+
+    private final Cargo cargo;
+    private final Node node;
+    private final Links links;
+    private volatile Deadline quietAt = Deadline.now();
+
+    public Acknowledger(Cargo cargo, Links links) {
+        this.cargo = cargo;
+        this.node = cargo.node();
+        this.links = links;
+    }
+
+    public int requiredCopies() {
+        return cargo.ledger().isInGrace() ? 0 : node.settings().requiredCopies();
+    }
+
+    @Override
+    public HookAnswer answer(HookRequest request) throws IOException, InterruptedException {
+        if (request.kind() != HookRequest.Kind.ARCHIVE) {
+            Thread.sleep(PATIENCE_WHEN_STOPPING.toMillis());
+            throw new Failure("this node's agent is the primary's, and restores nothing", "see `walferry status`");
+        }
+        Path source = sourceOf(request);
+        ReadyFile file = cargo.ready().claim(request.name(), source);
+        try {
+            if (!file.source().equals(source)
+                    && !PackedFile.digestOfPlain(source).equals(PackedFile.digestOfPlain(file.source()))) {
+                throw new ConflictFailure(request.name());
+            }
+            await(file);
+            return HookAnswer.ARCHIVED;
+        } finally {
+            quietAt = Deadline.after(Duration.ofSeconds(1));
+            cargo.ready().release(file);
+        }
+    }
+
+    /** A copy of the primary inherits its {@code archive_command}, and must not get a word into the archive. */
+    private Path sourceOf(HookRequest request) throws IOException {
+        Path own = cargo.pgWal().pathOf(request.name());
+        if (Files.exists(own) && Files.isSameFile(own, request.file())) {
+            return own;
+        }
+        boolean otherServer = Files.exists(request.caller().resolve("PG_VERSION"))
+                && !Files.isSameFile(request.caller(), cargo.server().pgdata());
+        if (otherServer
+                && !(node.archive().has(request.name())
+                        && node.archive().digest(request.name()).equals(PackedFile.digestOfPlain(request.file())))) {
+            throw new Failure(
+                    "refused " + request.name() + ": it comes from " + request.caller()
+                            + ", most likely a copy of the primary, which is "
+                            + cargo.server().pgdata(),
+                    "turn archive_mode off in the copy, or give it a home of its own with `walferry init --force`");
+        }
+        return request.file().toRealPath();
+    }
+
+    private void await(ReadyFile file) throws IOException, InterruptedException {
+        Signal changes = cargo.ready().changes();
+        long start = System.nanoTime();
+        while (true) {
+            long seen = changes.version();
+            if (cargo.isReplaced()) {
+                throw new Failure(
+                        "this primary was replaced by "
+                                + node.membership().roster().primary() + ", so its WAL goes nowhere",
+                        "keep clients away from this server, and run `walferry rejoin`");
+            }
+            Optional<Failure> notKept = requiredCopies() == 0 ? tryToKeep(file) : Optional.empty();
+            if (settle(file)) {
+                return;
+            }
+            Optional<Failure> refusal = links.standbys().stream()
+                    .flatMap(standby -> standby.refusal().stream())
+                    .findFirst();
+            boolean hope = links.standbys().stream().anyMatch(standby -> standby.isTaking() && !standby.holds(file));
+            Optional<Failure> cause = notKept.or(() -> refusal);
+            Duration patience = isStopping() ? PATIENCE_WHEN_STOPPING : PATIENCE;
+            if (System.nanoTime() - start
+                    > (!hope && (cause.isPresent() || isStopping()) ? LOOK_FOR_STOP : patience).toNanos()) {
+                throw cause.orElseGet(() -> tooFewCopies(file));
+            }
+            changes.awaitChange(seen, LOOK_FOR_STOP);
+        }
+    }
+
+    private boolean isStopping() {
+        return cargo.server()
+                .postmaster()
+                .filter(running -> running.status() == Postmaster.Status.STOPPING)
+                .isPresent();
+    }
+
+    private Optional<Failure> tryToKeep(ReadyFile file) {
+        try {
+            cargo.source().keep(file, node.settings().compressionLevel().orElse(1));
+            return Optional.empty();
+        } catch (IOException | Failure e) {
+            return Optional.of(Failure.of(e));
+        }
+    }
+
+    /** Under the ledger's lock, so that no file is acknowledged by the grace after its end was recorded. */
+    private boolean settle(ReadyFile file) throws IOException {
+        Ledger ledger = cargo.ledger();
+        synchronized (ledger) {
+            Verdict verdict = verdictOn(file);
+            if (verdict == Verdict.WAIT) {
+                return false;
+            }
+            if (verdict == Verdict.DROP) {
+                ledger.setDropped(file.name());
+            }
+            if (verdict != Verdict.SAFE && file.name() instanceof Segment segment) {
+                ledger.giveUpThoseWithout(
+                        node.segmentSize().numberOf(segment),
+                        segment
+                                + (verdict == Verdict.DROP
+                                        ? " was dropped, since the backlog was full"
+                                        : " could not be kept for it, for want of room"));
+            }
+            file.acknowledge();
+            return true;
+        }
+    }
+
+    private Verdict verdictOn(ReadyFile file) {
+        List<Standby> standbys = links.standbys();
+        int copies =
+                (int) standbys.stream().filter(standby -> standby.holds(file)).count();
+        boolean awaited = standbys.stream().anyMatch(standby -> standby.isTaking() && !standby.holds(file));
+        return AckRule.decide(new AckRule.Situation(requiredCopies(), copies, file.isStored(), awaited, mayDrop()));
+    }
+
+    private boolean mayDrop() {
+        Settings settings = node.settings();
+        if (settings.whenBacklogFull() != WhenBacklogFull.DROP) {
+            return false;
+        }
+        long waiting = cargo.ready().completeBefore()
+                - cargo.ready().oldestWaitingSegment().orElse(cargo.ready().completeBefore());
+        // One segment is no backlog: it is on its way.
+        return waiting > 1
+                && (waiting * node.segmentSize().bytes() > settings.backlogLimit()
+                        || Space.freeBytes(cargo.server().pgdata().resolve("pg_wal")) < settings.minFreeSpace());
+    }
+
+    private Failure tooFewCopies(ReadyFile file) {
+        List<String> without = links.standbys().stream()
+                .filter(standby -> !standby.holds(file))
+                .map(Standby::name)
+                .toList();
+        return new Failure(
+                "required_copies is " + requiredCopies() + ", and "
+                        + (without.isEmpty()
+                                ? "there are not that many standbys"
+                                : "it has not reached " + String.join(", ", without)),
+                "PostgreSQL keeps the file and tries again; `walferry status --home "
+                        + node.home().dir() + "` says what is wrong");
+    }
+
+    /** After three failures the archiver sleeps for a minute, though the file may be safe a moment later. */
+    public boolean isArchiverAsleep() {
+        Optional<ReadyFile> oldest = cargo.ready().waiting().findFirst();
+        return quietAt.hasPassed()
+                && !cargo.isReplaced()
+                && oldest.filter(file -> !file.isClaimed() && verdictOn(file) != Verdict.WAIT)
+                        .isPresent();
+    }
+}

@@ -1,0 +1,187 @@
+package org.walferry.primary.ledger;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.disk.JsonFile;
+import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
+import org.walferry.core.status.PromotionReport;
+import org.walferry.core.wal.WalName;
+
+/** {@code primary.json}. Changes that a promise hangs on are written at once; positions, by {@link #flush}. */
+public final class Ledger {
+    private static final String FILE = "primary.json";
+
+    /**
+     * One member.
+     *
+     * @param first where its chain starts; zero until it has been heard from
+     * @param restart the oldest segment that its server may ask for again
+     * @param givenUp why nothing more is kept for it
+     */
+    public record Account(
+            String certificate,
+            long first,
+            long next,
+            long restart,
+            @Nullable String givenUp) {
+        public boolean isKnown() {
+            return first != 0;
+        }
+
+        public boolean lacks(long segment) {
+            return givenUp == null && segment >= next;
+        }
+    }
+
+    /**
+     * @param protectedSince when the grace ended, in which the own archive was enough
+     * @param keepFrom the oldest segment that any member needs
+     * @param dropped the newest file discarded under {@code when_backlog_full = drop}, until a standby is whole again
+     */
+    public record Book(
+            int timeline,
+            Instant since,
+            @Nullable Instant protectedSince,
+            Map<String, Account> members,
+            long keepFrom,
+            @Nullable WalName dropped,
+            boolean toldOfReplacement) {}
+
+    private final Path file;
+    private final Map<String, Account> members = new TreeMap<>();
+    private int timeline;
+    private final Instant since;
+    private @Nullable Instant protectedSince;
+    private long keepFrom;
+    private @Nullable WalName dropped;
+    private boolean toldOfReplacement;
+    private @Nullable Book written;
+
+    /** A book from an earlier time as primary is not taken over. A switchover grants no grace. */
+    public Ledger(Path homeDir, Roster roster, String self) throws IOException {
+        file = homeDir.resolve(FILE);
+        Optional<PromotionReport> promotion =
+                PromotionReport.newest(homeDir).filter(report -> report.timeline() == roster.timeline());
+        Instant protectedAtOnce = promotion
+                .filter(report -> report.mode().equals("switchover"))
+                .map(PromotionReport::writableAt)
+                .orElse(null);
+        Book book = read(homeDir)
+                .filter(found -> found.timeline() >= roster.timeline()
+                        || !roster.primary().equals(self))
+                .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false));
+        timeline = book.timeline();
+        since = book.since();
+        protectedSince = book.protectedSince();
+        members.putAll(book.members());
+        keepFrom = book.keepFrom();
+        dropped = book.dropped();
+        toldOfReplacement = book.toldOfReplacement();
+    }
+
+    public static Optional<Book> read(Path homeDir) throws IOException {
+        return JsonFile.read(homeDir.resolve(FILE), Book.class);
+    }
+
+    public synchronized Book book() {
+        return new Book(timeline, since, protectedSince, Map.copyOf(members), keepFrom, dropped, toldOfReplacement);
+    }
+
+    public synchronized void flush() throws IOException {
+        Book now = book();
+        if (!now.equals(written)) {
+            JsonFile.write(file, now);
+            written = now;
+        }
+    }
+
+    public synchronized boolean isInGrace() {
+        return protectedSince == null;
+    }
+
+    public synchronized void endGrace() throws IOException {
+        protectedSince = Instant.now();
+        flush();
+    }
+
+    public synchronized void enter(int newTimeline) throws IOException {
+        timeline = newTimeline;
+        flush();
+    }
+
+    /** Opens an account for each new member, owed everything from this segment on, and closes those of the removed. */
+    public synchronized void match(List<Member> others, long openSegment) {
+        members.keySet().retainAll(others.stream().map(Member::name).toList());
+        for (Member member : others) {
+            String certificate = Integer.toHexString(member.certificate().hashCode());
+            Account known = members.get(member.name());
+            if (known == null || !known.certificate().equals(certificate)) {
+                members.put(member.name(), new Account(certificate, 0, openSegment, 0, null));
+            }
+        }
+    }
+
+    public synchronized Optional<Account> account(String member) {
+        return Optional.ofNullable(members.get(member));
+    }
+
+    public synchronized Optional<String> givenUp(String member) {
+        return account(member).map(Account::givenUp);
+    }
+
+    /** A chain that starts somewhere new was seeded afresh, and is owed WAL again. */
+    public synchronized void noteChain(String member, long first, long next, long restart) {
+        members.computeIfPresent(
+                member,
+                (name, known) -> new Account(
+                        known.certificate(),
+                        first,
+                        next,
+                        Math.max(first, restart),
+                        known.first() == first ? known.givenUp() : null));
+    }
+
+    public synchronized void noteNext(String member, long next) {
+        members.computeIfPresent(
+                member,
+                (name, known) ->
+                        new Account(known.certificate(), known.first(), next, known.restart(), known.givenUp()));
+    }
+
+    public synchronized void giveUp(String member, String why) throws IOException {
+        members.computeIfPresent(
+                member,
+                (name, known) -> new Account(known.certificate(), known.first(), known.next(), known.restart(), why));
+        flush();
+    }
+
+    /** Gives up every member that this segment will now never reach. */
+    public synchronized void giveUpThoseWithout(long segment, String why) throws IOException {
+        for (var entry : Map.copyOf(members).entrySet()) {
+            if (entry.getValue().lacks(segment)) {
+                giveUp(entry.getKey(), why);
+            }
+        }
+    }
+
+    public synchronized void setDropped(@Nullable WalName name) throws IOException {
+        dropped = name;
+        flush();
+    }
+
+    public synchronized void setKeepFrom(long segment) {
+        keepFrom = segment;
+    }
+
+    public synchronized void noteToldOfReplacement() throws IOException {
+        toldOfReplacement = true;
+        flush();
+    }
+}

@@ -1,0 +1,236 @@
+package org.walferry.primary.ship;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.NavigableSet;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Failure;
+import org.walferry.core.Signal;
+import org.walferry.core.link.Wire;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.pack.Digest;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.status.TrafficMeter;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.primary.wal.ReadyFile;
+import org.walferry.proto.v1.Packet;
+import org.walferry.proto.v1.Position;
+import org.walferry.proto.v1.ShippingGrpc;
+import org.walferry.proto.v1.WalHeader;
+
+/** Sends finished files over one connection, several at once and the oldest first. */
+final class FileShipper {
+    static final int STREAMS = 4;
+
+    private static final Logger LOG = LoggerFactory.getLogger(FileShipper.class);
+    private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
+    private static final Duration NET = Duration.ofSeconds(5);
+
+    private final Cargo cargo;
+    private final Standby standby;
+    private final ShippingGrpc.ShippingBlockingV2Stub stub;
+    private final TailShipper tail;
+    private final SegmentSize size;
+    private final TimelineHistory history;
+    private final NavigableSet<WalName> due = new TreeSet<>();
+    private final Set<WalName> inFlight = new HashSet<>();
+
+    /** Segments before this one are due, in flight or sent. */
+    private long cursor;
+
+    /** After a refusal only that file is tried, so that nothing piles up beyond a hole. */
+    private @Nullable WalName refused;
+
+    FileShipper(Cargo cargo, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub, TailShipper tail) {
+        this.cargo = cargo;
+        this.standby = standby;
+        this.stub = stub;
+        this.tail = tail;
+        size = cargo.node().segmentSize();
+        history = cargo.source().history();
+        cursor = standby.next();
+    }
+
+    synchronized void add(WalName name) {
+        if (cargo.ready()
+                .find(name)
+                .filter(file -> file.isHeldBy(standby.name()))
+                .isEmpty()) {
+            due.add(name);
+        }
+    }
+
+    /** One stream's work. Ends only by throwing. */
+    void run() throws InterruptedException {
+        Signal changes = cargo.ready().changes();
+        while (true) {
+            long seen = changes.version();
+            WalName name = pick();
+            if (name == null) {
+                changes.awaitChange(seen, NET);
+                continue;
+            }
+            try {
+                ship(name);
+                settle(name);
+            } catch (Wire.Unreachable e) {
+                throw e;
+            } catch (IOException | Failure e) {
+                if (Thread.interrupted()) {
+                    throw new InterruptedException();
+                }
+                cargo.node().traffic().addFailure();
+                if (stall(name, Failure.of(e))) {
+                    Thread.sleep(AFTER_REFUSAL.toMillis());
+                }
+                retry(name);
+            }
+            changes.fire();
+        }
+    }
+
+    private synchronized @Nullable WalName pick() {
+        if (standby.isGivenUp()) {
+            return null;
+        }
+        if (refused != null) {
+            return !inFlight.contains(refused) && due.remove(refused) && inFlight.add(refused) ? refused : null;
+        }
+        // A standby that lags gets what the archiver is long done with.
+        cursor = Math.max(cursor, standby.next());
+        if (cursor < cargo.ready().completeBefore()) {
+            due.add(history.segmentFor(cursor, size));
+        }
+        WalName name = due.stream()
+                .filter(candidate -> !inFlight.contains(candidate))
+                .findFirst()
+                .orElse(null);
+        if (name != null) {
+            due.remove(name);
+            inFlight.add(name);
+            cursor += name.equals(history.segmentFor(cursor, size)) ? 1 : 0;
+        }
+        return name;
+    }
+
+    private void ship(WalName name) throws IOException, InterruptedException {
+        Optional<ReadyFile> waiting = cargo.ready().find(name);
+        if (waiting.isPresent() ? standby.holds(waiting.get()) : !isWanted(name)) {
+            return;
+        }
+        int level = standby.effort().level();
+        if (!(name instanceof Segment segment && seal(segment, waiting))) {
+            long[] times = {System.nanoTime(), 0};
+            boolean packing = waiting.filter(file -> !file.isStored() && name instanceof Segment)
+                    .isPresent();
+            cargo.source()
+                    .sendOrFetch(
+                            name,
+                            waiting,
+                            () -> {
+                                times[1] = System.nanoTime();
+                                return upload(name, false);
+                            },
+                            level);
+            if (packing) {
+                standby.effort().note(times[1] - times[0], System.nanoTime() - times[1]);
+            }
+        }
+        waiting.ifPresent(file -> file.addHolder(standby.name()));
+    }
+
+    /** Of a file that PostgreSQL no longer waits for. */
+    private boolean isWanted(WalName name) {
+        if (name instanceof Segment segment
+                && history.segmentFor(size.numberOf(segment), size).equals(segment)) {
+            return size.numberOf(segment) >= standby.next();
+        }
+        return cargo.node().archive().has(name);
+    }
+
+    /** If the segment went out as a tail, its digest is all that the standby needs. */
+    private boolean seal(Segment segment, Optional<ReadyFile> waiting) throws IOException, InterruptedException {
+        if (!tail.isFollowing(segment)) {
+            return false;
+        }
+        try {
+            Digest digest = cargo.source()
+                    .digest(
+                            segment,
+                            waiting,
+                            cargo.node().settings().compressionLevel().orElse(1));
+            if (!tail.awaitWhole(segment)) {
+                return false;
+            }
+            try (FrameSink sink = upload(segment, true)) {
+                sink.finish(digest);
+            }
+            return true;
+        } catch (Wire.Unreachable e) {
+            throw e;
+        } catch (Failure | DamagedFileException e) {
+            LOG.debug("{} is sent whole", segment, e);
+            return false;
+        }
+    }
+
+    private FrameSink upload(WalName name, boolean fromTail) {
+        TrafficMeter traffic = cargo.node().traffic();
+        return new Upload<Position>(
+                new Outgoing<>(standby.member(), stub.storeWal()),
+                Packet.newBuilder()
+                        .setWal(WalHeader.newBuilder().setName(name.text()).setFromTail(fromTail))
+                        .build(),
+                bytes -> {
+                    standby.throttle().admitWal(bytes);
+                    traffic.addCompressed(bytes);
+                },
+                (digest, position) -> {
+                    traffic.addFile(digest.size());
+                    standby.notePosition(position);
+                });
+    }
+
+    private synchronized void settle(WalName name) {
+        inFlight.remove(name);
+        if (name.equals(refused)) {
+            refused = null;
+            standby.setRefusal(null);
+        }
+    }
+
+    /** False for a file that nothing waits for, which is not worth holding the others up. */
+    private synchronized boolean stall(WalName name, Failure failure) {
+        if (!matters(name)) {
+            LOG.warn("{} was not shipped: {}", name, failure.what());
+            return false;
+        }
+        if (refused == null || name.compareTo(refused) <= 0) {
+            refused = name;
+            standby.setRefusal(failure);
+        }
+        return true;
+    }
+
+    private synchronized void retry(WalName name) {
+        if (matters(name)) {
+            inFlight.remove(name);
+            due.add(name);
+        } else {
+            settle(name);
+        }
+    }
+
+    private boolean matters(WalName name) {
+        return cargo.ready().find(name).isPresent() || (name instanceof Segment && isWanted(name));
+    }
+}

@@ -1,0 +1,159 @@
+package org.walferry.primary.ship;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Chore;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problem.Severity;
+import org.walferry.core.agent.Node;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.link.Wire;
+import org.walferry.core.members.Member;
+import org.walferry.primary.wal.WalSource;
+import org.walferry.proto.v1.Description;
+
+/** Keeps dialling one standby. */
+final class Link implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(Link.class);
+    private static final Duration SOON = Duration.ofMillis(100);
+    private static final Duration LATER = Duration.ofSeconds(1);
+    private static final Duration EAGER_FOR = Duration.ofSeconds(5);
+
+    private final Cargo cargo;
+    private final Node node;
+    private final Standby standby;
+    private final LongSupplier openSegment;
+    private final String subject;
+    private final Chore dialling;
+    private volatile @Nullable Session session;
+    private volatile boolean closed;
+    private Deadline eagerUntil = Deadline.after(EAGER_FOR);
+
+    Link(Cargo cargo, Member member, LongSupplier openSegment) {
+        this.cargo = cargo;
+        this.node = cargo.node();
+        this.openSegment = openSegment;
+        standby = new Standby(member, cargo);
+        subject = "member " + member.name();
+        dialling = new Chore("link " + member.name(), SOON, node.problems(), this::connect);
+    }
+
+    Standby standby() {
+        return standby;
+    }
+
+    Future<BackupInfo> backUp() {
+        Session open = session;
+        return open == null || !standby.isTaking()
+                ? CompletableFuture.failedFuture(new Failure("it is not taking WAL", "see `walferry status`"))
+                : open.backUp();
+    }
+
+    private void connect() throws IOException, InterruptedException {
+        try {
+            Description theirs = node.peers().describe(standby.member());
+            Optional<Problem> rival = rivalry(theirs);
+            if (cargo.isReplaced()) {
+                node.problems().clear(subject);
+            } else if (rival.isPresent()) {
+                node.problems().raise(subject, rival.get());
+            } else {
+                ship();
+                return;
+            }
+        } catch (Failure e) {
+            if (closed || cargo.isReplaced()) {
+                Thread.sleep(LATER.toMillis());
+                return;
+            }
+            node.traffic().addFailure();
+            node.problems()
+                    .raise(
+                            subject,
+                            e instanceof Wire.Unreachable
+                                    ? Problem.of("standby_unreachable", Severity.WARNING, e)
+                                    : Problem.of("standby_refuses", Severity.CRITICAL, e));
+        }
+        if (eagerUntil.hasPassed()) {
+            Thread.sleep(LATER.minus(SOON).toMillis());
+        }
+    }
+
+    private void ship() throws IOException, InterruptedException {
+        try (Session open = new Session(cargo, standby, openSegment)) {
+            session = open;
+            boolean[] announced = {false};
+            open.run(() -> {
+                if (!announced[0]) {
+                    announced[0] = true;
+                    LOG.info(
+                            "connected to {} at {}",
+                            standby.name(),
+                            standby.member().address());
+                }
+                eagerUntil = Deadline.after(EAGER_FOR);
+                node.problems()
+                        .set(
+                                subject,
+                                standby.refusal()
+                                        .filter(refusal -> !standby.isGivenUp())
+                                        .map(refusal -> problemOf(standby, refusal)));
+            });
+        } finally {
+            session = null;
+        }
+    }
+
+    private Optional<Problem> rivalry(Description theirs) {
+        if (!theirs.getHasPrimaryData()) {
+            return Optional.empty();
+        }
+        String name = standby.name();
+        return Optional.of(
+                theirs.getPostgresRunning()
+                        ? Problem.critical(
+                                "two_primaries",
+                                name
+                                        + " runs a writable PostgreSQL too; what is written there is not shipped, and will be lost",
+                                "keep clients away from " + name + ", and run `walferry rejoin` there")
+                        : Problem.warning(
+                                "member_not_rejoined",
+                                name + " was replaced, and is not a standby yet",
+                                "run `walferry rejoin` there"));
+    }
+
+    /** What only a re-seed mends. The standby is told, so that its status says so too. */
+    static Optional<Problem> lastingProblem(Cargo cargo, Standby standby) {
+        return cargo.ledger()
+                .givenUp(standby.name())
+                .map(why -> Links.givenUp(standby.name(), why))
+                .or(() -> standby.refusal()
+                        .filter(WalSource.Gone.class::isInstance)
+                        .map(gone -> problemOf(standby, gone)));
+    }
+
+    private static Problem problemOf(Standby standby, Failure refusal) {
+        return Problem.critical(
+                refusal instanceof WalSource.Gone ? "wal_gap" : "shipping_stalled",
+                "shipping to " + standby.name() + " stands still: " + refusal.what(),
+                refusal.fix());
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        dialling.close();
+        node.problems().clear(subject);
+        node.problems().clear("backup " + standby.name());
+    }
+}

@@ -1,0 +1,84 @@
+package org.walferry.primary.ship;
+
+import java.io.Closeable;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.function.LongSupplier;
+import org.walferry.core.Problem;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.members.Member;
+import org.walferry.core.wal.Lsn;
+
+/** One link for each of the other members, following the roster. */
+public final class Links implements Closeable {
+    private final Cargo cargo;
+    private final LongSupplier openSegment;
+    private final Map<Member, Link> links = new ConcurrentHashMap<>();
+
+    /** {@code openSegment} is zero while the server is down or does not archive, when no seed may start. */
+    public Links(Cargo cargo, LongSupplier openSegment) {
+        this.cargo = cargo;
+        this.openSegment = openSegment;
+    }
+
+    public static Problem givenUp(String member, String why) {
+        return Problem.critical(
+                "standby_given_up",
+                member + " was given up, and gets no more WAL: " + why,
+                "run `walferry rejoin --reseed` on " + member + ", or `walferry remove " + member + "` on the primary");
+    }
+
+    public synchronized void matchRoster() {
+        List<Member> others = cargo.node().membership().others();
+        for (Member member : List.copyOf(links.keySet())) {
+            if (!others.contains(member)) {
+                Objects.requireNonNull(links.remove(member)).close();
+            }
+        }
+        cargo.ledger().match(others, cargo.ready().completeBefore());
+        others.forEach(member -> links.computeIfAbsent(member, added -> new Link(cargo, added, openSegment)));
+    }
+
+    /** In the roster's order. */
+    public List<Standby> standbys() {
+        return cargo.node().membership().others().stream()
+                .map(links::get)
+                .filter(Objects::nonNull)
+                .map(Link::standby)
+                .toList();
+    }
+
+    public Optional<Standby> standby(String name) {
+        return standbys().stream()
+                .filter(standby -> standby.name().equals(name))
+                .findFirst();
+    }
+
+    /** The position that this many standbys have on disk. */
+    public Optional<Lsn> durableOn(int copies) {
+        return standbys().stream()
+                .flatMap(standby -> standby.durable().stream())
+                .sorted(Comparator.reverseOrder())
+                .skip(copies - 1L)
+                .findFirst();
+    }
+
+    /** Starts a base backup for every standby; by member name. */
+    public Map<String, Future<BackupInfo>> backUpAll() {
+        Map<String, Future<BackupInfo>> backups = new TreeMap<>();
+        links.forEach((member, link) -> backups.put(member.name(), link.backUp()));
+        return backups;
+    }
+
+    @Override
+    public synchronized void close() {
+        links.values().forEach(Link::close);
+        links.clear();
+    }
+}

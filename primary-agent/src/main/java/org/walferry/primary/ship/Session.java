@@ -1,0 +1,214 @@
+package org.walferry.primary.ship;
+
+import com.google.protobuf.ByteString;
+import io.grpc.ManagedChannel;
+import io.grpc.StatusException;
+import java.io.Closeable;
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Threads;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.Parts;
+import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.json.Json;
+import org.walferry.core.link.Transport;
+import org.walferry.core.link.Wire;
+import org.walferry.core.members.Roster;
+import org.walferry.core.settings.Sizes;
+import org.walferry.core.wal.WalName;
+import org.walferry.proto.v1.Heartbeat;
+import org.walferry.proto.v1.ShippingGrpc;
+import org.walferry.proto.v1.StandbyReport;
+
+/** One connection to a standby, with everything that runs over it. When any part loses the link, all of it ends. */
+final class Session implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(Session.class);
+    private static final Duration BEAT = Duration.ofSeconds(1);
+
+    /** While a standby is being set up its state changes quickly, and someone is waiting for it. */
+    private static final Duration EAGER_BEAT = Duration.ofMillis(100);
+
+    private static final Duration BEAT_LIMIT = Duration.ofSeconds(18);
+    private static final Duration AFTER_FAILED_SEED = Duration.ofSeconds(5);
+    private static final Duration AFTER_FAILED_BACKUP = Duration.ofMinutes(1);
+
+    private interface Work {
+        void run() throws InterruptedException;
+    }
+
+    private final Cargo cargo;
+    private final Node node;
+    private final Standby standby;
+    private final LongSupplier openSegment;
+    private final Parts parts = new Parts();
+    private final ExecutorService threads;
+    private final ExecutorService backups;
+    private final ShippingGrpc.ShippingBlockingV2Stub stub;
+    private final CompletableFuture<Void> lost = new CompletableFuture<>();
+    private final int timeline;
+    private final Deadline eagerUntil = Deadline.after(Duration.ofSeconds(5));
+    private @Nullable Roster rosterSent;
+    private Future<?> backup = CompletableFuture.completedFuture(true);
+    private volatile Deadline nextBackup = Deadline.now();
+
+    Session(Cargo cargo, Standby standby, LongSupplier openSegment) throws IOException {
+        this.cargo = cargo;
+        this.node = cargo.node();
+        this.standby = standby;
+        this.openSegment = openSegment;
+        timeline = cargo.source().history().timeline();
+        ManagedChannel channel =
+                Transport.dial(standby.member(), node.membership().identity());
+        stub = ShippingGrpc.newBlockingV2Stub(channel);
+        threads = Threads.growingPool("ship " + standby.name());
+        backups = Threads.pool("backup " + standby.name(), 1);
+        parts.add(standby::noteDisconnected);
+        parts.add(() -> Threads.stop(threads));
+        parts.add(() -> {
+            backups.shutdownNow().forEach(queued -> ((Future<?>) queued).cancel(false));
+            Threads.stop(backups);
+        });
+        parts.add(channel::shutdownNow);
+    }
+
+    /** Returns when there is a reason to start afresh, and throws when the link is lost. */
+    void run(Runnable afterBeat) throws IOException, InterruptedException {
+        StandbyReport report = beat();
+        long chainStart = 0;
+        while (!cargo.isReplaced() && timeline == node.membership().roster().timeline()) {
+            if (chainStart != 0 && report.getFirstSegment() != chainStart) {
+                return;
+            }
+            standby.noteReport(report);
+            afterBeat.run();
+            if (chainStart == 0 && report.hasPosition()) {
+                chainStart = report.getFirstSegment();
+                startShipping();
+            }
+            backUpIfDue(report);
+            boolean settled =
+                    report.getState().equals("replaying") || report.getState().equals("storing");
+            try {
+                lost.get((settled || eagerUntil.hasPassed() ? BEAT : EAGER_BEAT).toMillis(), TimeUnit.MILLISECONDS);
+            } catch (TimeoutException e) {
+                report = beat();
+            } catch (ExecutionException e) {
+                throw Failure.of(e);
+            }
+        }
+    }
+
+    private StandbyReport beat() throws IOException {
+        Heartbeat.Builder beat = Heartbeat.newBuilder().setOpenSegment(openSegment.getAsLong());
+        Roster roster = node.membership().roster();
+        if (!roster.equals(rosterSent) && roster.timeline() == timeline) {
+            beat.setRosterJson(Json.write(roster));
+            if (timeline > 1) {
+                beat.setHistoryFile(ByteString.copyFrom(node.archive().readHistoryFile(timeline)));
+            }
+        }
+        cargo.position().current().ifPresent(written -> beat.setWrittenLsn(written.value()));
+        cargo.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
+        Link.lastingProblem(cargo, standby).ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
+        try {
+            StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat.build());
+            rosterSent = roster;
+            return report;
+        } catch (StatusException e) {
+            throw Wire.failure(standby.member(), e);
+        }
+    }
+
+    private void startShipping() throws IOException {
+        TailShipper tail = new TailShipper(cargo, standby, stub);
+        FileShipper files = new FileShipper(cargo, standby, stub, tail);
+        // Segments are owed by position. The few other files are simply offered again, from where the standby stands.
+        String since = node.segmentSize()
+                .segment(1, Math.max(1, standby.next() - 1))
+                .text()
+                .substring(8);
+        node.archive().others().stream()
+                .filter(name -> !(name instanceof WalName.BackupLabel)
+                        || name.text().substring(8).compareTo(since) >= 0)
+                .forEach(files::add);
+        parts.add(cargo.ready().follow(files::add));
+        start(tail::run);
+        for (int stream = 0; stream < FileShipper.STREAMS; stream++) {
+            start(files::run);
+        }
+    }
+
+    private void start(Work work) {
+        threads.execute(() -> {
+            try {
+                work.run();
+            } catch (InterruptedException | RuntimeException e) {
+                lost.completeExceptionally(e);
+            }
+        });
+    }
+
+    private void backUpIfDue(StandbyReport report) {
+        Instant newest = Instant.ofEpochSecond(report.getNewestBackupAt() + 1);
+        boolean scheduled = report.getSeeded()
+                && node.settings()
+                        .backupEvery()
+                        .filter(every -> newest.plus(every).isBefore(Instant.now()))
+                        .isPresent();
+        if ((report.getWantsSeed() || scheduled)
+                && backup.isDone()
+                && nextBackup.hasPassed()
+                && openSegment.getAsLong() != 0
+                && !standby.isGivenUp()) {
+            backup = backUp();
+        }
+    }
+
+    /** Queues a base backup behind any that is running. */
+    Future<BackupInfo> backUp() {
+        String subject = "backup " + standby.name();
+        return backups.submit(() -> {
+            try {
+                LOG.info("taking a base backup for {}", standby.name());
+                BackupInfo info = RemoteBackup.take(cargo.server(), standby, stub);
+                // A report from just before the end would ask for it again.
+                nextBackup = Deadline.after(BEAT.multipliedBy(2));
+                LOG.info("{} has base backup {} ({})", standby.name(), info.id(), Sizes.format(info.rawBytes()));
+                node.problems().clear(subject);
+                return info;
+            } catch (IOException | RuntimeException e) {
+                nextBackup = Deadline.after(standby.report().getSeeded() ? AFTER_FAILED_BACKUP : AFTER_FAILED_SEED);
+                Failure failure = Failure.of(e);
+                if (!backups.isShutdown() && !(failure instanceof Wire.Unreachable)) {
+                    node.problems()
+                            .raise(
+                                    subject,
+                                    Problem.warning(
+                                            "backup_failed",
+                                            "the base backup for " + standby.name() + " failed: " + failure.what(),
+                                            failure.fix()));
+                }
+                throw failure;
+            }
+        });
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}

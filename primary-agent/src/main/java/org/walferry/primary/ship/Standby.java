@@ -1,0 +1,150 @@
+package org.walferry.primary.ship;
+
+import java.time.Instant;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Failure;
+import org.walferry.core.members.Member;
+import org.walferry.core.status.Status;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.primary.wal.ReadyFile;
+import org.walferry.proto.v1.Position;
+import org.walferry.proto.v1.StandbyReport;
+
+/** What the primary knows of one standby. It outlives connections: what was confirmed stays true. */
+public final class Standby {
+    private final Member member;
+    private final Cargo cargo;
+    private final Throttle throttle;
+    private final Effort effort;
+    private volatile StandbyReport report = StandbyReport.getDefaultInstance();
+    private volatile long next;
+    private volatile Lsn durable = Lsn.ZERO;
+    private volatile boolean connected;
+    private volatile @Nullable Instant lastContact;
+    private volatile @Nullable Failure refusal;
+
+    Standby(Member member, Cargo cargo) {
+        this.member = member;
+        this.cargo = cargo;
+        throttle = new Throttle(cargo.node().settings().bandwidthLimit());
+        effort = new Effort(cargo.node().settings().compressionLevel());
+    }
+
+    public Member member() {
+        return member;
+    }
+
+    public String name() {
+        return member.name();
+    }
+
+    public StandbyReport report() {
+        return report;
+    }
+
+    /** Its chain has every segment before this one. */
+    public long next() {
+        return next;
+    }
+
+    public Optional<Lsn> durable() {
+        return Optional.of(durable).filter(lsn -> !lsn.equals(Lsn.ZERO));
+    }
+
+    public boolean isConnected() {
+        return connected;
+    }
+
+    public boolean isGivenUp() {
+        return cargo.ledger().givenUp(name()).isPresent();
+    }
+
+    /** Whether files flow to it now. */
+    public boolean isTaking() {
+        return connected && report.hasPosition() && refusal == null && !isGivenUp();
+    }
+
+    /** Why the file that is due to it does not get there. */
+    public Optional<Failure> refusal() {
+        return Optional.ofNullable(refusal);
+    }
+
+    /** Whether it has this very file, with no hole before it. */
+    public boolean holds(ReadyFile file) {
+        SegmentSize size = cargo.node().segmentSize();
+        boolean inChain = file.name() instanceof Segment segment
+                && cargo.source()
+                        .history()
+                        .segmentFor(size.numberOf(segment), size)
+                        .equals(segment);
+        return file.isHeldBy(name()) && (!inChain || next > size.numberOf((Segment) file.name()));
+    }
+
+    public Status.MemberStatus status() {
+        Optional<Lsn> written = cargo.position().lastKnown();
+        Optional<Lsn> held = durable();
+        return new Status.MemberStatus(
+                name(),
+                member.address().toString(),
+                report.getArchiveOnly() ? "archive-only" : "standby",
+                isGivenUp() ? "given-up" : connected ? report.getState() : "unreachable",
+                connected,
+                held.orElse(null),
+                report.getReplayedLsn() == 0 ? null : new Lsn(report.getReplayedLsn()),
+                held.flatMap(lsn -> written.map(end -> Math.max(0, end.minus(lsn))))
+                        .orElse(null),
+                held.map(lsn -> cargo.position().ageOfFirstAfter(lsn).toMillis() / 1000.0)
+                        .orElse(null),
+                lastContact,
+                report.getNewestBackupAt() == 0 ? null : Instant.ofEpochSecond(report.getNewestBackupAt()));
+    }
+
+    Throttle throttle() {
+        return throttle;
+    }
+
+    Effort effort() {
+        return effort;
+    }
+
+    void setRefusal(@Nullable Failure failure) {
+        refusal = failure;
+        cargo.ready().changes().fire();
+    }
+
+    /** The first report of a connection is taken as it is: after a new timeline or a re-seed, the chain is shorter. */
+    synchronized void noteReport(StandbyReport newest) {
+        if (!connected) {
+            next = 0;
+            durable = Lsn.ZERO;
+        }
+        report = newest;
+        connected = true;
+        lastContact = Instant.now();
+        if (newest.hasPosition()) {
+            notePosition(newest.getPosition());
+            cargo.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());
+        }
+    }
+
+    synchronized void notePosition(Position position) {
+        if (position.getNextSegment() > next) {
+            next = position.getNextSegment();
+            cargo.ledger().noteNext(name(), next);
+            cargo.ready().changes().fire();
+            cargo.position().changes().fire();
+        }
+        if (new Lsn(position.getDurableLsn()).isAfter(durable)) {
+            durable = new Lsn(position.getDurableLsn());
+            cargo.confirmations().fire();
+        }
+    }
+
+    void noteDisconnected() {
+        connected = false;
+        setRefusal(null);
+    }
+}

@@ -1,0 +1,192 @@
+package org.walferry.primary.stepdown;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.agent.Node;
+import org.walferry.core.archive.ChainMark;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.JsonFile;
+import org.walferry.core.home.Role;
+import org.walferry.core.members.Member;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.postgres.Sql;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.Standby;
+import org.walferry.proto.v1.Description;
+
+/**
+ * A switchover, from the side of the primary.
+ *
+ * <p>From the moment {@code handover.json} is written, the server is started again only on the candidate's word that it
+ * is neither taking over nor promoting. Before the candidate hears that it may promote, the data directory gets {@code
+ * standby.signal}, so that nothing else can start it writable either.
+ */
+public final class Handover {
+    private static final Logger LOG = LoggerFactory.getLogger(Handover.class);
+    private static final String SUBJECT = "handover";
+    private static final Duration CATCH_UP_LIMIT = Duration.ofSeconds(60);
+    private static final Duration LAST_WAL_LIMIT = Duration.ofSeconds(20);
+
+    private record Pending(String candidate) {}
+
+    private final Cargo cargo;
+    private final Node node;
+    private final PgServer server;
+    private final Links links;
+    private final Path file;
+    private volatile @Nullable Pending pending;
+
+    public Handover(Cargo cargo, Links links) throws IOException {
+        this.cargo = cargo;
+        this.node = cargo.node();
+        this.server = cargo.server();
+        this.links = links;
+        file = fileIn(node.home().dir());
+        pending = JsonFile.read(file, Pending.class).orElse(null);
+    }
+
+    /** For a node that has become a standby, however it did. */
+    public static void forget(Path homeDir) throws IOException {
+        Durable.delete(fileIn(homeDir));
+    }
+
+    private static Path fileIn(Path homeDir) {
+        return homeDir.resolve("handover.json");
+    }
+
+    public boolean isPending() {
+        return pending != null;
+    }
+
+    /** Returns where the WAL ends, once the server is down and the candidate has all of it. */
+    public synchronized Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
+        Standby standby = links.standby(candidate).filter(Standby::isTaking).orElse(null);
+        if (standby == null || pending != null || cargo.isReplaced()) {
+            throw new Failure(
+                    "this primary is not shipping to " + candidate + " now", "see `walferry status` on " + node.name());
+        }
+        // Work done now is work that the shutdown need not do while writes are paused.
+        try (Connection session = server.connect()) {
+            session.setNetworkTimeout(Runnable::run, 0);
+            Sql.execute(session, "CHECKPOINT");
+        }
+        if (!cargo.ready()
+                .changes()
+                .await(() -> standby.next() >= cargo.ready().completeBefore() - 1, CATCH_UP_LIMIT)) {
+            throw new Failure(candidate + " is too far behind", "try again when it has caught up");
+        }
+        Pending begun = new Pending(candidate);
+        JsonFile.write(file, begun);
+        pending = begun;
+        LOG.info("stopping PostgreSQL, for {} to take over", candidate);
+        server.stop();
+        Durable.replace(standbySignal(), new byte[0]);
+        ControlFile control = cargo.pgWal().control();
+        if (control.state() != ControlFile.State.SHUT_DOWN || server.isRunning()) {
+            throw new Failure(
+                    "PostgreSQL did not shut down cleanly, or was started again",
+                    "see its log; pg_stop_command must stop it for good");
+        }
+        cargo.ready().rescan();
+        Lsn end = cargo.pgWal()
+                .endFrom(
+                        node.segmentSize().numberOf(control.checkpoint()),
+                        cargo.source().history());
+        if (!end.isAfter(control.checkpoint())) {
+            throw new Failure("the shutdown checkpoint cannot be read from pg_wal", "check that disk");
+        }
+        cargo.position().offer(end);
+        if (!cargo.confirmations()
+                .await(
+                        () -> standby.durable()
+                                .filter(held -> !held.isBefore(end))
+                                .isPresent(),
+                        LAST_WAL_LIMIT)) {
+            throw new Failure("the last WAL did not reach " + candidate, "check the link, and that standby's disk");
+        }
+        return end;
+    }
+
+    /** Finishes or undoes a switchover, according to what the candidate did. */
+    public synchronized void resolve() throws IOException, InterruptedException {
+        Pending now = pending;
+        if (now == null) {
+            return;
+        }
+        Optional<Member> candidate = node.membership().roster().member(now.candidate());
+        try {
+            if (!cargo.isReplaced() && candidate.isPresent()) {
+                Description theirs = node.peers().describe(candidate.get());
+                if (!cargo.isReplaced()
+                        && (theirs.getTakingOver() || theirs.getPromoting() || theirs.getHasPrimaryData())) {
+                    return;
+                }
+            }
+        } catch (Failure e) {
+            node.problems()
+                    .raise(
+                            SUBJECT,
+                            Problem.critical(
+                                    "switchover_unfinished",
+                                    "PostgreSQL was stopped for " + now.candidate()
+                                            + " to take over, and stays down until it is known whether that happened: "
+                                            + e.what(),
+                                    "start `walferry run` on " + now.candidate()
+                                            + ", and the switchover finishes or rolls back by itself;"
+                                            + " if that host is gone for good, run `walferry remove " + now.candidate()
+                                            + "` here"));
+            return;
+        }
+        node.problems().clear(SUBJECT);
+        if (cargo.isReplaced()) {
+            becomeStandby();
+        } else {
+            rollBack();
+        }
+    }
+
+    /** The standby agent adopts the directory, and says so if it cannot follow. */
+    private void becomeStandby() throws IOException {
+        server.stop();
+        Durable.replace(standbySignal(), new byte[0]);
+        ChainMark.clear(node.archive());
+        node.home().updateNode(state -> state.withRole(Role.STANDBY));
+        LOG.info(
+                "{} has taken over; this node becomes its standby",
+                node.membership().roster().primary());
+        pending = null;
+        node.roleChanged().run();
+    }
+
+    private void rollBack() throws IOException {
+        LOG.warn("the switchover was called off; starting PostgreSQL again as the primary");
+        boolean stopping = server.postmaster()
+                .filter(running -> running.status() == Postmaster.Status.STOPPING)
+                .isPresent();
+        if (stopping || Files.exists(standbySignal())) {
+            server.stop();
+            Durable.delete(standbySignal());
+        }
+        server.launch();
+        Durable.delete(file);
+        pending = null;
+    }
+
+    private Path standbySignal() {
+        return server.pgdata().resolve("standby.signal");
+    }
+}

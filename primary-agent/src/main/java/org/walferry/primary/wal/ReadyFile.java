@@ -1,0 +1,64 @@
+package org.walferry.primary.wal;
+
+import java.nio.file.Path;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.walferry.core.wal.WalName;
+
+/** A file that PostgreSQL wants archived, and how far that has come. */
+public final class ReadyFile {
+    private final WalName name;
+    private final Path source;
+    private final Set<String> holders = ConcurrentHashMap.newKeySet();
+    private volatile boolean stored;
+    private volatile boolean claimed;
+    private volatile boolean acknowledged;
+
+    ReadyFile(WalName name, Path source) {
+        this.name = name;
+        this.source = source;
+    }
+
+    public WalName name() {
+        return name;
+    }
+
+    public Path source() {
+        return source;
+    }
+
+    /** Whether this very content is in the primary's own archive. */
+    public boolean isStored() {
+        return stored;
+    }
+
+    void setStored(boolean now) {
+        stored = now;
+    }
+
+    /** Whether the member has confirmed this very content. */
+    public boolean isHeldBy(String member) {
+        return holders.contains(member);
+    }
+
+    public void addHolder(String member) {
+        holders.add(member);
+    }
+
+    /** Whether {@code archive_command} is waiting for it now. */
+    public boolean isClaimed() {
+        return claimed;
+    }
+
+    void setClaimed(boolean now) {
+        claimed = now;
+    }
+
+    public boolean isAcknowledged() {
+        return acknowledged;
+    }
+
+    public void acknowledge() {
+        acknowledged = true;
+    }
+}

@@ -1,0 +1,69 @@
+package org.walferry.primary.wal;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Deadline;
+import org.walferry.core.Signal;
+import org.walferry.core.status.LagClock;
+import org.walferry.core.status.Status;
+import org.walferry.core.wal.Lsn;
+
+/** How far the primary has flushed WAL. */
+public final class WritePosition {
+    private static final Duration STALE = Duration.ofSeconds(3);
+
+    private final Signal changes = new Signal();
+    private final LagClock clock = new LagClock(System::nanoTime);
+    private volatile Lsn written = Lsn.ZERO;
+    private volatile Lsn followable = Lsn.ZERO;
+    private volatile Deadline staleAt = Deadline.now();
+    private volatile @Nullable Instant knownAt;
+
+    /** Fires when there is more for the tails to send. */
+    public Signal changes() {
+        return changes;
+    }
+
+    public synchronized void note(Lsn flushed) {
+        written = Lsn.max(written, flushed);
+        clock.note(written);
+        staleAt = Deadline.after(STALE);
+        knownAt = Instant.now();
+    }
+
+    /** Also lets the tails send up to there. */
+    public void offer(Lsn flushed) {
+        note(flushed);
+        if (flushed.isAfter(followable)) {
+            followable = flushed;
+            changes.fire();
+        }
+    }
+
+    public Lsn followable() {
+        return followable;
+    }
+
+    public Optional<Lsn> lastKnown() {
+        return Optional.of(written).filter(lsn -> !lsn.equals(Lsn.ZERO));
+    }
+
+    /** Empty unless the server has just said so. */
+    public Optional<Lsn> current() {
+        return lastKnown().filter(lsn -> !staleAt.hasPassed());
+    }
+
+    public Duration ageOfFirstAfter(Lsn durable) {
+        return clock.ageOfFirstAfter(durable);
+    }
+
+    public Status.Exposure exposure(Optional<Lsn> durable) {
+        Optional<Lsn> now = current();
+        if (now.isEmpty() || durable.isEmpty()) {
+            return Status.Exposure.unknown(now.isEmpty() ? knownAt : null);
+        }
+        return Status.Exposure.of(Math.max(0, now.get().minus(durable.get())), ageOfFirstAfter(durable.get()));
+    }
+}
