@@ -1,0 +1,67 @@
+package org.walferry.cli.command;
+
+import java.io.IOException;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import org.walferry.cli.node.Requests;
+import org.walferry.core.control.ControlClient;
+import org.walferry.core.settings.Sizes;
+import org.walferry.core.status.PromotionReport;
+import org.walferry.standby.recoverytarget.Target;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        name = "promote",
+        description = "On a standby: fail over, as the trigger file does, and wait until the server is writable.",
+        footer = "  walferry promote")
+final class PromoteCommand implements Callable<Integer> {
+    @Option(names = "--fast", description = "Open at what is replayed, leaving behind whatever else was received.")
+    boolean fast;
+
+    @Option(names = "--force", description = "Go on even if the primary still answers, or fence_command fails.")
+    boolean force;
+
+    @Mixin
+    TargetOptions target;
+
+    @Mixin
+    HomeOption home;
+
+    @Override
+    public Integer call() throws IOException {
+        Map<String, String> settings = target.parse().map(Target::settings).orElse(Map.of());
+        try (ControlClient agent = ControlClient.require(home.open().dir())) {
+            print(agent.ask(
+                    Requests.PROMOTE,
+                    new Requests.Promote(fast, force, settings),
+                    Requests.Promoted.class,
+                    System.err::println));
+        }
+        return 0;
+    }
+
+    static void print(Requests.Promoted outcome) {
+        PromotionReport report = outcome.report();
+        if (report == null) {
+            System.out.println(
+                    outcome.alreadyPrimary()
+                            ? "This node is the primary already."
+                            : "Every check passed; nothing was changed.");
+            return;
+        }
+        System.out.printf(
+                "Promoted (%s): writable on timeline %d after %d ms, with all WAL before %s.%n",
+                report.mode(), report.timeline(), report.millisToWritable(), report.forkLsn());
+        if (report.lastCommitAt() != null) {
+            System.out.printf(
+                    "Last commit kept: transaction %d, at %s.%n", report.lastCommitXid(), report.lastCommitAt());
+        }
+        if (report.unreplayedBytes() > 0) {
+            System.out.printf(
+                    "Left behind: %s of WAL that had been received.%n", Sizes.format(report.unreplayedBytes()));
+        }
+        report.notes().forEach(note -> System.out.println("Note: " + note));
+    }
+}

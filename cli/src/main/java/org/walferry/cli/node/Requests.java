@@ -1,0 +1,26 @@
+package org.walferry.cli.node;
+
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.status.PromotionReport;
+
+/** The commands that the agent carries out, with their arguments and results. */
+public final class Requests {
+    public static final String STATUS = "status";
+    public static final String PROMOTE = "promote";
+    public static final String SWITCHOVER = "switchover";
+    public static final String BACKUP = "backup";
+
+    private Requests() {}
+
+    /** {@code target} holds PostgreSQL's recovery target settings, or nothing. */
+    public record Promote(boolean fast, boolean force, Map<String, String> target) {}
+
+    public record Switch(boolean dryRun) {}
+
+    /** The report is null if nothing was done: in a dry run, or on a node that is the primary already. */
+    public record Promoted(boolean alreadyPrimary, @Nullable PromotionReport report) {}
+
+    /** Backup ids, and the causes of failures, by the name of the member that stores them. */
+    public record BackedUp(Map<String, String> backupIds, Map<String, String> failures) {}
+}

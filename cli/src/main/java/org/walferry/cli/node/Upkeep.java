@@ -1,0 +1,40 @@
+package org.walferry.cli.node;
+
+import java.io.Closeable;
+import java.time.Duration;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Chore;
+import org.walferry.core.agent.Node;
+import org.walferry.core.agent.Parts;
+import org.walferry.core.history.Indexer;
+import org.walferry.core.retention.Pruner;
+import org.walferry.core.retention.Retention;
+
+/** The slow background work on an archive, the same for either role. */
+final class Upkeep implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
+
+    private final Parts parts = new Parts();
+
+    Upkeep(Node node) {
+        Pruner pruner = new Pruner(node.archive(), Retention.of(node.settings()));
+        parts.add(new Chore(
+                "prune",
+                Duration.ofSeconds(5),
+                node.problems(),
+                () -> pruner.prune(WalNeeds.oldestNeeded(node.home()))
+                        .filter(result -> !result.backups().isEmpty())
+                        .ifPresent(result -> LOG.info(
+                                "pruned base backups {} and the WAL before {}",
+                                result.backups(),
+                                result.walKeptFrom()))));
+        Indexer indexer = new Indexer(node.archive());
+        parts.add(new Chore("index", Duration.ofSeconds(30), node.problems(), indexer::catchUp));
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}
