@@ -1,0 +1,70 @@
+package org.walferry.e2e.structure;
+
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.tngtech.archunit.core.domain.JavaClass;
+import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.importer.ClassFileImporter;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.NullMarked;
+import org.junit.jupiter.api.Test;
+
+class ModuleRulesTest {
+    private static final Pattern TEST_CODE = Pattern.compile("/test-classes/|-tests\\.jar!|-test/org/walferry/");
+    private static final JavaClasses PRODUCT = new ClassFileImporter()
+            .withImportOption(
+                    location -> !TEST_CODE.matcher(location.asURI().toString()).find())
+            .importPackages("org.walferry");
+
+    @Test
+    void eachModuleUsesOnlyThoseBelowIt() {
+        layeredArchitecture()
+                .consideringOnlyDependenciesInLayers()
+                .ensureAllClassesAreContainedInArchitecture()
+                .layer("proto")
+                .definedBy("org.walferry.proto..")
+                .layer("core")
+                .definedBy("org.walferry.core..")
+                .layer("primary")
+                .definedBy("org.walferry.primary..")
+                .layer("standby")
+                .definedBy("org.walferry.standby..")
+                .layer("cli")
+                .definedBy("org.walferry.cli..")
+                .whereLayer("proto")
+                .mayNotAccessAnyLayer()
+                .whereLayer("core")
+                .mayOnlyAccessLayers("proto")
+                .whereLayer("primary")
+                .mayOnlyAccessLayers("core", "proto")
+                .whereLayer("standby")
+                .mayOnlyAccessLayers("core", "proto")
+                .whereLayer("cli")
+                .mayNotBeAccessedByAnyLayer()
+                .check(PRODUCT);
+    }
+
+    @Test
+    void packagesFormNoCycle() {
+        slices().matching("org.walferry.(**)").should().beFreeOfCycles().check(PRODUCT);
+    }
+
+    @Test
+    void packagesAreNamedForWhatTheyDo() {
+        noClasses().should().resideInAnyPackage("..util..", "..impl..").check(PRODUCT);
+    }
+
+    @Test
+    void everyHandwrittenPackageIsNullMarked() {
+        assertThat(PRODUCT.stream()
+                        .map(JavaClass::getPackage)
+                        .filter(found -> !found.getName().startsWith("org.walferry.proto"))
+                        .filter(found -> !found.isAnnotatedWith(NullMarked.class))
+                        .map(found -> found.getName())
+                        .distinct())
+                .isEmpty();
+    }
+}
