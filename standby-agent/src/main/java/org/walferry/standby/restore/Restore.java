@@ -1,0 +1,161 @@
+package org.walferry.standby.restore;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.walferry.core.Failure;
+import org.walferry.core.Progress;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ArchivePin;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.home.Home;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.WalEvent.Commit;
+import org.walferry.standby.layout.DataDirectory;
+import org.walferry.standby.layout.Destination;
+import org.walferry.standby.layout.Seal;
+import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.restore.RestoreRequest.Action;
+
+/** One restore: checked and planned when it is opened, carried out by {@link #run}. */
+public final class Restore implements Closeable {
+    /**
+     * What came of it.
+     *
+     * @param timeline the copy's; a new one if it was promoted
+     * @param notes what else the operator should know
+     */
+    public record Outcome(int port, int timeline, Optional<Commit> lastCommit, List<String> notes) {}
+
+    private final Home home;
+    private final RestoreRequest request;
+    private final Archive archive;
+    private final ArchivePin pin;
+    private final RestorePlan plan;
+    private final Path binDir;
+
+    /** Refuses a request that cannot work. Changes nothing outside the home. */
+    public Restore(Home home, RestoreRequest request, Progress progress) throws IOException, InterruptedException {
+        this.home = home;
+        this.request = request;
+        archive = home.archive();
+        Preflight.requireSoundPaths(home, request);
+        binDir = Preflight.programs(home, request);
+        if (request.asPrimary()) {
+            AsPrimary.requireNoWritablePrimary(home);
+        }
+        pin = ArchivePin.hold(archive);
+        try {
+            plan = Planner.plan(archive, request.goal(), progress);
+        } catch (IOException | RuntimeException e) {
+            pin.close();
+            throw e;
+        }
+    }
+
+    public RestorePlan plan() {
+        return plan;
+    }
+
+    /** Returns once the action is done. A failure, or an interrupt, leaves the directory empty. */
+    public Outcome run(Progress progress) throws IOException, InterruptedException {
+        try (Closeable lock = Preflight.lockDirectory(home, request.to())) {
+            discardUnfinished();
+            Preflight.requireRoom(home, request, plan.backup());
+            ServerSpec spec =
+                    new ServerSpec(request.to(), binDir, Preflight.port(home, request), Preflight.conninfo(home));
+            PgServer copy = new PgServer(spec);
+            try {
+                return restore(copy, progress);
+            } catch (IOException | InterruptedException | RuntimeException e) {
+                throw cleanUpAfter(e, copy);
+            }
+        }
+    }
+
+    @Override
+    public void close() throws IOException {
+        pin.close();
+    }
+
+    private Outcome restore(PgServer copy, Progress progress) throws IOException, InterruptedException {
+        Path pgdata = request.to();
+        Destination destination = new Destination(pgdata, request.tablespaces(), !request.asPrimary());
+        DataDirectory.unpackUnfinished(new BackupStore(archive), plan.backup(), destination, progress);
+        Path autoConf = pgdata.resolve(AutoConf.FILE);
+        byte[] unsealed = Files.readAllBytes(autoConf);
+        Seal seal = Seal.of(copy);
+        Map<String, String> sealed = new LinkedHashMap<>(seal.settings());
+        sealed.put("port", Integer.toString(copy.spec().port()));
+        if (request.asPrimary()) {
+            sealed.putAll(AsPrimary.whileRecovering());
+        }
+
+        TablespaceGuard guard =
+                new TablespaceGuard(pgdata, archive.facts(), destination.tablespaces(), destination.sideCopy());
+        int newestTimeline = Math.max(archive.newestTimeline(), home.roster().timeline());
+        try (WalFeed feed = new WalFeed(plan, guard, Recovery.scratchIn(pgdata), newestTimeline, progress)) {
+            new Recovery(copy, plan.stop(), request.action()).run(feed, sealed);
+        }
+
+        boolean promoted = request.action() == Action.PROMOTE;
+        int timeline =
+                promoted ? ControlFile.read(pgdata).timeline() : plan.stop().timeline();
+        Lsn end = promoted ? DataDirectory.forkOf(pgdata) : plan.stop().at();
+        Optional<Commit> lastCommit = plan.wal().lastCommitBefore(end);
+        List<String> notes = new ArrayList<>();
+        if (request.asPrimary()) {
+            copy.stop();
+            Files.write(autoConf, unsealed);
+            notes.addAll(new AsPrimary(home, copy, plan).complete(timeline, end, destination.tablespaces()));
+        } else {
+            if (promoted) {
+                Files.write(autoConf, unsealed);
+                AutoConf.update(pgdata, sealed, Set.of("restore_command"));
+                Durable.syncFile(autoConf);
+            }
+            DataDirectory.markFinished(pgdata);
+            if (!seal.droppedLibraries().isEmpty()) {
+                notes.add("Not loaded, since they may start jobs that reach out: "
+                        + String.join(", ", seal.droppedLibraries()));
+            }
+        }
+        return new Outcome(copy.spec().port(), timeline, lastCommit, notes);
+    }
+
+    /** Returns the failure to show. The server's log outlives the directory, in the home. */
+    private Failure cleanUpAfter(Exception error, PgServer copy) {
+        Failure failure =
+                Thread.interrupted() ? new Failure("the restore was interrupted", "run it again") : Failure.of(error);
+        Path keptLog = home.dir().resolve("failed-restore.log");
+        try {
+            if (Files.exists(copy.logFile())) {
+                Files.copy(copy.logFile(), keptLog, StandardCopyOption.REPLACE_EXISTING);
+            }
+            discardUnfinished();
+        } catch (IOException | RuntimeException alsoFailed) {
+            error.addSuppressed(alsoFailed);
+        }
+        return new Failure(failure.what(), failure.fix().replace(copy.logFile().toString(), keptLog.toString()), error);
+    }
+
+    private void discardUnfinished() throws IOException {
+        if (DataDirectory.inspect(request.to(), archive.facts()) instanceof DataDirectory.Unfinished) {
+            new PgServer(new ServerSpec(request.to(), binDir, 0, null)).stopImmediately();
+            DataDirectory.wipeUnfinished(request.to(), archive.facts().major());
+        }
+    }
+}
