@@ -10,7 +10,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import org.walferry.core.Failure;
 import org.walferry.core.settings.Durations;
@@ -20,6 +19,9 @@ final class Launcher {
     private static final Duration ORPHANS_LIMIT = Duration.ofSeconds(30);
     private static final Duration START_LIMIT = Duration.ofSeconds(60);
     private static final int QUOTED_LINES = 6;
+
+    /** PostgreSQL takes a zombie for the holder of its lock files, unless this variable names it. */
+    private static final String OVERLOOKED_PID = "PG_GRANDPARENT_PID";
 
     private final ServerSpec spec;
     private final Path log;
@@ -99,6 +101,20 @@ final class Launcher {
         }
     }
 
+    /** With no input, a single-user server recovers, checkpoints and exits. */
+    void runSingleUser() throws IOException {
+        List<String> command =
+                new ArrayList<>(List.of(spec.binDir().resolve("postgres").toString(), "--single"));
+        command.addAll(arguments());
+        command.addAll(List.of("-c", "wal_keep_size=" + Integer.MAX_VALUE, "template1"));
+        ShellCommand.Result result =
+                ShellCommand.exec(command, Map.of(OVERLOOKED_PID, Long.toString(zombiePid())), Duration.ofDays(1));
+        if (!result.succeeded()) {
+            throw new Failure(
+                    "crash recovery of " + spec.pgdata() + " failed (" + result.summary() + ")", "mend what it names");
+        }
+    }
+
     static Map<String, String> environment(ServerSpec spec) {
         return Map.of("PGDATA", spec.pgdata().toString(), "PGPORT", Integer.toString(spec.port()));
     }
@@ -116,21 +132,29 @@ final class Launcher {
     }
 
     private String script(Path pidNote) throws IOException {
-        // PostgreSQL takes a zombie for the holder of its lock files, unless this variable names that pid.
-        OptionalLong previous = Postmaster.recordedPid(spec.pgdata());
-        String overlookZombie = previous.isPresent() && Processes.isZombie(previous.getAsLong())
-                ? "export PG_GRANDPARENT_PID=" + previous.getAsLong() + "; "
-                : "";
+        return "echo $$ >%s; export %s=%d; exec %s %s >>%s 2>&1"
+                .formatted(
+                        ShellCommand.quote(pidNote.toString()),
+                        OVERLOOKED_PID,
+                        zombiePid(),
+                        ShellCommand.quote(spec.binDir().resolve("postgres").toString()),
+                        arguments().stream().map(ShellCommand::quote).collect(joining(" ")),
+                        ShellCommand.quote(log.toString()));
+    }
+
+    private List<String> arguments() throws IOException {
         List<String> arguments = new ArrayList<>(RecordedCommand.forServer(spec));
         // Whatever a configuration file says, no other directory is ever started in this one's name.
         arguments.addAll(List.of("-c", "data_directory=" + spec.pgdata()));
-        return "echo $$ >%s; %sexec %s %s >>%s 2>&1"
-                .formatted(
-                        ShellCommand.quote(pidNote.toString()),
-                        overlookZombie,
-                        ShellCommand.quote(spec.binDir().resolve("postgres").toString()),
-                        arguments.stream().map(ShellCommand::quote).collect(joining(" ")),
-                        ShellCommand.quote(log.toString()));
+        return arguments;
+    }
+
+    /** The last postmaster, if it is dead but not yet reaped; else 0. */
+    private long zombiePid() {
+        return Postmaster.recordedPid(spec.pgdata()).stream()
+                .filter(Processes::isZombie)
+                .findFirst()
+                .orElse(0);
     }
 
     private static boolean hasExited(Path pidNote) throws IOException {

@@ -57,6 +57,12 @@ public final class PgServer {
         return postmaster().isPresent();
     }
 
+    public boolean takesConnections() {
+        return postmaster()
+                .filter(running -> running.status() == Postmaster.Status.READY)
+                .isPresent();
+    }
+
     /** Starts the server unless it runs. Returns once the postmaster is up, which may be long before connections. */
     public void launch() throws IOException {
         launch(logFile());
@@ -73,14 +79,9 @@ public final class PgServer {
     }
 
     public void awaitConnections(Duration limit) throws IOException {
-        Polling.until(
-                limit,
-                () -> postmaster()
-                        .map(running -> running.status() == Postmaster.Status.READY)
-                        .orElse(true));
-        Optional<Postmaster> running = postmaster();
-        if (running.isEmpty() || running.get().status() != Postmaster.Status.READY) {
-            String what = running.isEmpty() ? "has stopped" : "took no connections within " + Durations.format(limit);
+        Polling.until(limit, () -> takesConnections() || !isRunning());
+        if (!takesConnections()) {
+            String what = !isRunning() ? "has stopped" : "took no connections within " + Durations.format(limit);
             throw new Launcher(spec, logFile()).withLog("PostgreSQL in " + pgdata() + " " + what, 0);
         }
     }
@@ -108,6 +109,13 @@ public final class PgServer {
         if (isRunning()) {
             stopWithPgCtl("immediate");
         }
+    }
+
+    /** Takes a crashed primary to a clean shutdown without ever opening it to clients, and keeps all of its WAL. */
+    public void recoverFromCrash() throws IOException {
+        Launcher launcher = new Launcher(spec, logFile());
+        launcher.awaitOrphans();
+        launcher.runSingleUser();
     }
 
     public void reload() throws IOException {
@@ -152,6 +160,16 @@ public final class PgServer {
     /** A physical replication session. */
     public Connection connectForReplication() throws IOException {
         return connector().openForReplication();
+    }
+
+    /** A session on another server of the same cluster, which the conninfo names by host and port. */
+    public Connection connectElsewhere(Conninfo conninfo) throws IOException {
+        int port = Integer.parseInt(conninfo.get("port").orElseThrow());
+        return new Connector(
+                        new ServerSpec(pgdata(), spec.binDir(), port, conninfo.text()),
+                        new Postmaster(0, port, "", "", Postmaster.Status.READY),
+                        System.getenv())
+                .open();
     }
 
     private Connector connector() {

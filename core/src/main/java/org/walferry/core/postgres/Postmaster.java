@@ -42,7 +42,10 @@ public record Postmaster(long pid, int port, String socketDirectory, String list
 
     /** The status line appears once the configuration has been accepted and the sockets are bound. */
     static boolean isPastStartupChecks(Path pgdata) {
-        return !line(lines(pgdata), STATUS_LINE).isBlank() && of(pgdata).isPresent();
+        // Lines are inserted in place, so a reader can find a piece of another line in this one.
+
+        return line(lines(pgdata), STATUS_LINE).strip().matches("starting|ready|standby|stopping")
+                && of(pgdata).isPresent();
     }
 
     static Optional<Postmaster> parse(List<String> lines) {
