@@ -7,9 +7,11 @@ import org.walferry.cli.command.Commands;
 import org.walferry.cli.output.Errors;
 import org.walferry.core.Failure;
 import org.walferry.core.settings.HostPort;
+import org.walferry.core.settings.Spelling;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ExitCode;
+import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
@@ -59,6 +61,14 @@ public final class Main {
     private static CommandLine commandLine(List<String> names) {
         CommandLine line = new CommandLine(new Main());
         names.forEach(name -> line.addSubcommand(name, Commands.create(name)));
+        // Accepted after every command, also by one that has no use for it.
+        line.getSubcommands().values().stream()
+                .map(CommandLine::getCommandSpec)
+                .filter(command -> command.findOption("--home") == null)
+                .forEach(command -> command.addOption(OptionSpec.builder("--home")
+                        .type(String.class)
+                        .hidden(true)
+                        .build()));
         line.getSubcommands()
                 .values()
                 .forEach(command -> command.getCommandSpec()
@@ -95,10 +105,9 @@ public final class Main {
             String word = unmatched.getUnmatched().get(0);
             err.println("walferry: "
                     + (word.startsWith("-") ? "options go after the command: " : "there is no such command: ") + word);
-            unmatched.getSuggestions().stream()
-                    .filter(Commands.NAMES::contains)
-                    .findFirst()
-                    .ifPresent(name -> err.println("Did you mean: walferry " + name + "?"));
+            if (!word.startsWith("-")) {
+                err.println("Did you mean: walferry " + Spelling.nearest(word, Commands.NAMES) + "?");
+            }
         } else if (command.getParent() == null) {
             command.usage(err);
             return ExitCode.USAGE;

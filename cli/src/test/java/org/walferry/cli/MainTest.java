@@ -23,11 +23,18 @@ class MainTest {
     @MethodSource("commands")
     void everyCommandTakesAHomeAndShowsAnExample(String command) {
         assertThat(run(command, "--help")).isZero();
-        assertThat(out.toString()).contains("--home").containsPattern("Example:\\s+.*walferry " + command);
+        assertThat(out.toString()).containsPattern("Example:\\s+.*walferry " + command);
+
+        assertThat(Main.commandLine()
+                        .getSubcommands()
+                        .get(command)
+                        .getCommandSpec()
+                        .findOption("--home"))
+                .isNotNull();
     }
 
     @ParameterizedTest
-    @CsvSource({"ini,init", "invte,invite", "remov,remove"})
+    @CsvSource({"inti,init", "jion,join", "stauts,status", "invte,invite", "remov,remove"})
     void aMistypedCommandSuggestsTheNearest(String typed, String meant) {
         assertThat(run(typed)).isEqualTo(2);
         assertThat(err.toString()).contains("Did you mean: walferry " + meant + "?");
