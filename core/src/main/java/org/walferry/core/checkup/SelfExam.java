@@ -1,0 +1,139 @@
+package org.walferry.core.checkup;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.security.cert.X509Certificate;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.disk.Space;
+import org.walferry.core.home.Home;
+import org.walferry.core.home.Role;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Programs;
+import org.walferry.core.postgres.ShellCommand;
+import org.walferry.core.settings.Sizes;
+import org.walferry.core.status.Status;
+
+/** The checks that a member can make on its own host. */
+final class SelfExam {
+    private static final Duration CERTIFICATE_NOTICE = Duration.ofDays(30);
+
+    private final Home home;
+    private final Status status;
+    private final List<Finding> findings = new ArrayList<>();
+    private @Nullable ServerFacts facts;
+
+    /** @param server null if the member has no server, or cannot reach it */
+    record Result(List<Finding> findings, @Nullable ServerFacts server) {}
+
+    /** Says what is right, or throws what is wrong. */
+    private interface Check {
+        String run() throws IOException, SQLException;
+    }
+
+    SelfExam(Home home, Status status) {
+        this.home = home;
+        this.status = status;
+    }
+
+    Result run() throws IOException {
+        agent();
+        Optional<PgServer> server = home.server();
+        if (server.isPresent()) {
+            check("postgres", () -> postgres(server.get()));
+        }
+        if (facts != null) {
+            findings.addAll(ServerRules.judge(status.name(), home.node().role() == Role.PRIMARY, home.dir(), facts));
+        }
+        check("permissions", this::permissions);
+        check("room", () -> room(server));
+        check("certificate", this::certificate);
+        return new Result(findings, facts);
+    }
+
+    private void check(String name, Check check) {
+        try {
+            findings.add(Finding.ok(status.name(), name, check.run()));
+        } catch (Failure | IOException | SQLException e) {
+            findings.add(Finding.fault(status.name(), name, e));
+        }
+    }
+
+    private void agent() {
+        for (Problem problem : status.problems()) {
+            Finding.Verdict verdict =
+                    problem.severity() == Problem.Severity.CRITICAL ? Finding.Verdict.FAULT : Finding.Verdict.WARNING;
+            findings.add(new Finding(status.name(), "agent", verdict, problem.message(), problem.fix()));
+        }
+        if (findings.isEmpty()) {
+            findings.add(Finding.ok(status.name(), "agent", status.role() + ", " + status.state()));
+        }
+    }
+
+    private String postgres(PgServer server) throws IOException, SQLException {
+        int major = home.roster().facts().major();
+        Programs.require(server.spec().binDir(), major);
+        try (Connection session = server.connect()) {
+            facts = ServerFacts.read(session);
+            return "version " + facts.value("server_version").split(" ", -1)[0] + ", like the cluster's " + major;
+        }
+    }
+
+    private String permissions() throws IOException {
+        Path archive = home.settings().archiveDir();
+        for (Path path : List.of(home.dir(), home.dir().resolve(Home.IDENTITY_FILE), archive)) {
+            String mode = PosixFilePermissions.toString(Files.getPosixFilePermissions(path));
+            // Stored files are closed to others by their own modes, so the archive may be listed, but not changed.
+            boolean open = path.equals(archive) ? mode.indexOf('w', 3) >= 0 : !mode.endsWith("------");
+            if (open) {
+                throw new Failure(
+                        path + " is open to other users (" + mode + ")",
+                        "chmod go= " + ShellCommand.quote(path.toString()));
+            }
+        }
+        for (Path path : List.of(
+                home.dir(), archive, archive.resolve("wal"), archive.resolve("tmp"), archive.resolve("backups"))) {
+            if (!Files.isWritable(path)) {
+                throw new Failure(
+                        "cannot write in " + path,
+                        "give it to " + System.getProperty("user.name")
+                                + " with mode 700, on a disk mounted for writing");
+            }
+        }
+        return "home and archive are the owner's alone";
+    }
+
+    private String room(Optional<PgServer> server) {
+        List<Path> places = new ArrayList<>(List.of(home.settings().archiveDir()));
+        server.ifPresent(it -> places.addAll(List.of(it.pgdata(), it.pgdata().resolve("pg_wal"))));
+        places.forEach(place -> Space.require(place, home.settings().minFreeSpace()));
+        return Sizes.format(places.stream().mapToLong(Space::freeBytes).min().orElseThrow()) + " free";
+    }
+
+    private String certificate() throws IOException {
+        X509Certificate certificate = home.identity().certificate();
+        String fix = "remove " + status.name() + " on the primary, then invite and join it again";
+        if (!home.identity().isConsistent()
+                || home.roster().memberWith(certificate).isEmpty()) {
+            throw new Failure("its key or certificate is not the one in the member list", fix);
+        }
+        Instant now = Instant.now();
+        Instant expiry = certificate.getNotAfter().toInstant();
+        if (now.isBefore(certificate.getNotBefore().toInstant())
+                || now.plus(CERTIFICATE_NOTICE).isAfter(expiry)) {
+            throw new Failure(
+                    "its certificate is not valid now and for the next 30 days", "check the clock; else " + fix);
+        }
+        return "valid until " + expiry.toString().substring(0, 10);
+    }
+}

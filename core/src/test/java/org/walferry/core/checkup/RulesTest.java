@@ -1,0 +1,109 @@
+package org.walferry.core.checkup;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.walferry.core.checkup.Finding.Verdict;
+import org.walferry.core.checkup.ServerFacts.Setting;
+import org.walferry.core.hook.HookScript;
+
+class RulesTest {
+    private static final Path HOME = Path.of("/home");
+    private static final List<String> RULES = List.of("local all all peer", "host all all ::1 reject");
+
+    @Test
+    void aSoundStandbyPasses() {
+        assertThat(ServerRules.judge("west", false, HOME, standby(Map.of(), RULES)))
+                .extracting(Finding::verdict)
+                .containsOnly(Verdict.OK);
+        assertThat(drift(Map.of("port", "5433", "max_connections", "200"), RULES))
+                .isEmpty();
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "archive_mode, off, FAULT",
+        "archive_command, true, FAULT",
+        "archive_library, other, FAULT",
+        "restore_command, false, FAULT",
+        "recovery_prefetch, try, FAULT",
+        "recovery_target_timeline, current, FAULT",
+        "primary_conninfo, host=east, FAULT",
+        "wal_level, minimal, FAULT",
+        "fsync, off, WARNING",
+        "wal_log_hints, off, WARNING"
+    })
+    void aWrongSettingIsNamedWithAFix(String name, String value, Verdict verdict) {
+        assertThat(ServerRules.judge("west", false, HOME, standby(Map.of(name, value), RULES)))
+                .singleElement()
+                .satisfies(finding -> {
+                    assertThat(finding.verdict()).isEqualTo(verdict);
+                    assertThat(finding.fix()).isNotBlank();
+                    assertThat(finding.message() + finding.fix()).contains(name);
+                });
+    }
+
+    @Test
+    void driftIsNamedWithoutQuotingText() {
+        assertThat(drift(Map.of("max_connections", "99"), RULES))
+                .containsExactly("max_connections is 99, below the primary's 100");
+        assertThat(drift(Map.of("work_mem", "1"), RULES)).containsExactly("work_mem is 1, and 4096 on the primary");
+        assertThat(drift(Map.of("app.token", "hunter2"), RULES))
+                .containsExactly("app.token differs from the primary's");
+        assertThat(drift(Map.of("ignored", "1"), RULES)).isEmpty();
+    }
+
+    @Test
+    void accessRulesMustMatchInOrder() {
+        assertThat(drift(Map.of(), RULES.subList(0, 1)))
+                .singleElement()
+                .asString()
+                .contains("lacks `host all all ::1 reject`");
+        assertThat(drift(Map.of(), List.of(RULES.get(1), RULES.get(0))))
+                .singleElement()
+                .asString()
+                .contains("order");
+    }
+
+    @Test
+    void aSlowAnswerIsNoWrongClock() {
+        assertThat(Checkup.judgeClock("west", 0, 9000, 10_000).verdict()).isEqualTo(Verdict.OK);
+        assertThat(Checkup.judgeClock("west", 0, 9000, 10).verdict()).isEqualTo(Verdict.FAULT);
+        assertThat(Checkup.judgeClock("west", 9000, 0, 9010).verdict()).isEqualTo(Verdict.FAULT);
+    }
+
+    private static List<String> drift(Map<String, String> changes, List<String> rules) {
+        return new Drift("west", standby(changes, rules), standby(Map.of(), RULES), Set.of("ignored"))
+                .judge().stream()
+                        .filter(finding -> finding.verdict() == Verdict.FAULT)
+                        .map(Finding::message)
+                        .toList();
+    }
+
+    private static ServerFacts standby(Map<String, String> changes, List<String> rules) {
+        Map<String, String> values = new HashMap<>(Map.of(
+                "archive_command",
+                HookScript.archiveCommand(HOME),
+                "restore_command",
+                HookScript.restoreCommand(HOME),
+                "recovery_target_timeline",
+                "latest",
+                "work_mem",
+                "4096"));
+        List.of("archive_mode", "fsync", "full_page_writes", "wal_log_hints").forEach(name -> values.put(name, "on"));
+        List.of("connections", "worker_processes", "wal_senders", "prepared_transactions", "locks_per_transaction")
+                .forEach(name -> values.put("max_" + name, "100"));
+        values.putAll(changes);
+        Map<String, Setting> settings = new HashMap<>();
+        values.forEach(
+                (name, value) -> settings.put(name, new Setting(value, "", !value.matches("\\d+"), true, false)));
+        return new ServerFacts(true, settings, rules, List.of());
+    }
+}
