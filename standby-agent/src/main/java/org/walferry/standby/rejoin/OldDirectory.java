@@ -1,0 +1,53 @@
+package org.walferry.standby.rejoin;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.walferry.core.disk.Durable;
+
+/** Empties a data directory for a new seed, by moving what it holds to a place where it could still be started. */
+final class OldDirectory {
+    private OldDirectory() {}
+
+    /** Beside the directory if that may be written in, else in the fallback. */
+    static Path placeFor(Path pgdata, String label, Path fallback) throws IOException {
+        Path real = Files.exists(pgdata) ? pgdata.toRealPath() : pgdata;
+        Path parent = Durable.parentOf(real);
+        return (Files.isWritable(parent) ? parent : fallback).resolve(real.getFileName() + "." + label);
+    }
+
+    /** The directory itself stays, since it may be a mount point. After a kill, the same call finishes the job. */
+    static void setAside(Path pgdata, Path place, String label, int major) throws IOException {
+        for (Path link : Trees.entries(pgdata.resolve("pg_tblspc"))) {
+            vacate(link, "PG_" + major + "_", label);
+        }
+        vacate(pgdata.resolve("pg_wal"), "", label);
+        // The control file goes first, so that what is left never passes for a whole directory.
+        if (Files.exists(pgdata.resolve("global"))) {
+            Trees.moveInto(pgdata.resolve("global"), place);
+        }
+        for (Path entry : Trees.entries(pgdata)) {
+            Trees.moveInto(entry, place);
+        }
+    }
+
+    /** Frees the place that a link points to: this server's files there go one level down, and the link follows them. */
+    private static void vacate(Path link, String prefix, String label) throws IOException {
+        if (!Files.isSymbolicLink(link)
+                || !Files.isDirectory(link)
+                || link.toRealPath().endsWith(label)) {
+            return;
+        }
+        Path location = link.toRealPath();
+        Path below = location.resolve(label);
+        Durable.createDirectories(below);
+        for (Path entry : Trees.entries(location)) {
+            if (entry.getFileName().toString().startsWith(prefix) && !entry.equals(below)) {
+                Trees.moveInto(entry, below);
+            }
+        }
+        Files.delete(link);
+        Files.createSymbolicLink(link, below);
+        Durable.syncDirectory(Durable.parentOf(link));
+    }
+}

@@ -1,0 +1,86 @@
+package org.walferry.standby.rejoin;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Pattern;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.home.Home;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+
+/**
+ * What a data directory holds for its own host: configuration, keys, logs, start options and the link to its WAL disk.
+ * A rewind and a seed both bring the primary's instead, so these wait in the home meanwhile.
+ */
+public final class OwnFiles {
+    private static final String KEPT = "rejoin-kept";
+    private static final String WAL = "pg_wal";
+    private static final Pattern POSTGRES_OWN = Pattern.compile("base|global|PG_VERSION|postmaster\\.pid|promote"
+            + "|(backup_label|tablespace_map)(\\.old)?|backup_manifest|(standby|recovery)\\.signal|walferry\\..*"
+            + "|pg_(commit_ts|dynshmem|logical|multixact|notify|replslot|serial|snapshots|stat|stat_tmp|subtrans"
+            + "|tblspc|twophase|wal|xact)");
+
+    private OwnFiles() {}
+
+    /** Copies kept by an earlier attempt stay: the directory may hold the primary's files by now. */
+    static void keep(Home home, Path pgdata) throws IOException {
+        if (Files.exists(home.dir().resolve(KEPT)) || !Files.exists(pgdata.resolve(AutoConf.FILE))) {
+            return;
+        }
+        List<Path> own = new ArrayList<>(in(pgdata));
+        if (Files.isSymbolicLink(pgdata.resolve(WAL))) {
+            own.add(pgdata.resolve(WAL));
+        }
+        Trees.copy(own, home.dir().resolve(KEPT + ".new"));
+        Durable.move(home.dir().resolve(KEPT + ".new"), home.dir().resolve(KEPT));
+    }
+
+    /** Replaces the primary's files in a freshly rewound or seeded directory. Does nothing if none were kept. */
+    public static void putBack(Home home) throws IOException {
+        Path kept = home.dir().resolve(KEPT);
+        if (!Files.exists(kept)) {
+            return;
+        }
+        Path pgdata = home.server().map(PgServer::pgdata).orElseThrow();
+        restore(home, pgdata);
+        Path wal = pgdata.resolve(WAL);
+        if (Files.isSymbolicLink(kept.resolve(WAL)) && !Files.isSymbolicLink(wal)) {
+            Path target = Files.readSymbolicLink(kept.resolve(WAL));
+            for (Path entry : Trees.entries(wal)) {
+                Trees.moveInto(entry, pgdata.resolve(target));
+            }
+            Durable.deleteTree(wal);
+            Files.createSymbolicLink(wal, target);
+            Durable.syncDirectory(pgdata);
+        }
+        // In one step, since a half-deleted set would be put back as if it were whole.
+        Durable.deleteTree(home.dir().resolve(KEPT + ".new"));
+        Durable.move(kept, home.dir().resolve(KEPT + ".new"));
+        Durable.deleteTree(home.dir().resolve(KEPT + ".new"));
+    }
+
+    /** Copies the kept files into the directory, and goes on keeping them. */
+    static void restore(Home home, Path pgdata) throws IOException {
+        clear(home, pgdata);
+        Trees.copyInto(in(home.dir().resolve(KEPT)), pgdata);
+    }
+
+    /** Takes this host's files out of the directory, provided that they are kept. */
+    static void clear(Home home, Path pgdata) throws IOException {
+        if (Files.exists(home.dir().resolve(KEPT))) {
+            for (Path entry : in(pgdata)) {
+                Durable.deleteTree(entry);
+            }
+        }
+    }
+
+    private static List<Path> in(Path directory) throws IOException {
+        return Trees.entries(directory).stream()
+                .filter(entry ->
+                        !POSTGRES_OWN.matcher(entry.getFileName().toString()).matches())
+                .toList();
+    }
+}

@@ -1,0 +1,73 @@
+package org.walferry.standby.rejoin;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import java.io.IOException;
+import java.nio.file.AtomicMoveNotSupportedException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.List;
+import java.util.stream.Stream;
+import org.walferry.core.disk.Durable;
+
+/** Copies and moves files and whole directories durably, with their modes, and links as links. */
+final class Trees {
+    private Trees() {}
+
+    /** None for a directory that is not there. A mount point's {@code lost+found} is nobody's file. */
+    static List<Path> entries(Path directory) throws IOException {
+        if (!Files.isDirectory(directory)) {
+            return List.of();
+        }
+        try (Stream<Path> entries = Files.list(directory)) {
+            return entries.filter(entry -> !entry.endsWith("lost+found"))
+                    .sorted()
+                    .toList();
+        }
+    }
+
+    /** Moves into a directory, also on another file system. After a kill, the same call finishes the job. */
+    static void moveInto(Path from, Path directory) throws IOException {
+        Path to = directory.resolve(from.getFileName());
+        Durable.createDirectories(directory);
+        if (!Files.exists(to, NOFOLLOW_LINKS)) {
+            try {
+                Durable.move(from, to);
+                return;
+            } catch (AtomicMoveNotSupportedException anotherFileSystem) {
+                copy(List.of(from), directory.resolve(".arriving"));
+                if (Files.exists(directory.resolve(".arriving").resolve(from.getFileName()), NOFOLLOW_LINKS)) {
+                    Durable.move(directory.resolve(".arriving").resolve(from.getFileName()), to);
+                }
+                Durable.deleteTree(directory.resolve(".arriving"));
+            }
+        }
+        Durable.deleteTree(from);
+    }
+
+    /** Makes the directory afresh, with copies of these. */
+    static void copy(List<Path> sources, Path directory) throws IOException {
+        Durable.deleteTree(directory);
+        Durable.createDirectories(directory);
+        copyInto(sources, directory);
+    }
+
+    /** Sockets and the like are left out. */
+    static void copyInto(List<Path> sources, Path directory) throws IOException {
+        for (Path from : sources) {
+            Path to = directory.resolve(from.getFileName());
+            if (Files.isSymbolicLink(from)) {
+                Files.createSymbolicLink(to, Files.readSymbolicLink(from));
+            } else if (Files.isDirectory(from)) {
+                Files.createDirectory(to);
+                copyInto(entries(from), to);
+                Files.setPosixFilePermissions(to, Files.getPosixFilePermissions(from));
+            } else if (Files.isRegularFile(from)) {
+                Files.copy(from, to, StandardCopyOption.COPY_ATTRIBUTES);
+                Durable.syncFile(to);
+            }
+        }
+        Durable.syncDirectory(directory);
+    }
+}
