@@ -2,6 +2,7 @@ package org.walferry.standby;
 
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -27,6 +28,7 @@ import org.walferry.core.home.Home;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
+import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.Sizes;
@@ -38,6 +40,7 @@ import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Introduction;
@@ -81,7 +84,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         try {
             server = node.home().server();
             trigger = new TriggerFile(node.settings().triggerFile());
-            chain = parts.add(new ReceivedChain(node.archive(), changes));
+            chain = parts.add(openChain());
             gate = new Gate(node.home().dir(), node.membership());
             gate.setPromoting(Decision.read(node.home().dir()).isPresent());
             contact = new PrimaryContact(node.home().dir());
@@ -96,6 +99,20 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         } catch (IOException | RuntimeException e) {
             parts.close();
             throw e;
+        }
+    }
+
+    /** The chain cannot be read without its timeline's history, and no primary is let in to send that again before it is. */
+    private ReceivedChain openChain() throws IOException {
+        try {
+            return new ReceivedChain(node.archive(), changes);
+        } catch (DamagedFileException | NoSuchFileException e) {
+            int timeline =
+                    ChainMark.read(node.archive()).map(ChainMark::timeline).orElse(1);
+            if (timeline == 1 || !node.peers().refetch(new History(timeline), node.archive())) {
+                throw e;
+            }
+            return new ReceivedChain(node.archive(), changes);
         }
     }
 

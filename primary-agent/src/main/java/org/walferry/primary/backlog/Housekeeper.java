@@ -13,6 +13,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.disk.Space;
@@ -38,6 +39,7 @@ public final class Housekeeper {
     private final Node node;
     private final Ledger ledger;
     private final Links links;
+    private final Deadline linksAreUp = Deadline.after(Duration.ofSeconds(2));
     private final Trend trend = new Trend();
     private final Trend lagTrend = new Trend();
     private final Set<String> givenUp = new HashSet<>();
@@ -209,7 +211,7 @@ public final class Housekeeper {
                             "no standby has caught up yet, so WAL is kept only in this host's own archive"
                                     + (node.settings().tail() == TailMode.SYNC ? ", and commits do not wait" : ""),
                             "add one with `walferry invite` and `walferry join`, or bring an old primary back with `walferry rejoin`"));
-        } else if (taking < required) {
+        } else if (taking < required && linksAreUp.hasPassed()) {
             Status.Backlog now = backlog;
             Long seconds = now.secondsUntilDiskFull();
             problem = Optional.of(

@@ -13,6 +13,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.hook.HookScript;
+import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.Sql;
@@ -63,7 +64,7 @@ public final class ServerWatch implements Closeable {
     public void look() throws IOException, SQLException {
         Optional<String[]> answer =
                 sql.ask(LOOK).map(row -> row.split("\1", -1)).filter(row -> !row[0].isEmpty());
-        archiving = answer.filter(row -> !row[1].equals("off") && row[3].isEmpty() && isOurs(row[2]))
+        archiving = answer.filter(row -> !row[1].equals("off") && row[3].isEmpty() && HookScript.isOurs(row[2]))
                 .isPresent();
         if (cargo.isReplaced()) {
             node.problems().clear("server");
@@ -82,10 +83,6 @@ public final class ServerWatch implements Closeable {
         cargo.position().note(Lsn.parse(answer.get()[0]));
         node.problems().set("server", archiving ? Optional.empty() : Optional.of(notArchiving(answer.get()[1])));
         keepStandbyNames(answer.get()[4].strip());
-    }
-
-    private static boolean isOurs(String command) {
-        return HookScript.isOurs(command);
     }
 
     private Problem notArchiving(String mode) {
@@ -119,7 +116,11 @@ public final class ServerWatch implements Closeable {
                                         "empty that setting, or set tail = async")));
         if (wanted ? names.isEmpty() : commitsWait) {
             try (Connection session = server.connect()) {
-                Sql.alterSystem(session, STANDBY_NAMES, wanted ? OUR_NAME : "");
+                if (!wanted && AutoConf.read(server.pgdata()).containsKey(STANDBY_NAMES)) {
+                    Sql.resetSystem(session, STANDBY_NAMES);
+                } else {
+                    Sql.alterSystem(session, STANDBY_NAMES, wanted ? OUR_NAME : "");
+                }
                 Sql.execute(session, "SELECT pg_reload_conf()");
             }
             LOG.info(wanted ? "commits now wait for the standbys" : "commits no longer wait for the standbys");

@@ -37,6 +37,10 @@ final class Link implements Closeable {
     private final Chore dialling;
     private volatile @Nullable Session session;
     private volatile boolean closed;
+
+    /** After a switchover the old primary takes a moment to become a standby. */
+    private final Deadline worryAt = Deadline.after(Duration.ofSeconds(2));
+
     private Deadline eagerUntil = Deadline.after(EAGER_FOR);
 
     Link(Cargo cargo, Member member, LongSupplier openSegment) {
@@ -66,7 +70,10 @@ final class Link implements Closeable {
             if (cargo.isReplaced()) {
                 node.problems().clear(subject);
             } else if (rival.isPresent()) {
-                node.problems().raise(subject, rival.get());
+                node.problems()
+                        .set(
+                                subject,
+                                rival.filter(found -> found.severity() == Severity.CRITICAL || worryAt.hasPassed()));
             } else {
                 ship();
                 return;
@@ -74,6 +81,9 @@ final class Link implements Closeable {
         } catch (Failure e) {
             if (closed || cargo.isReplaced()) {
                 Thread.sleep(LATER.toMillis());
+                return;
+            }
+            if (e instanceof Wire.Unreachable && !worryAt.hasPassed()) {
                 return;
             }
             node.traffic().addFailure();

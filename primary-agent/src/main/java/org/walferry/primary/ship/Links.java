@@ -60,9 +60,10 @@ public final class Links implements Closeable {
                 .findFirst();
     }
 
-    /** The position that this many standbys have on disk. */
+    /** The position that this many standbys have on disk. One that is still seeding could not be promoted, so does not count. */
     public Optional<Lsn> durableOn(int copies) {
         return standbys().stream()
+                .filter(standby -> standby.report().getSeeded())
                 .flatMap(standby -> standby.durable().stream())
                 .sorted(Comparator.reverseOrder())
                 .skip(copies - 1L)

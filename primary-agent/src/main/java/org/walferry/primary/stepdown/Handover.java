@@ -10,6 +10,7 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
@@ -49,6 +50,9 @@ public final class Handover {
     private final Links links;
     private final Path file;
     private volatile @Nullable Pending pending;
+
+    /** The candidate is out of reach for a moment while it changes its role. */
+    private Deadline worryAt = Deadline.now();
 
     public Handover(Cargo cargo, Links links) throws IOException {
         this.cargo = cargo;
@@ -118,6 +122,7 @@ public final class Handover {
                         LAST_WAL_LIMIT)) {
             throw new Failure("the last WAL did not reach " + candidate, "check the link, and that standby's disk");
         }
+        worryAt = Deadline.after(Duration.ofSeconds(2));
         return end;
     }
 
@@ -137,6 +142,9 @@ public final class Handover {
                 }
             }
         } catch (Failure e) {
+            if (!worryAt.hasPassed()) {
+                return;
+            }
             node.problems()
                     .raise(
                             SUBJECT,

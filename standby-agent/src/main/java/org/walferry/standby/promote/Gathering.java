@@ -113,10 +113,11 @@ final class Gathering {
             node.peers().fetch(member, segment, true, sink);
             try (InputStream content = PackedFile.read(packed, segment.text())) {
                 Lsn at = size.startOf(size.numberOf(segment));
-                for (byte[] piece;
-                        (piece = content.readNBytes(TailFile.MAX_ENTRY_BYTES)).length > 0;
-                        at = at.plus(piece.length)) {
+                byte[] piece = content.readNBytes(TailFile.MAX_ENTRY_BYTES);
+                while (piece.length > 0) {
                     chain.appendTail(segment.timeline(), at, ByteBuffer.wrap(piece), 0);
+                    at = at.plus(piece.length);
+                    piece = content.readNBytes(TailFile.MAX_ENTRY_BYTES);
                 }
             }
         } finally {

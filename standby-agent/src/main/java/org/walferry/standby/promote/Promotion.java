@@ -44,6 +44,8 @@ public final class Promotion {
     /** PostgreSQL announces to nobody that it has opened; its control file is the first to show it. */
     private static final Duration WHILE_OPENING = Duration.ofMillis(3);
 
+    private static final Duration WHILE_REPLAYING = Duration.ofMillis(50);
+
     private final Node node;
     private final PgServer server;
     private final ReceivedChain chain;
@@ -149,7 +151,8 @@ public final class Promotion {
             if (!advance()) {
                 return;
             }
-            changes.awaitChange(seen, node.problems().about(SUBJECT).isEmpty() ? WHILE_OPENING : TEND_EVERY);
+            changes.awaitChange(
+                    seen, replay.isPromotionAsked() || keeper.hasLeftRecovery() ? WHILE_OPENING : WHILE_REPLAYING);
         }
     }
 

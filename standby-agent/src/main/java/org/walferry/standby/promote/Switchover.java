@@ -116,8 +116,10 @@ public final class Switchover {
             keeper.resumeReplay();
             notes.accept("waiting for replay to catch up");
             long stored = chain.require().next();
-            awaitReplay(
-                    () -> replay.lastOffered().map(node.segmentSize()::numberOf).orElse(stored) >= stored - 1);
+            awaitReplay(() -> node.segmentSize().numberOf(keeper.replayed().orElse(Lsn.ZERO)) >= stored - 1
+                    || replay.lastOffered()
+                            .filter(last -> node.segmentSize().numberOf(last) >= stored - 1)
+                            .isPresent());
             notes.accept("stopping PostgreSQL on " + primary.name());
             Lsn end = new Lsn(node.peers()
                     .call(

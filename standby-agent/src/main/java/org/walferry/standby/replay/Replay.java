@@ -40,6 +40,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     private static final Duration GIVE_WAY = Duration.ofSeconds(5);
 
     private static final Duration RETRY = Duration.ofSeconds(1);
+    private static final Duration ASK_AGAIN = Duration.ofSeconds(3);
 
     /** Where the WAL comes from. */
     public interface Source {
@@ -66,6 +67,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     private int visibleTimeline = Integer.MAX_VALUE;
     private @Nullable Segment lastOffered;
     private long askedPostmaster;
+    private Deadline askAgainAt = Deadline.now();
     private volatile boolean atEnd;
     private volatile @Nullable Problem obstacle;
 
@@ -122,8 +124,10 @@ public final class Replay implements HookServer.Handler, Closeable {
     /** For {@link Goal#OPEN_NOW}, which cannot wait for the server's next request. False if the server refused. */
     public synchronized boolean askPromotion() throws IOException {
         long pid = server.postmaster().map(Postmaster::pid).orElse(0L);
-        if (pid != 0 && pid != askedPostmaster && server.requestPromotion()) {
+        // A server that resets itself after a backend's crash keeps its process id, and forgets that it was asked.
+        if (pid != 0 && (pid != askedPostmaster || askAgainAt.hasPassed()) && server.requestPromotion()) {
             askedPostmaster = pid;
+            askAgainAt = Deadline.after(ASK_AGAIN);
             changes.fire();
         }
         return pid != 0 && pid == askedPostmaster;

@@ -133,11 +133,7 @@ public final class ServerKeeper implements Closeable {
             started = false;
         }
         if (!started && server.isRunning()) {
-            if (!isSignalledAsStandby()) {
-                throw new Failure(
-                        "PostgreSQL in " + server.pgdata() + " runs without standby.signal, so it is not a standby",
-                        "stop it and run `walferry rejoin --reseed`");
-            }
+            requireNeverOpened();
             // The agent's settings may have changed since this server was prepared.
             prepareRunningServer();
             started = true;
@@ -153,6 +149,10 @@ public final class ServerKeeper implements Closeable {
             startsWhilePromoting.incrementAndGet();
         }
         nextStart = Deadline.after(BETWEEN_DOUBTFUL_STARTS);
+        if (!isSignalledAsStandby()) {
+            requireNeverOpened();
+            timelines.discardUnbornTimeline(chain.require().history().timeline());
+        }
         prepare();
         RecoverySettings.raiseLimits(server);
         LOG.info("starting PostgreSQL in {}", server.pgdata());
@@ -160,6 +160,19 @@ public final class ServerKeeper implements Closeable {
         started = true;
         if (startsWhilePromoting.get() <= STARTS_BEFORE_DOUBT) {
             nextStart = Deadline.now();
+        }
+    }
+
+    /** Started without its signal, a server is writable on the primary's own timeline. */
+    private void requireNeverOpened() throws IOException {
+        ControlFile.State state = ControlFile.read(server.pgdata()).state();
+        if (!isSignalledAsStandby()
+                && state != ControlFile.State.ARCHIVE_RECOVERY
+                && state != ControlFile.State.SHUT_DOWN_IN_RECOVERY) {
+            throw new Failure(
+                    "PostgreSQL in " + server.pgdata()
+                            + " was started without standby.signal, so it is a standby no more",
+                    "stop it and run `walferry rejoin --reseed`");
         }
     }
 

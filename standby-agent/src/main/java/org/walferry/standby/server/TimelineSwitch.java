@@ -13,6 +13,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.PageHeader;
@@ -99,6 +100,24 @@ final class TimelineSwitch {
                     "run `walferry rejoin` here");
         }
         return true;
+    }
+
+    /**
+     * A server that died in the middle of its promotion may leave the first files of a timeline on which nothing was
+     * ever committed. It would take that timeline for one to follow, and wait on it for good.
+     */
+    void discardUnbornTimeline(int followed) throws IOException {
+        for (Path folder : List.of(pgWal.resolve("archive_status"), pgWal)) {
+            try (DirectoryStream<Path> files = Files.newDirectoryStream(folder, "[0-9A-F]".repeat(8) + "*")) {
+                for (Path file : files) {
+                    int timeline = Integer.parseUnsignedInt(
+                            file.getFileName().toString().substring(0, 8), 16);
+                    if (timeline > followed && !node.archive().has(new History(timeline))) {
+                        Durable.delete(file);
+                    }
+                }
+            }
+        }
     }
 
     private boolean isKnownToServer(int timeline) {
