@@ -128,6 +128,7 @@ public final class Restore implements Closeable {
                 Durable.syncFile(autoConf);
             }
             DataDirectory.markFinished(pgdata);
+if (!promoted) { notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted."); }
             if (!seal.droppedLibraries().isEmpty()) {
                 notes.add("Not loaded, since they may start jobs that reach out: "
                         + String.join(", ", seal.droppedLibraries()));
