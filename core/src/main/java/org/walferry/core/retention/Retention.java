@@ -15,8 +15,16 @@ import org.walferry.core.settings.Settings;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 
-/** The rules by which backups and WAL are kept. */
-public record Retention(int keepBackups, Optional<Duration> keepFor) {
+/**
+ * The rules by which backups and WAL are kept.
+ *
+ * @param supersededBefore backups that finished earlier go even if they are the last, unless {@code keepFor} covers them
+ */
+public record Retention(int keepBackups, Optional<Duration> keepFor, Instant supersededBefore) {
+    public Retention(int keepBackups, Optional<Duration> keepFor) {
+        this(keepBackups, keepFor, Instant.MIN);
+    }
+
     /**
      * What the decision is about.
      *
@@ -42,6 +50,11 @@ public record Retention(int keepBackups, Optional<Duration> keepFor) {
         return new Retention(settings.keepBackups(), settings.keepFor());
     }
 
+    /** For a node that gets no new backups while other members do: its last ones would hold its WAL for ever. */
+    public Retention expiringAllBefore(Instant instant) {
+        return new Retention(keepBackups, keepFor, instant);
+    }
+
     Decision decide(Situation at) {
         List<BackupInfo> complete = at.backups().stream()
                 .filter(backup -> at.complete().contains(backup.id()))
@@ -60,7 +73,7 @@ public record Retention(int keepBackups, Optional<Duration> keepFor) {
         for (BackupInfo backup : at.backups()) {
             // One whose WAL is missing may yet get it. It counts for no rule, and goes with its elders.
             boolean pending = !at.complete().contains(backup.id()) && (wanted.isEmpty() || !kept.isEmpty());
-            (wanted.contains(backup) || pending ? kept : expired).add(backup);
+            ((wanted.contains(backup) || pending) && !isSuperseded(backup, at.now()) ? kept : expired).add(backup);
         }
         long keepFrom = LongStream.concat(
                         kept.stream().mapToLong(backup -> at.size().numberOf(backup.start())),
@@ -68,6 +81,11 @@ public record Retention(int keepBackups, Optional<Duration> keepFor) {
                 .min()
                 .orElse(0);
         return new Decision(kept, expired, Math.min(keepFrom, at.newestSegment()));
+    }
+
+    private boolean isSuperseded(BackupInfo backup, Instant now) {
+        return backup.finishedAt().isBefore(supersededBefore)
+                && backup.finishedAt().isBefore(now.minus(keepFor.orElse(Duration.ZERO)));
     }
 
     private List<BackupInfo> wantedAmong(List<BackupInfo> backups, Instant now) {

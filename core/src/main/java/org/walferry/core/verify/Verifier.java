@@ -21,6 +21,7 @@ import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.PruneMark;
 import org.walferry.core.archive.SegmentFolder;
+import org.walferry.core.archive.TailFile;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.history.Holdings;
@@ -101,6 +102,7 @@ public final class Verifier {
         for (Stretch gap : holdings.gaps(Lineage.histories(archive, timelines))) {
             checkGap(gap);
         }
+        checkTails();
         checkBackups(backups);
         return new Verification(
                 faults.isEmpty(), walFiles, backups.size(), bytes, List.copyOf(repaired), List.copyOf(faults));
@@ -192,6 +194,19 @@ public final class Verifier {
             long deadline = System.nanoTime() + IN_FLIGHT.toNanos();
             while (!archive.has(last) && System.nanoTime() < deadline) {
                 LockSupport.parkNanos(IN_FLIGHT.toNanos() / 100);
+            }
+        }
+    }
+
+    private void checkTails() throws IOException {
+        for (Segment segment : TailFile.segmentsIn(archive)) {
+            TailFile.Extent extent = new TailFile(archive, segment).inspect();
+            if (extent.owed() > extent.length() && !archive.has(segment) && !repair(segment)) {
+                faults.add(Problem.critical(
+                        "tail_damaged",
+                        "the tail of %s is sound for only %d of its %d bytes"
+                                .formatted(segment, extent.length(), extent.owed()),
+                        "run `SELECT pg_switch_wal()` on the primary, which ships the whole segment in its place"));
             }
         }
     }

@@ -70,6 +70,20 @@ class RetentionTest {
     }
 
     @Test
+    void supersededBackupsGoEvenIfTheyAreTheLastUnlessThePeriodCoversThem() {
+        backup("a", 1, 10, 20);
+        backup("b", 1, 20, 9);
+        Instant limit = NOW.minus(Duration.ofDays(5));
+
+        assertThat(decide(keep(2).expiringAllBefore(limit), FIRST, OptionalLong.of(90)))
+                .isEqualTo(new Decision(List.of(), backups, 90));
+        assertThat(decide(new Retention(2, Optional.of(Duration.ofDays(10)), limit), FIRST, NOBODY)
+                        .kept())
+                .extracting(BackupInfo::id)
+                .containsExactly("b");
+    }
+
+    @Test
     void aBackupWithoutItsWalDisplacesNone() {
         backup("broken", 1, 5, 3);
         backup("a", 1, 10, 2);

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.walferry.core.wal.WalBuilder.SIZE;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
@@ -17,6 +18,8 @@ import org.walferry.core.Problem;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
+import org.walferry.core.archive.TailFile;
+import org.walferry.core.archive.TailWriter;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.WalName;
@@ -98,6 +101,23 @@ class VerifierTest {
         Files.writeString(archive.dir().resolve("backups/only").resolve(file), "{");
 
         assertThat(verifyAlone().faults()).singleElement().asString().contains("backup_damaged", "backup only");
+    }
+
+    @Test
+    void aDamagedTailIsNamed() throws IOException {
+        Segment open = SIZE.segment(2, 8);
+        try (TailWriter writer = new TailWriter(archive, open)) {
+            writer.append(0, ByteBuffer.allocate(200_000), 0);
+            writer.append(200_000, ByteBuffer.allocate(100_000), 0);
+        }
+        assertThat(verifyAlone().ok()).isTrue();
+
+        TestArchive.damage(new TailFile(archive, open).path());
+
+        assertThat(verifyAlone().faults())
+                .singleElement()
+                .asString()
+                .contains("tail_damaged", open.text(), "0 of its 300000");
     }
 
     @Test
