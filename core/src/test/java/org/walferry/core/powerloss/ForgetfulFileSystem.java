@@ -41,6 +41,11 @@ final class ForgetfulFileSystem extends FileSystem {
             if (method.getName().equals("getFileSystem")) {
                 return fileSystem;
             }
+            if (method.getName().equals("equals")
+                    && !(arguments[0] instanceof Path other
+                            && other.getFileSystem().equals(fileSystem))) {
+                return false;
+            }
             Object[] plain = Stream.ofNullable(arguments)
                     .flatMap(Arrays::stream)
                     .map(argument -> argument instanceof Path other ? unwrap(other) : argument)

@@ -40,12 +40,20 @@ final class ForgetfulProvider extends FileSystemProvider {
     }
 
     private final ForgetfulFileSystem fileSystem = new ForgetfulFileSystem(this);
+    private final List<FileChannel> writable = new ArrayList<>();
     private final Ledger ledger;
     private final Observer observer;
 
     ForgetfulProvider(Ledger ledger, Observer observer) {
         this.ledger = ledger;
         this.observer = observer;
+    }
+
+    /** Closes the files and so drops the locks, as the end of a process does. */
+    void closeFiles() throws IOException {
+        for (FileChannel channel : writable) {
+            channel.close();
+        }
     }
 
     Path wrap(Path real) {
@@ -64,6 +72,7 @@ final class ForgetfulProvider extends FileSystemProvider {
         Set<OpenOption> readable = new HashSet<>(options);
         readable.add(StandardOpenOption.READ);
         FileChannel opened = FileChannel.open(real, readable, attributes);
+        writable.add(opened);
         if (!existed) {
             ledger.name(real, new Inode(false));
         }

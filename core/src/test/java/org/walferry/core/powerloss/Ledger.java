@@ -76,7 +76,8 @@ final class Ledger {
     }
 
     /** A directory above the root gets an inode that nothing depends on. */
-    Inode at(Path path) {
+    Inode at(Path given) {
+        Path path = given.normalize();
         if (path.equals(root)) {
             return top;
         }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
@@ -40,11 +41,12 @@ public abstract class PowerLossScenario {
     @Test
     void whatIsPromisedAfterAKillAtAnyStepSurvivesAPowerCut() throws Exception {
         Trial whole = rehearsal();
+        List<String> harm = new ArrayList<>();
         for (int step = 0; step < whole.steps(); step++) {
-            assertThat(harmFrom(new Trial(step, Trial.NEVER)))
-                    .as("killed at step %d", step)
-                    .isEmpty();
+            String when = "killed at step " + step + ": ";
+            harmFrom(new Trial(step, Trial.NEVER)).ifPresent(found -> harm.add(when + found));
         }
+        assertThat(harm).isEmpty();
     }
 
     /** One call of an fsync may be covered by a later one; no fsync in the source may be covered every time. */

@@ -37,16 +37,25 @@ final class Trial implements ForgetfulProvider.Observer {
     Set<Cut> run(PowerLossScenario scenario, Path root) throws Exception {
         scenario.prepare(root);
         ledger = new Ledger(root);
-        Path forgetful = new ForgetfulProvider(ledger, this).wrap(root);
         try {
-            scenario.write(forgetful, this::promise);
+            runProcess(scenario, root);
         } catch (Killed killed) {
             dead = false;
             ledger.makePendingRenamesIndivisible();
-            scenario.write(forgetful, this::promise);
+            runProcess(scenario, root);
         }
         cut();
         return cuts;
+    }
+
+    /** Each gets a file system of its own, so that it finds nothing that its predecessor kept in memory by path. */
+    private void runProcess(PowerLossScenario scenario, Path root) throws Exception {
+        ForgetfulProvider provider = new ForgetfulProvider(ledger, this);
+        try {
+            scenario.write(provider.wrap(root), this::promise);
+        } finally {
+            provider.closeFiles();
+        }
     }
 
     int steps() {
@@ -84,6 +93,9 @@ final class Trial implements ForgetfulProvider.Observer {
     }
 
     private void cut() {
+        if (syncs.size() <= omittedSync) {
+            return; // So far this run is the same as one that omits nothing.
+        }
         ledger.images().forEach(image -> cuts.add(new Cut(image, Set.copyOf(promised))));
     }
 
