@@ -13,6 +13,7 @@ import org.walferry.core.Signal;
 import org.walferry.core.agent.Agent;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
+import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.home.Home;
@@ -35,6 +36,7 @@ import org.walferry.primary.backlog.Housekeeper;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.server.ReplicationFeed;
 import org.walferry.primary.server.ServerWatch;
+import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.Standby;
@@ -59,6 +61,7 @@ public final class PrimaryAgent implements Agent {
     private final Cargo cargo;
     private final Links links;
     private final ServerWatch watch;
+    private final SynchronousCommits commits;
     private final ReplicationFeed feed;
     private final Acknowledger acknowledger;
     private final Housekeeper housekeeper;
@@ -87,11 +90,13 @@ public final class PrimaryAgent implements Agent {
                 cargo.source().enter(node.membership().roster().timeline());
             }
             ready.rescan();
-            watch = parts.add(new ServerWatch(cargo));
+            SqlProbe sql = parts.add(new SqlProbe(server));
+            watch = new ServerWatch(cargo, sql);
+            commits = new SynchronousCommits(cargo, sql);
             links = parts.add(new Links(cargo, watch::openSegment));
             feed = new ReplicationFeed(cargo, links);
             acknowledger = new Acknowledger(cargo, links);
-            housekeeper = new Housekeeper(cargo, links);
+            housekeeper = new Housekeeper(cargo, links, commits);
             handover = new Handover(cargo, links);
             replacement = new Replacement(cargo);
             backups = new Backups(cargo, links);
@@ -125,6 +130,7 @@ public final class PrimaryAgent implements Agent {
     private void lookAtServer() throws IOException, SQLException {
         followTimeline();
         watch.look();
+        commits.keep();
         if (acknowledger.isArchiverAsleep()) {
             watch.wakeArchiver();
         }
@@ -134,7 +140,7 @@ public final class PrimaryAgent implements Agent {
         node.problems()
                 .set(
                         "commits",
-                        watch.commitsWait() && stuck && cargo.server().isRunning()
+                        commits.areHeld() && stuck && cargo.server().isRunning()
                                 ? Optional.of(commitsWaiting(
                                         feed.isStreaming()
                                                 ? "fewer than " + required + " standbys take WAL"

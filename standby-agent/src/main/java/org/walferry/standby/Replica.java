@@ -16,15 +16,13 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.WalName;
-import org.walferry.core.wal.WalName.Segment;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.promote.Decision;
 import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.replay.Received;
 import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.ServerKeeper;
 
@@ -47,15 +45,17 @@ final class Replica implements Closeable {
         try {
             TablespaceGuard tablespaces = new TablespaceGuard(
                     server.pgdata(), node.archive().facts(), node.home().node().tablespaces(), false);
-            replay = parts.add(new Replay(node.archive(), server, tablespaces, source(node, chain), changes));
-            keeper = parts.add(new ServerKeeper(
-                    node, server, chain, replay, () -> RecoverySettings.prepareStandby(server, node.home())));
+            Mender mender = new Mender(node, chain);
+            replay = parts.add(new Replay(node.archive(), server, tablespaces, mender, changes));
+            keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));
             promotion = new Promotion(node, server, chain, gate, replay, keeper, changes);
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
             parts.add(new HookServer(node.home().dir(), replay));
             parts.add(new Chore("postgres", chain.milestones(), ROUND, node.problems(), this::tend));
             parts.add(new Chore("sql", ROUND, node.problems(), keeper::measure));
+
+            parts.add(new Chore("mend", ROUND.multipliedBy(3), node.problems(), mender::tryAgain));
 
             Path trigger = node.settings().triggerFile();
             Durable.createDirectories(Durable.parentOf(trigger));
@@ -71,22 +71,14 @@ final class Replica implements Closeable {
         }
     }
 
-    private static Replay.Source source(Node node, ReceivedChain chain) {
-        return new Replay.Source() {
-            @Override
-            public Received received() {
-                return chain.require();
-            }
-
-            @Override
-            public boolean mend(WalName name) throws IOException {
-                if (name instanceof Segment segment
-                        && node.segmentSize().numberOf(segment) >= received().next()) {
-                    chain.recheckTails();
-                }
-                return node.peers().refetch(name, node.archive());
-            }
-        };
+    /** A switchover grants no grace, so with {@code tail = sync} not even the first commit may be confirmed alone. */
+    private void prepare() throws IOException {
+        RecoverySettings.prepareStandby(server, node.home());
+        if (Decision.read(node.home().dir())
+                .filter(decision -> decision.mode() == Decision.Mode.SWITCHOVER)
+                .isPresent()) {
+            Switchover.keepCommitsSynchronous(node.settings(), server);
+        }
     }
 
     private void tend() throws IOException {
@@ -111,6 +103,10 @@ final class Replica implements Closeable {
             return keeper.isStopped() ? "postgres-down" : "starting";
         }
         return replay.takesConnections() ? "replaying" : "starting";
+    }
+
+    boolean isCaughtUp() {
+        return replay.isCaughtUp() && server.isRunning();
     }
 
     Optional<Lsn> replayed() {

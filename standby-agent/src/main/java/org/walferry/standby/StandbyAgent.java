@@ -55,7 +55,9 @@ import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.PrimaryContact;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.receive.ShippingService;
+import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Received;
+import org.walferry.standby.restore.StandbyTarget;
 import org.walferry.standby.seed.Seeder;
 
 /** Receives WAL and, unless the node is archive-only, keeps its server replaying it. */
@@ -151,7 +153,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     private void lookForProblems() {
         Problems problems = node.problems();
         String primary = node.membership().roster().primary();
-        chain.received().ifPresent(received -> arrivals.note(received.end()));
+        chain.received().ifPresent(received -> arrivals.note(node.segmentSize().startOf(received.next())));
         problems.set(
                 "primary",
                 when(
@@ -264,7 +266,9 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                 contact.written().orElse(null),
                 received.map(Received::end).orElse(null),
                 replayed.orElse(null),
-                replayed.map(arrivals::ageOfFirstAfter).orElse(null),
+                Optional.ofNullable(replica).filter(Replica::isCaughtUp).isPresent()
+                        ? Duration.ZERO
+                        : replayed.map(arrivals::ageOfFirstAfter).orElse(null),
                 received.filter(now -> chain.isSeeded())
                         .map(now -> contact.exposure(now.end()))
                         .orElse(Status.Exposure.unknown(null)),
@@ -305,13 +309,20 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     /** Refuses, unless forced, while the primary is there: that is what a switchover is for. */
-    public PromotionReport promote(Decision.Mode mode, boolean force, Map<String, String> target)
-            throws IOException, InterruptedException {
+    public PromotionReport promote(Decision.Mode mode, boolean force, Optional<Target> target)
+            throws IOException, InterruptedException, SQLException {
         Promotion promotion = requireReplica().promotion();
         if (!force && !promotion.isDecided()) {
             requirePrimaryGone();
         }
-        promotion.order(mode, force, target);
+        if (target.isPresent()) {
+            ControlFile control = ControlFile.read(server.orElseThrow().pgdata());
+            Lsn replayed = Lsn.max(
+                    control.minRecoveryPoint(),
+                    requireReplica().measureReplayed().orElse(Lsn.ZERO));
+            StandbyTarget.requireAhead(node.archive(), chain.require(), control.redo(), replayed, target.get());
+        }
+        promotion.order(mode, force, target.map(Target::settings).orElse(Map.of()));
         return promotion.await();
     }
 
@@ -334,10 +345,6 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
 
     public Switchover switchover() {
         return requireReplica().switchover();
-    }
-
-    public Optional<Lsn> replayedNow() throws IOException, SQLException {
-        return requireReplica().measureReplayed();
     }
 
     private Replica requireReplica() {

@@ -1,7 +1,6 @@
 package org.walferry.cli.command;
 
 import java.io.IOException;
-import java.util.Map;
 import java.util.concurrent.Callable;
 import org.walferry.cli.node.Requests;
 import org.walferry.core.control.ControlClient;
@@ -10,7 +9,10 @@ import org.walferry.core.status.PromotionReport;
 import org.walferry.standby.recoverytarget.Target;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.Spec;
 
 @Command(
         name = "promote",
@@ -29,13 +31,19 @@ final class PromoteCommand implements Callable<Integer> {
     @Mixin
     HomeOption home;
 
+    @Spec
+    CommandSpec spec;
+
     @Override
     public Integer call() throws IOException {
-        Map<String, String> settings = target.parse().map(Target::settings).orElse(Map.of());
+        Target stopAt = target.parse().orElse(null);
+        if (fast && stopAt != null) {
+            throw new ParameterException(spec.commandLine(), "--fast opens at once, so it cannot go with a target");
+        }
         try (ControlClient agent = ControlClient.require(home.open().dir())) {
             print(agent.ask(
                     Requests.PROMOTE,
-                    new Requests.Promote(fast, force, settings),
+                    new Requests.Promote(fast, force, stopAt),
                     Requests.Promoted.class,
                     System.err::println));
         }

@@ -59,15 +59,15 @@ final class ControlDesk implements ControlServer.Handler {
         }
     }
 
-    private Requests.Promoted promote(Requests.Promote request) throws IOException, InterruptedException {
+    private Requests.Promoted promote(Requests.Promote request) throws IOException, InterruptedException, SQLException {
         Optional<StandbyAgent> standby = process.agent(StandbyAgent.class);
         if (standby.isEmpty()) {
             return alreadyPrimary();
         }
         Decision.Mode mode = request.fast()
                 ? Decision.Mode.FAST
-                : request.target().isEmpty() ? Decision.Mode.SMART : Decision.Mode.TARGET;
-        PromotionReport report = standby.get().promote(mode, request.force(), request.target());
+                : request.target() == null ? Decision.Mode.SMART : Decision.Mode.TARGET;
+        PromotionReport report = standby.get().promote(mode, request.force(), Optional.ofNullable(request.target()));
         process.awaitPrimaryAgent();
         return new Requests.Promoted(false, report);
     }

@@ -9,6 +9,7 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cli.http.Routes;
 import org.walferry.core.Chore;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -20,11 +21,13 @@ import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.checkup.CheckupService;
 import org.walferry.core.control.ControlServer;
 import org.walferry.core.control.HomeLock;
 import org.walferry.core.disk.DirectoryWatch;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
+import org.walferry.core.hook.HookServer;
 import org.walferry.core.link.MemberServer;
 import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
@@ -33,6 +36,7 @@ import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.stepdown.Handover;
 import org.walferry.standby.StandbyAgent;
 import org.walferry.standby.promote.Decision;
+import org.walferry.standby.rejoin.Rejoin;
 
 /** Runs one agent after another for a home, behind a port and a control socket that stay open throughout. */
 public final class NodeProcess {
@@ -66,6 +70,8 @@ public final class NodeProcess {
             parts.add(new ControlServer(home.dir(), new ControlDesk(this, status, membership, peers)));
             MemberServer port = parts.add(new MemberServer(home.listen(), membership));
             parts.add(port.offer(new PeerService(this, home, membership)));
+            parts.add(port.offer(new CheckupService(home, status::live)));
+            parts.add(Routes.start(home, status::live));
             Signal rosterWritten = new Signal();
             parts.add(DirectoryWatch.start(home.dir(), name -> {
                 if (name.equals(Home.ROSTER_FILE)) {
@@ -81,9 +87,25 @@ public final class NodeProcess {
                 } catch (IOException | Failure e) {
 
                     processProblems.raise("agent", Problem.of("agent_cannot_start", Severity.CRITICAL, e));
-                    changes.await(() -> stopping, ROUND);
+                    refuseHooksForAWhile(Failure.of(e));
                 }
             }
+        }
+    }
+
+    /** So that PostgreSQL's log gives the cause too. */
+    private void refuseHooksForAWhile(Failure why) throws InterruptedException {
+        try (Parts parts = new Parts()) {
+            try {
+                parts.add(new HookServer(home.dir(), request -> {
+                    // Unslowed, restore_command would put this line into the log ten times a second.
+                    Thread.sleep(ROUND.toMillis() / 2);
+                    throw why;
+                }));
+            } catch (IOException | Failure e) {
+                LOG.debug("the hooks go unanswered", e);
+            }
+            changes.await(() -> stopping || paused.get(), ROUND);
         }
     }
 
@@ -114,6 +136,10 @@ public final class NodeProcess {
 
     /** Clears what the other role, or a killed process, left behind. */
     private Agent start(Node node) throws IOException, InterruptedException {
+        Optional<Problem> unfinished = Rejoin.unfinished(home);
+        if (unfinished.isPresent()) {
+            throw unfinished.get().asFailure();
+        }
         node.archive().clearTemporaryFiles();
         new BackupStore(node.archive()).clearUnfinished();
         if (home.node().role() == Role.PRIMARY) {

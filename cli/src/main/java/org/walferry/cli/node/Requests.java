@@ -3,6 +3,7 @@ package org.walferry.cli.node;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.status.PromotionReport;
+import org.walferry.standby.recoverytarget.Target;
 
 /** The commands that the agent carries out, with their arguments and results. */
 public final class Requests {
@@ -13,8 +14,8 @@ public final class Requests {
 
     private Requests() {}
 
-    /** {@code target} holds PostgreSQL's recovery target settings, or nothing. */
-    public record Promote(boolean fast, boolean force, Map<String, String> target) {}
+    public record Promote(
+            boolean fast, boolean force, @Nullable Target target) {}
 
     public record Switch(boolean dryRun) {}
 

@@ -31,6 +31,7 @@ import org.walferry.core.status.Standing;
 import org.walferry.core.status.Status;
 import org.walferry.core.status.TrafficMeter;
 import org.walferry.core.wal.Lsn;
+import org.walferry.standby.drill.DrillReport;
 
 /** Puts a node's {@link Status} together: in the agent from what it knows, and without one from the disk. */
 public final class StatusSource {
@@ -133,7 +134,9 @@ public final class StatusSource {
                 archiveBytes,
                 Space.freeBytes(settings.archiveDir()),
                 lastBackupAt(home, standing),
-                null,
+                DrillReport.last(home.dir())
+                        .map(report -> new Status.LastDrill(report.startedAt(), report.passed()))
+                        .orElse(null),
                 PromotionReport.newest(home.dir()).orElse(null),
                 home.identity().certificate().getNotAfter().toInstant(),
                 problems);

@@ -29,6 +29,7 @@ final class Upkeep implements Closeable {
                                 "pruned base backups {} and the WAL before {}",
                                 result.backups(),
                                 result.walKeptFrom()))));
+        parts.add(new Chore("schedule", Duration.ofSeconds(2), node.problems(), new DrillSchedule(node)::runIfDue));
         Indexer indexer = new Indexer(node.archive());
         parts.add(new Chore("index", Duration.ofSeconds(30), node.problems(), indexer::catchUp));
     }

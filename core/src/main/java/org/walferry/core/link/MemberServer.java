@@ -97,8 +97,7 @@ public final class MemberServer implements Closeable {
         boolean member = membership.roster().memberWith(certificate).isPresent();
         if (!member) {
             Refusals.log(
-                    "a connection as "
-                            + certificate.getSubjectX500Principal().getName().replaceAll("\\p{Cntrl}", "?"),
+                    "a connection as " + certificate.getSubjectX500Principal().getName(),
                     "its certificate is not a member's; it was removed, or belongs to another cluster");
         }
         return member;

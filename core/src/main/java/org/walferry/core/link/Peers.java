@@ -7,12 +7,12 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ExecutorService;
@@ -50,7 +50,7 @@ public final class Peers implements Closeable {
 
     private final Membership membership;
     private final Map<Member, ManagedChannel> channels = new ConcurrentHashMap<>();
-    private final Set<String> outOfReach = ConcurrentHashMap.newKeySet();
+    private final Map<String, Instant> outOfReach = new ConcurrentHashMap<>();
     private final ExecutorService threads = Threads.growingPool("ask");
 
     public Peers(Membership membership) {
@@ -71,7 +71,7 @@ public final class Peers implements Closeable {
         } catch (StatusException | TimeoutException e) {
             Failure failure = Wire.failure(member, e);
             if (failure instanceof Wire.Unreachable) {
-                outOfReach.add(member.name());
+                outOfReach.putIfAbsent(member.name(), Instant.now());
                 channels.remove(member, channel);
                 channel.shutdown();
             }
@@ -123,9 +123,10 @@ public final class Peers implements Closeable {
         return describeAll(false, member -> DESCRIBE_LIMIT);
     }
 
-    /** Whether the last call to it failed for want of a link. */
-    public boolean wasOutOfReach(Member member) {
-        return outOfReach.contains(member.name());
+    /** For how long calls to it have failed for want of a link; zero if the last one got through. */
+    public Duration outOfReachFor(Member member) {
+        Instant since = outOfReach.get(member.name());
+        return since == null ? Duration.ZERO : Duration.between(since, Instant.now());
     }
 
     /** Feeds the member's copy of a file to the sink, and closes the sink. */
@@ -157,7 +158,7 @@ public final class Peers implements Closeable {
     /** Stores a sound copy from any member that has one. A damaged copy in its place is set aside. */
     public boolean refetch(WalName name, Archive archive) throws IOException {
         List<Member> likeliestFirst = membership.others().stream()
-                .sorted(Comparator.comparing(this::wasOutOfReach))
+                .sorted(Comparator.comparing(this::outOfReachFor))
                 .toList();
         for (Member member : likeliestFirst) {
             try {

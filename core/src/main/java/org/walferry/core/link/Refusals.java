@@ -14,13 +14,26 @@ public final class Refusals {
     private static final int REMEMBERED = 100;
     private static final Map<String, Deadline> RECENT = new HashMap<>();
 
+    private static Deadline nextWhenFull = Deadline.now();
+
     private Refusals() {}
 
     public static synchronized void log(String who, String why) {
         RECENT.values().removeIf(Deadline::hasPassed);
-        String kind = who + why.replaceAll("[0-9]+ MB", "");
-        if (RECENT.size() < REMEMBERED && RECENT.putIfAbsent(kind, Deadline.after(QUIET)) == null) {
-            LOG.warn("refused {}: {}", who, why.replaceAll("\\p{Cntrl}", "?"));
+        String kind = printable(who) + printable(why).replaceAll("[0-9]+ MB", "");
+        boolean full = RECENT.size() >= REMEMBERED;
+        if (RECENT.containsKey(kind) || (full && !nextWhenFull.hasPassed())) {
+            return;
         }
+        if (!full) {
+            RECENT.put(kind, Deadline.after(QUIET));
+        }
+        nextWhenFull = Deadline.after(Duration.ofSeconds(1));
+        LOG.warn("refused {}: {}", printable(who), printable(why));
+    }
+
+    /** The other end chooses some of these words. */
+    private static String printable(String text) {
+        return text.substring(0, Math.min(text.length(), 500)).replaceAll("\\p{Cntrl}", "?");
     }
 }

@@ -17,7 +17,7 @@ import org.walferry.core.wal.Lsn;
  *     may be {@code paused} or {@code agent-down}
  * @param writtenLsn how far the primary has flushed WAL
  * @param durableLsn how far this standby, or the primary's best one, has it on disk
- * @param replayLagSeconds since the oldest WAL that is durable and not yet replayed arrived
+ * @param replayLagSeconds since the oldest finished segment that is not yet replayed arrived
  * @param members the other members
  */
 public record Status(

@@ -1,6 +1,7 @@
 package org.walferry.primary.backlog;
 
 import java.io.IOException;
+import java.sql.SQLException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -26,6 +27,7 @@ import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.primary.backlog.BacklogRule.Need;
 import org.walferry.primary.ledger.Ledger;
+import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.Standby;
@@ -39,6 +41,7 @@ public final class Housekeeper {
     private final Node node;
     private final Ledger ledger;
     private final Links links;
+    private final SynchronousCommits commits;
     private final Deadline linksAreUp = Deadline.after(Duration.ofSeconds(2));
     private final Trend trend = new Trend();
     private final Trend lagTrend = new Trend();
@@ -49,7 +52,8 @@ public final class Housekeeper {
 
     private volatile Status.Backlog backlog = new Status.Backlog(0, 0, 0, 0, null);
 
-    public Housekeeper(Cargo cargo, Links links) {
+    public Housekeeper(Cargo cargo, Links links, SynchronousCommits commits) {
+        this.commits = commits;
         this.cargo = cargo;
         this.node = cargo.node();
         this.ledger = cargo.ledger();
@@ -62,7 +66,6 @@ public final class Housekeeper {
 
     public void round() throws IOException {
         Settings settings = node.settings();
-        endGraceIfCaughtUp();
         boolean grace = ledger.isInGrace();
         List<Need> needs = needs();
         for (String member :
@@ -84,18 +87,27 @@ public final class Housekeeper {
     }
 
     /** The grace ends once a standby has everything that PostgreSQL was told is safe. */
-    public void endGraceIfCaughtUp() throws IOException {
+    public void endGraceIfCaughtUp() throws IOException, SQLException {
+        if (!ledger.isInGrace() || caughtUp().isEmpty()) {
+            return;
+        }
+        commits.begin();
         synchronized (ledger) {
-            for (Standby standby : links.standbys()) {
-                if (ledger.isInGrace()
-                        && standby.isTaking()
-                        && standby.report().getSeeded()
-                        && standby.next() >= oldestUnacknowledged()) {
-                    ledger.endGrace();
-                    LOG.info("{} has caught up; from now on required_copies holds", standby.name());
-                }
+            Optional<Standby> first = caughtUp();
+            if (first.isPresent()) {
+                ledger.endGrace();
+                LOG.info(
+                        "{} has caught up; from now on required_copies holds",
+                        first.get().name());
             }
         }
+    }
+
+    private Optional<Standby> caughtUp() {
+        return links.standbys().stream()
+                .filter(standby ->
+                        standby.isTaking() && standby.report().getSeeded() && standby.next() >= oldestUnacknowledged())
+                .findFirst();
     }
 
     private List<Need> needs() throws IOException {

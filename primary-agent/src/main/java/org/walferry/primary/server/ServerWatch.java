@@ -1,49 +1,40 @@
 package org.walferry.primary.server;
 
-import java.io.Closeable;
 import java.io.IOException;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.hook.HookScript;
-import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.Sql;
-import org.walferry.core.settings.TailMode;
 import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Cargo;
 
 /** Looks at the primary's server every second: how far it has written, and whether it still archives through us. */
-public final class ServerWatch implements Closeable {
-    private static final Logger LOG = LoggerFactory.getLogger(ServerWatch.class);
-    private static final String STANDBY_NAMES = "synchronous_standby_names";
-    private static final String OUR_NAME = "walferry";
+public final class ServerWatch {
     private static final String LOOK = """
             SELECT concat_ws(chr(1),
                 CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_flush_lsn()::text ELSE '' END,
                 current_setting('archive_mode'), current_setting('archive_command'),
-                coalesce(current_setting('archive_library', true), ''), current_setting('synchronous_standby_names'))""";
+                coalesce(current_setting('archive_library', true), ''))""";
 
     private final Cargo cargo;
     private final Node node;
     private final PgServer server;
     private final SqlProbe sql;
     private volatile boolean archiving;
-    private volatile boolean commitsWait;
 
-    public ServerWatch(Cargo cargo) {
+    public ServerWatch(Cargo cargo, SqlProbe sql) {
         this.cargo = cargo;
         this.node = cargo.node();
         this.server = cargo.server();
-        sql = new SqlProbe(server);
+        this.sql = sql;
     }
 
     /** The segment from which a new standby will need WAL; zero while none could be shipped. */
@@ -54,11 +45,6 @@ public final class ServerWatch implements Closeable {
                 .map(written -> Math.max(
                         cargo.ready().completeBefore(), node.segmentSize().numberOf(written)))
                 .orElse(0L);
-    }
-
-    /** Whether PostgreSQL holds commits until the agent confirms them. */
-    public boolean commitsWait() {
-        return commitsWait;
     }
 
     public void look() throws IOException, SQLException {
@@ -82,7 +68,6 @@ public final class ServerWatch implements Closeable {
         }
         cargo.position().note(Lsn.parse(answer.get()[0]));
         node.problems().set("server", archiving ? Optional.empty() : Optional.of(notArchiving(answer.get()[1])));
-        keepStandbyNames(answer.get()[4].strip());
     }
 
     private Problem notArchiving(String mode) {
@@ -97,34 +82,6 @@ public final class ServerWatch implements Closeable {
                         "archiving_off",
                         "PostgreSQL archives through another command or library",
                         "run " + init + " --force`");
-    }
-
-    /** Our entry is there exactly while {@code tail = sync} and a standby has caught up. Another's is never touched. */
-    private void keepStandbyNames(String names) throws IOException, SQLException {
-        boolean sync = node.settings().tail() == TailMode.SYNC;
-        boolean wanted = sync && !cargo.ledger().isInGrace();
-        commitsWait = names.equals(OUR_NAME);
-        node.problems()
-                .set(
-                        "standby names",
-                        !sync || commitsWait || names.isEmpty()
-                                ? Optional.empty()
-                                : Optional.of(Problem.critical(
-                                        "sync_not_in_force",
-                                        "tail = sync is not in force, since " + STANDBY_NAMES
-                                                + " names another standby: " + names,
-                                        "empty that setting, or set tail = async")));
-        if (wanted ? names.isEmpty() : commitsWait) {
-            try (Connection session = server.connect()) {
-                if (!wanted && AutoConf.read(server.pgdata()).containsKey(STANDBY_NAMES)) {
-                    Sql.resetSystem(session, STANDBY_NAMES);
-                } else {
-                    Sql.alterSystem(session, STANDBY_NAMES, wanted ? OUR_NAME : "");
-                }
-                Sql.execute(session, "SELECT pg_reload_conf()");
-            }
-            LOG.info(wanted ? "commits now wait for the standbys" : "commits no longer wait for the standbys");
-        }
     }
 
     /** SIGUSR1 only sets the archiver's latch; a reload would also apply whatever else was edited. */
@@ -154,10 +111,5 @@ public final class ServerWatch implements Closeable {
                 Sql.execute(session, "CHECKPOINT");
             }
         }
-    }
-
-    @Override
-    public void close() {
-        sql.close();
     }
 }

@@ -41,6 +41,7 @@ final class FileShipper {
     private final TailShipper tail;
     private final SegmentSize size;
     private final TimelineHistory history;
+    private final long start;
     private final NavigableSet<WalName> due = new TreeSet<>();
     private final Set<WalName> inFlight = new HashSet<>();
 
@@ -57,7 +58,8 @@ final class FileShipper {
         this.tail = tail;
         size = cargo.node().segmentSize();
         history = cargo.source().history();
-        cursor = standby.next();
+        start = standby.next();
+        cursor = start;
     }
 
     synchronized void add(WalName name) {
@@ -114,12 +116,20 @@ final class FileShipper {
                 .filter(candidate -> !inFlight.contains(candidate))
                 .findFirst()
                 .orElse(null);
+        if (name != null && !isResend(name) && inFlight.stream().anyMatch(this::isResend)) {
+            // Until the standby has agreed to what it had before, this server's WAL may be another history.
+            return null;
+        }
         if (name != null) {
             due.remove(name);
             inFlight.add(name);
             cursor += name.equals(history.segmentFor(cursor, size)) ? 1 : 0;
         }
         return name;
+    }
+
+    private boolean isResend(WalName name) {
+        return name instanceof Segment segment && size.numberOf(segment) < start;
     }
 
     private void ship(WalName name) throws IOException, InterruptedException {

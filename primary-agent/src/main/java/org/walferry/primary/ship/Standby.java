@@ -121,12 +121,17 @@ public final class Standby {
             next = 0;
             durable = Lsn.ZERO;
         }
+        boolean justSeeded = newest.getSeeded() && !report.getSeeded();
         report = newest;
         connected = true;
         lastContact = Instant.now();
         if (newest.hasPosition()) {
             notePosition(newest.getPosition());
             cargo.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());
+        }
+        if (justSeeded) {
+            cargo.confirmations().fire();
+            cargo.ready().changes().fire();
         }
     }
 

@@ -30,9 +30,11 @@ import org.walferry.standby.receive.ReceivedChain;
 
 /** Before a smart promotion, takes the WAL that a member in reach has beyond ours. */
 final class Gathering {
-    private static final Duration FOR_AN_ANSWER = Duration.ofSeconds(2);
+    private static final Duration FOR_THE_PRIMARY = Duration.ofSeconds(2);
+    private static final Duration FOR_A_STANDBY = Duration.ofSeconds(4);
+    private static final Duration LONG_GONE = Duration.ofMinutes(1);
 
-    /** One that failed at the last call is asked all the same, but hardly waited for. */
+    /** One that is known to be away is asked all the same, but hardly waited for. */
     private static final Duration FOR_THE_ABSENT = Duration.ofMillis(300);
 
     private static final Duration FOR_ALL_WAL = Duration.ofSeconds(30);
@@ -47,13 +49,27 @@ final class Gathering {
 
     /** Also tells them to acknowledge nothing more, so that what they answer is final. */
     Map<Member, Description> tellMembers() throws InterruptedException {
-        return node.peers()
-                .describeAll(true, member -> node.peers().wasOutOfReach(member) ? FOR_THE_ABSENT : FOR_AN_ANSWER);
+        return node.peers().describeAll(true, this::patienceFor);
+    }
+
+    /** A dead process refuses at once; only an address that swallows packets costs the wait. */
+    private Duration patienceFor(Member member) {
+        Duration absent = node.peers().outOfReachFor(member);
+        if (isStandby(member)) {
+            // It may hold the only copy of acknowledged WAL.
+            return absent.compareTo(LONG_GONE) > 0 ? FOR_THE_ABSENT : FOR_A_STANDBY;
+        }
+        return absent.isZero() ? FOR_THE_PRIMARY : FOR_THE_ABSENT;
+    }
+
+    private boolean isStandby(Member member) {
+        return !member.name().equals(node.membership().roster().primary());
     }
 
     /** Returns notes for the report. */
     List<String> gather() throws InterruptedException {
-        List<Map.Entry<Member, Description>> furthestFirst = tellMembers().entrySet().stream()
+        Map<Member, Description> answers = tellMembers();
+        List<Map.Entry<Member, Description>> furthestFirst = answers.entrySet().stream()
                 .sorted(Map.Entry.<Member, Description>comparingByValue(
                                 Comparator.comparingInt(Description::getTimeline)
                                         .thenComparingLong(Description::getEndLsn))
@@ -61,6 +77,9 @@ final class Gathering {
                 .toList();
         Deadline deadline = Deadline.after(FOR_ALL_WAL);
         List<String> notes = new ArrayList<>();
+        node.membership().others().stream()
+                .filter(member -> isStandby(member) && !answers.containsKey(member))
+                .forEach(member -> notes.add(member.name() + " did not answer, and may hold WAL beyond ours"));
         for (var entry : furthestFirst) {
             Lsn before = chain.require().end();
             String name = entry.getKey().name();

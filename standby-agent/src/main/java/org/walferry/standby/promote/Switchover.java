@@ -129,7 +129,7 @@ public final class Switchover {
             notes.accept("replaying up to its shutdown checkpoint, which ends at " + end);
             replay.steer(Goal.CATCH_UP);
             awaitReplay(() -> !keeper.replayed().orElse(Lsn.ZERO).isBefore(end));
-            keepCommitsSynchronous();
+            keepCommitsSynchronous(node.settings(), server);
             notes.accept("promoting");
             promotion.order(Decision.Mode.SWITCHOVER, false, Map.of());
         } catch (IOException | SQLException | Failure e) {
@@ -167,12 +167,14 @@ public final class Switchover {
         }
     }
 
-    /** A switchover grants no grace, so not even the first commit may be confirmed alone. */
-    private void keepCommitsSynchronous() throws IOException {
-        if (node.settings().tail() == TailMode.SYNC
+    /** Puts the agent into {@code synchronous_standby_names} before the server opens. */
+    public static void keepCommitsSynchronous(Settings settings, PgServer server) throws IOException {
+        if (settings.tail() == TailMode.SYNC
                 && server.configured("synchronous_standby_names").isEmpty()) {
             AutoConf.update(server.pgdata(), Map.of("synchronous_standby_names", "walferry"), Set.of());
-            server.reload();
+            if (server.isRunning()) {
+                server.reload();
+            }
         }
     }
 }

@@ -21,12 +21,14 @@ public final class Gate {
     private final Path file;
     private volatile boolean promoting;
     private volatile Stored stored;
+    private Stored written;
     private long changes;
 
     public Gate(Path homeDir, Membership membership) throws IOException {
         this.membership = membership;
         file = homeDir.resolve("fence.json");
         stored = JsonFile.read(file, Stored.class).orElse(new Stored(null, 0));
+        written = stored;
     }
 
     public void require(Member caller) {
@@ -79,9 +81,10 @@ public final class Gate {
     }
 
     private void store(Stored next) throws IOException {
-        if (!next.equals(stored)) {
-            stored = next;
+        stored = next;
+        if (!next.equals(written)) {
             JsonFile.write(file, next);
+            written = next;
         }
     }
 }

@@ -3,6 +3,7 @@ package org.walferry.standby.receive;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import java.util.Optional;
+import java.util.concurrent.Semaphore;
 import org.walferry.core.agent.Node;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.MemberServer;
@@ -35,6 +36,9 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
     private final PrimaryContact contact;
     private final BackupIntake backups;
     private final Standby standby;
+
+    /** One is in use; the others are for connections that have died unnoticed. */
+    private final Semaphore tailDecoders = new Semaphore(6);
 
     public ShippingService(
             Node node, ReceivedChain chain, Gate gate, PrimaryContact contact, BackupIntake backups, Standby standby) {
@@ -86,7 +90,7 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
 
     @Override
     public StreamObserver<TailPiece> storeTail(StreamObserver<Position> out) {
-        return Calls.receive(out, new TailReceiver(node, chain, admission(), out));
+        return Calls.receive(out, new TailReceiver(node, chain, admission(), tailDecoders, out));
     }
 
     @Override

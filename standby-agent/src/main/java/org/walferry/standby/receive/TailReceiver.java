@@ -3,6 +3,9 @@ package org.walferry.standby.receive;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Failure;
 import org.walferry.core.agent.Node;
 import org.walferry.core.link.Calls;
 import org.walferry.core.pack.TailDecoder;
@@ -16,9 +19,11 @@ final class TailReceiver implements Calls.Receiver<TailPiece> {
     private final ReceivedChain chain;
     private final Runnable admit;
     private final StreamObserver<Position> out;
-    private final TailDecoder decoder = new TailDecoder();
+    private final Semaphore decoders;
+    private @Nullable TailDecoder decoder;
 
-    TailReceiver(Node node, ReceivedChain chain, Runnable admit, StreamObserver<Position> out) {
+    TailReceiver(Node node, ReceivedChain chain, Runnable admit, Semaphore decoders, StreamObserver<Position> out) {
+        this.decoders = decoders;
         this.node = node;
         this.chain = chain;
         this.admit = admit;
@@ -29,6 +34,12 @@ final class TailReceiver implements Calls.Receiver<TailPiece> {
     public boolean take(TailPiece piece) throws IOException {
         admit.run();
         node.requireRoom();
+        if (decoder == null) {
+            if (!decoders.tryAcquire()) {
+                throw new Failure("refused a tail: too many are open already", "let one of them end");
+            }
+            decoder = new TailDecoder();
+        }
         ByteBuffer bytes = decoder.decode(piece.getPacked().asReadOnlyByteBuffer(), piece.getLength());
         chain.appendTail(piece.getTimeline(), new Lsn(piece.getStartLsn()), bytes, piece.getPadding());
         admit.run();
@@ -39,6 +50,9 @@ final class TailReceiver implements Calls.Receiver<TailPiece> {
 
     @Override
     public void close() {
-        decoder.close();
+        if (decoder != null) {
+            decoder.close();
+            decoders.release();
+        }
     }
 }

@@ -69,6 +69,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     private long askedPostmaster;
     private Deadline askAgainAt = Deadline.now();
     private volatile boolean atEnd;
+    private volatile boolean caughtUp;
     private volatile @Nullable Problem obstacle;
 
     /** {@code changes} must fire whenever the source has something new; it is also fired from here. */
@@ -105,6 +106,11 @@ public final class Replay implements HookServer.Handler, Closeable {
     /** Whether everything received is replayed and the server waits for more. */
     public boolean isAtEnd() {
         return atEnd;
+    }
+
+    /** Whether the server has replayed every finished segment. */
+    public boolean isCaughtUp() {
+        return caughtUp;
     }
 
     /** Why the file that the server waits for cannot be delivered. */
@@ -178,7 +184,8 @@ public final class Replay implements HookServer.Handler, Closeable {
     }
 
     private @Nullable HookAnswer answerOther(WalName name) throws IOException, InterruptedException {
-        if (!archive.has(name) || isHidden(name)) {
+        // One that cannot be looked at is not absent.
+        if (Files.notExists(archive.pathOf(name)) || isHidden(name)) {
             return HookAnswer.ABSENT;
         }
         return deliver(name, () -> spool.take(name));
@@ -199,6 +206,8 @@ public final class Replay implements HookServer.Handler, Closeable {
             if (answer != Answer.WAIT && answer != Answer.WAIT_AT_END && answer != Answer.ABSENT) {
                 lastOffered = segment;
             }
+            caughtUp = (answer == Answer.WAIT || answer == Answer.WAIT_AT_END)
+                    && size.numberOf(segment) >= received.next();
             if (atEnd != (answer == Answer.WAIT_AT_END)) {
                 atEnd = !atEnd;
                 changes.fire();

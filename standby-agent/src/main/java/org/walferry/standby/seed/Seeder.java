@@ -23,6 +23,7 @@ import org.walferry.core.wal.WalName.Segment;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.rejoin.OwnFiles;
 import org.walferry.standby.replay.Forks;
 
 /** Takes a standby from its first contact to seeded. Every step can be repeated after a crash. */
@@ -107,6 +108,7 @@ public final class Seeder {
         if (wantsBackup && server.isPresent()) {
             unpack(backup.orElseThrow(), server.get());
         }
+        OwnFiles.putBack(node.home());
         // Until the WAL of the backup's last moment is here, the copy could neither open nor be promoted.
         return backup.isEmpty()
                 || chain.require().next()

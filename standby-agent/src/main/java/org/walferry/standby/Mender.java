@@ -1,0 +1,76 @@
+package org.walferry.standby;
+
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.util.List;
+import java.util.NavigableSet;
+import org.walferry.core.Problem;
+import org.walferry.core.agent.Node;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Received;
+import org.walferry.standby.replay.Replay;
+
+/** Fetches damaged or missing files again, and remembers those that no member could give until one can. */
+final class Mender implements Replay.Source {
+    private final Node node;
+    private final ReceivedChain chain;
+    private final NavigableSet<WalName> wanted = new java.util.concurrent.ConcurrentSkipListSet<>();
+
+    Mender(Node node, ReceivedChain chain) {
+        this.node = node;
+        this.chain = chain;
+    }
+
+    @Override
+    public Received received() {
+        return chain.require();
+    }
+
+    @Override
+    public boolean mend(WalName name) throws IOException {
+        boolean isTail = name instanceof Segment segment
+                && node.segmentSize().numberOf(segment) >= received().next();
+        if (isTail) {
+            chain.recheckTails();
+        }
+        boolean mended = node.peers().refetch(name, node.archive());
+        if (!mended && !isTail && node.archive().has(name)) {
+            wanted.add(name);
+        }
+        return mended;
+    }
+
+    /** Replay may have gone on from its own copy, but restores and other members still need the stored one. */
+    void tryAgain() throws IOException {
+        for (WalName name : List.copyOf(wanted)) {
+            if (!isDamaged(name) || node.peers().refetch(name, node.archive())) {
+                wanted.remove(name);
+            }
+        }
+        node.problems()
+                .set(
+                        "damage",
+                        wanted.stream()
+                                .findFirst()
+                                .map(
+                                        name -> Problem.critical(
+                                                "wal_damaged",
+                                                name
+                                                        + " is damaged in this archive, and no member in reach has a sound copy",
+                                                "start the agent of a member that has it; failing that, take a new base backup with `walferry backup`")));
+    }
+
+    private boolean isDamaged(WalName name) throws IOException {
+        try {
+            node.archive().verify(name);
+            return false;
+        } catch (NoSuchFileException e) {
+            return false;
+        } catch (DamagedFileException e) {
+            return true;
+        }
+    }
+}
