@@ -72,6 +72,8 @@ public final class AutoConf {
             if (Files.exists(version)) {
                 Files.setPosixFilePermissions(file, Files.getPosixFilePermissions(version));
             }
+        } else {
+            Durable.syncDirectory(pgdata); // A writer that was killed may not have come this far.
         }
     }
 
