@@ -5,11 +5,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.SQLException;
-import java.time.Duration;
 import java.time.Instant;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
-import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.walferry.core.Failure;
@@ -23,16 +21,10 @@ import org.walferry.core.disk.JsonFile;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
 import org.walferry.core.link.Peers;
-import org.walferry.core.members.Member;
-import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
-import org.walferry.proto.v1.CheckupGrpc;
-import org.walferry.proto.v1.Description;
-import org.walferry.proto.v1.ExamineRequest;
-import org.walferry.proto.v1.ServerLocation;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.promote.Decision;
@@ -52,8 +44,6 @@ public final class Rejoin {
 
     /** The label is in the name of everything that this rejoin sets aside. */
     private record Journal(String label) {}
-
-    private record Primary(Member member, ServerLocation server, PrimaryLineage lineage) {}
 
     public Rejoin(Home home, Peers peers, Consumer<String> say, Progress progress) throws IOException {
         this.home = home;
@@ -75,7 +65,7 @@ public final class Rejoin {
 
     /** False if the node is a standby that needs nothing. */
     public boolean run(boolean reseed) throws IOException, InterruptedException {
-        Primary primary = findPrimary();
+        Primary primary = Primary.find(home, peers);
         Optional<PgServer> server = home.server();
         if (!reseed && unfinished(home).isEmpty() && home.node().role() == Role.STANDBY && follows(server, primary)) {
             return false;
@@ -94,37 +84,12 @@ public final class Rejoin {
         return true;
     }
 
-    private Primary findPrimary() throws IOException, InterruptedException {
-        Map<Member, Description> answers = peers.describeAll();
-        Roster roster = home.roster();
-        if (roster.primary().equals(home.node().name())) {
-            throw new Failure(
-                    roster.primary() + " is the primary"
-                            + (answers.isEmpty() ? " as far as it knows, and reaches no other member" : "")
-                            + ", so there is nothing to rejoin",
-                    "if a standby was promoted, start its agent and try again; to swap roles, use `walferry switchover`");
-        }
-        Member member = roster.member(roster.primary()).orElseThrow();
-        Description description = peers.describe(member);
-        if (!description.getHasPrimaryData() || !description.getPostgresRunning()) {
-            throw new Failure(
-                    "PostgreSQL is not running as a primary on " + member.name() + ", so nothing was changed here",
-                    "see `walferry status` there, then try again");
-        }
-        ServerLocation server = peers.call(
-                member,
-                peer -> CheckupGrpc.newBlockingV2Stub(peer.getChannel())
-                        .withDeadlineAfter(Duration.ofSeconds(10))
-                        .locate(ExamineRequest.getDefaultInstance()));
-        return new Primary(member, server, PrimaryLineage.fetch(peers, member, roster.timeline(), archive));
-    }
-
     /** Whether this standby can go on by itself, as it can unless it has replayed past the fork. */
     private boolean follows(Optional<PgServer> server, Primary primary) throws IOException {
         Optional<ControlFile> control =
                 server.isEmpty() ? Optional.empty() : controlFile(server.get().pgdata());
         return control.isEmpty()
-                || (Forks.canFollow(control.get(), primary.lineage.history())
+                || (Forks.canFollow(control.get(), primary.lineage().history())
                         && (Files.exists(server.get().pgdata().resolve("standby.signal"))
                                 || ChainMark.read(archive)
                                         .filter(ChainMark::seeded)
@@ -166,7 +131,7 @@ public final class Rejoin {
         ControlFile control = found.get();
         OwnWal wal = new OwnWal(archive, server.pgdata());
         TimelineHistory own = wal.history(Math.max(control.timeline(), control.minRecoveryTimeline()));
-        Optional<Lsn> parting = Divergence.between(own, primary.lineage.history());
+        Optional<Lsn> parting = Divergence.between(own, primary.lineage().history());
         if (parting.isEmpty()) {
             return false;
         }
@@ -195,7 +160,7 @@ public final class Rejoin {
 
     private boolean rewind(PgServer server, Primary primary, Journal journal, TimelineHistory own) throws IOException {
         try {
-            Rewind rewind = new Rewind(home, server, peers, primary.member, primary.server);
+            Rewind rewind = new Rewind(home, server, peers, primary);
             say.accept("Rewinding the data directory with pg_rewind.");
             rewind.finishCrashRecovery();
             begin(journal, server.pgdata());
@@ -210,14 +175,12 @@ public final class Rejoin {
     }
 
     private void begin(Journal journal, Path pgdata) throws IOException {
-        if (unfinished(home).isEmpty()) {
-            OwnFiles.keep(home, pgdata);
-            JsonFile.write(home.dir().resolve(JOURNAL), journal);
-        }
+        OwnFiles.keep(home, pgdata);
+        JsonFile.write(home.dir().resolve(JOURNAL), journal);
     }
 
     private void becomeStandby(Primary primary, Journal journal, boolean keepsData) throws IOException {
-        primary.lineage.displaceNamesakes(archive);
+        primary.lineage().displaceNamesakes(archive);
         for (Path tail : Trees.entries(archive.dir().resolve("tail"))) {
             Trees.moveInto(tail, asideFolder(journal).resolve("tail"));
         }
@@ -232,7 +195,7 @@ public final class Rejoin {
                     ? copy.start()
                     : ControlFile.read(server.pgdata()).redo();
             long first = archive.facts().segmentSize().numberOf(start);
-            new ChainMark(primary.lineage.history().timeline(), first, first, true).write(archive);
+            new ChainMark(primary.lineage().history().timeline(), first, first, true).write(archive);
         } else {
             ChainMark.clear(archive);
         }

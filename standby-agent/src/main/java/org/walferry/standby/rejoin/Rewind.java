@@ -16,7 +16,6 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
-import org.walferry.core.members.Member;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.Conninfo;
 import org.walferry.core.postgres.PgServer;
@@ -26,7 +25,6 @@ import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.proto.v1.ServerLocation;
 
 /** Winds a stopped server back to the primary's timeline with pg_rewind. Each {@link Failure} says why it cannot be. */
 final class Rewind {
@@ -39,8 +37,7 @@ final class Rewind {
     private final RewindSource source;
 
     /** Checks all that can be checked without changing the data directory. */
-    Rewind(Home home, PgServer server, Peers peers, Member primary, ServerLocation location)
-            throws IOException, SQLException {
+    Rewind(Home home, PgServer server, Peers peers, Primary primary) throws IOException, SQLException {
         this.home = home;
         this.server = server;
         this.peers = peers;
@@ -51,7 +48,7 @@ final class Rewind {
         if (!control.checksums() && !control.walLogHints()) {
             throw new Failure("this server ran with neither data checksums nor wal_log_hints", "turn on wal_log_hints");
         }
-        source = RewindSource.find(server, primary, location);
+        source = RewindSource.find(server, primary.member(), primary.server());
         source.prepare(home.roster());
     }
 
