@@ -9,7 +9,6 @@ import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
 import org.walferry.core.history.Indexer;
 import org.walferry.core.retention.Pruner;
-import org.walferry.core.retention.Retention;
 
 /** The slow background work on an archive, the same for either role. */
 final class Upkeep implements Closeable {
@@ -18,12 +17,13 @@ final class Upkeep implements Closeable {
     private final Parts parts = new Parts();
 
     Upkeep(Node node) {
-        Pruner pruner = new Pruner(node.archive(), Retention.of(node.settings()));
+
         parts.add(new Chore(
                 "prune",
                 Duration.ofSeconds(5),
                 node.problems(),
-                () -> pruner.prune(WalNeeds.oldestNeeded(node.home()))
+                () -> new Pruner(node.archive(), WalNeeds.retention(node.home()))
+                        .prune(WalNeeds.oldestNeeded(node.home()))
                         .filter(result -> !result.backups().isEmpty())
                         .ifPresent(result -> LOG.info(
                                 "pruned base backups {} and the WAL before {}",

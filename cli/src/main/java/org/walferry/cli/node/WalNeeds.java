@@ -1,15 +1,37 @@
 package org.walferry.cli.node;
 
 import java.io.IOException;
+import java.time.Instant;
+import java.util.Optional;
 import java.util.OptionalLong;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
+import org.walferry.core.retention.Retention;
+import org.walferry.core.settings.Settings;
 import org.walferry.primary.PrimaryAgent;
+import org.walferry.primary.ledger.Ledger;
 import org.walferry.standby.StandbyAgent;
 
 /** What the members and the local server still need of an archive, apart from its backups. */
 public final class WalNeeds {
     private WalNeeds() {}
+
+    /**
+     * A primary with standbys takes no backups into its own archive, so those that it has would hold its WAL for ever.
+     * They go once the schedule would have replaced them, provided that a standby has a newer one.
+     */
+    public static Retention retention(Home home) throws IOException {
+        Settings settings = home.settings();
+        Retention retention = Retention.of(settings);
+        Optional<Instant> elsewhere = home.node().role() == Role.PRIMARY
+                ? Ledger.read(home.dir()).map(Ledger.Book::newestStandbyBackup)
+                : Optional.empty();
+        if (elsewhere.isEmpty() || settings.backupEvery().isEmpty()) {
+            return retention;
+        }
+        Instant replaced = Instant.now().minus(settings.backupEvery().get().multipliedBy(settings.keepBackups()));
+        return retention.expiringAllBefore(replaced.isBefore(elsewhere.get()) ? replaced : elsewhere.get());
+    }
 
     /** A segment number. It is read from the disk, so it holds whether or not the agent runs. */
     public static OptionalLong oldestNeeded(Home home) throws IOException {

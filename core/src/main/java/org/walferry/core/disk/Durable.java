@@ -81,7 +81,8 @@ public final class Durable {
     }
 
     public static void delete(Path file) throws IOException {
-        if (Files.deleteIfExists(file)) {
+        // Also if it is gone already: whoever removed it may not have come that far.
+        if (Files.deleteIfExists(file) || Files.isWritable(parentOf(file))) {
             syncDirectory(parentOf(file));
         }
     }

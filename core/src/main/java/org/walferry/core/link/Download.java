@@ -6,6 +6,8 @@ import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.concurrent.Semaphore;
+import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.Threads;
 import org.walferry.core.pack.Digest;
@@ -15,6 +17,11 @@ import org.walferry.proto.v1.Packet;
 /** Sends one packed file to a member that fetches it, no faster than that member reads. */
 public final class Download implements FrameSink {
     private static final Duration STALL = Duration.ofSeconds(20);
+
+    /** Each holds about 4 MiB outside the heap while its member does not read. */
+    private static final int MOST_AT_ONCE = 8;
+
+    private static final Semaphore PLACES = new Semaphore(MOST_AT_ONCE);
 
     public interface Source {
         void writeTo(FrameSink sink) throws IOException;
@@ -32,12 +39,19 @@ public final class Download implements FrameSink {
     /** On a thread of its own, since gRPC reports readiness on the thread that serves the call. */
     public static void start(StreamObserver<Packet> out, Source source) {
         Download download = new Download((ServerCallStreamObserver<Packet>) out);
+        if (!PLACES.tryAcquire()) {
+            out.onError(Wire.refusal(
+                    new Failure("refused a fetch: " + MOST_AT_ONCE + " are under way", "try again in a moment")));
+            return;
+        }
         Threads.start("download", () -> {
             try {
                 source.writeTo(download);
                 out.onCompleted();
             } catch (IOException | RuntimeException e) {
                 out.onError(Wire.refusal(e));
+            } finally {
+                PLACES.release();
             }
         });
     }

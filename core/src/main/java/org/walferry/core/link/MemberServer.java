@@ -1,8 +1,10 @@
 package org.walferry.core.link;
 
+import io.grpc.Attributes;
 import io.grpc.BindableService;
 import io.grpc.Server;
 import io.grpc.ServerServiceDefinition;
+import io.grpc.ServerTransportFilter;
 import io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.NettyServerBuilder;
 import io.grpc.util.MutableHandlerRegistry;
@@ -16,9 +18,7 @@ import java.security.cert.X509Certificate;
 import java.util.Objects;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
-import java.util.logging.Handler;
-import java.util.logging.Level;
-import java.util.logging.LogRecord;
+import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.members.Identity;
@@ -27,15 +27,8 @@ import org.walferry.core.settings.HostPort;
 
 /** The port on which a node takes calls from the other members. Its services change with the node's role. */
 public final class MemberServer implements Closeable {
-    /** gRPC tells of a failed handshake only through this logger. Held here, since loggers are kept weakly. */
-    private static final java.util.logging.Logger CONNECTIONS =
-            java.util.logging.Logger.getLogger("io.grpc.netty.NettyServerTransport.connections");
-
     static {
         Transport.prepare();
-        CONNECTIONS.setUseParentHandlers(false);
-        CONNECTIONS.setLevel(Level.INFO);
-        CONNECTIONS.addHandler(new FailedHandshakes());
     }
 
     private final MutableHandlerRegistry services = new MutableHandlerRegistry();
@@ -49,6 +42,7 @@ public final class MemberServer implements Closeable {
         try {
             server = NettyServerBuilder.forAddress(address)
                     .sslContext(context(membership))
+                    .addTransportFilter(new FailedHandshakes())
                     .intercept(new Doorkeeper(membership))
                     .fallbackHandlerRegistry(services)
                     .executor(threads)
@@ -113,28 +107,13 @@ public final class MemberServer implements Closeable {
         Threads.stop(threads);
     }
 
-    private static final class FailedHandshakes extends Handler {
+    /** gRPC does not tell of a failed handshake, but a connection that never got ready ends without attributes. */
+    private static final class FailedHandshakes extends ServerTransportFilter {
         @Override
-        public void publish(LogRecord entry) {
-            for (Throwable cause = entry.getThrown(); cause != null; cause = cause.getCause()) {
-                if (cause instanceof javax.net.ssl.SSLException) {
-                    String detail = String.valueOf(cause.getMessage());
-                    Refusals.log(
-                            "a connection",
-                            "it showed no member's certificate over TLS 1.3 ("
-                                    + detail.substring(detail.lastIndexOf(':') + 1)
-                                            .strip()
-                                            .replaceAll("[0-9a-f]{16,}", "")
-                                    + ")");
-                    return;
-                }
+        public void transportTerminated(@Nullable Attributes attributes) {
+            if (attributes == null) {
+                Refusals.log("a connection", "it showed no member's certificate over TLS 1.3");
             }
         }
-
-        @Override
-        public void flush() {}
-
-        @Override
-        public void close() {}
     }
 }

@@ -2,12 +2,16 @@ package org.walferry.core.pack;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
 import java.util.zip.DataFormatException;
 import org.walferry.core.Failure;
 
 /** Unpacks each frame on its way to another sink, and lets the file finish only if it matches its digest. */
 public final class VerifyingSink implements FrameSink {
+    /** Each frame at work takes 2 MiB outside the heap, however many calls bring one. */
+    private static final Semaphore AT_WORK = new Semaphore(6, true);
+
     private final FrameSink next;
     private final String name;
     private final long maxSize;
@@ -27,6 +31,7 @@ public final class VerifyingSink implements FrameSink {
         if (frame.remaining() > Codec.MAX_FRAME) {
             throw refusal("a frame is larger than " + Codec.MAX_FRAME + " bytes");
         }
+        AT_WORK.acquireUninterruptibly();
         try (Codec codec = Codec.borrow()) {
             codec.frame.clear().put(frame).flip();
             ByteBuffer content = codec.decompress();
@@ -40,6 +45,8 @@ public final class VerifyingSink implements FrameSink {
             next.write(codec.frame);
         } catch (DataFormatException e) {
             throw refusal(String.valueOf(e.getMessage()));
+        } finally {
+            AT_WORK.release();
         }
     }
 

@@ -12,6 +12,7 @@ import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Deadline;
@@ -75,6 +76,11 @@ public final class Housekeeper {
                     "it fell behind by more than backlog_limit (" + Sizes.format(settings.backlogLimit()) + ")");
         }
         ledger.setKeepFrom(BacklogRule.keepFrom(needs, settings.backlogLimit(), oldestUnacknowledged()));
+        ledger.setNewestStandbyBackup(links.standbys().stream()
+                .filter(standby -> standby.isTaking() && standby.report().getSeeded())
+                .flatMap(standby -> Stream.ofNullable(standby.status().lastBackupAt()))
+                .max(Comparator.naturalOrder())
+                .orElse(null));
         measure(needs);
         reportLosses();
         reportProtection();

@@ -52,7 +52,8 @@ public final class Ledger {
             Map<String, Account> members,
             long keepFrom,
             @Nullable WalName dropped,
-            boolean toldOfReplacement) {}
+            boolean toldOfReplacement,
+            @Nullable Instant newestStandbyBackup) {}
 
     private final Path file;
     private final Map<String, Account> members = new TreeMap<>();
@@ -62,6 +63,7 @@ public final class Ledger {
     private long keepFrom;
     private @Nullable WalName dropped;
     private boolean toldOfReplacement;
+    private @Nullable Instant newestStandbyBackup;
     private @Nullable Book written;
 
     /** A book from an earlier time as primary is not taken over. A switchover grants no grace. */
@@ -76,7 +78,7 @@ public final class Ledger {
         Book book = read(homeDir)
                 .filter(found -> found.timeline() >= roster.timeline()
                         || !roster.primary().equals(self))
-                .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false));
+                .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false, null));
         timeline = book.timeline();
         since = book.since();
         protectedSince = book.protectedSince();
@@ -84,6 +86,7 @@ public final class Ledger {
         keepFrom = book.keepFrom();
         dropped = book.dropped();
         toldOfReplacement = book.toldOfReplacement();
+        newestStandbyBackup = book.newestStandbyBackup();
     }
 
     public static Optional<Book> read(Path homeDir) throws IOException {
@@ -91,7 +94,15 @@ public final class Ledger {
     }
 
     public synchronized Book book() {
-        return new Book(timeline, since, protectedSince, Map.copyOf(members), keepFrom, dropped, toldOfReplacement);
+        return new Book(
+                timeline,
+                since,
+                protectedSince,
+                Map.copyOf(members),
+                keepFrom,
+                dropped,
+                toldOfReplacement,
+                newestStandbyBackup);
     }
 
     public synchronized void flush() throws IOException {
@@ -174,6 +185,10 @@ public final class Ledger {
     public synchronized void setDropped(@Nullable WalName name) throws IOException {
         dropped = name;
         flush();
+    }
+
+    public synchronized void setNewestStandbyBackup(@Nullable Instant finishedAt) {
+        newestStandbyBackup = finishedAt;
     }
 
     public synchronized void setKeepFrom(long segment) {
