@@ -1,0 +1,24 @@
+package org.walferry.e2e.harness;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Optional;
+import org.walferry.cli.node.Requests;
+import org.walferry.core.control.ControlClient;
+import org.walferry.core.status.Status;
+
+/** What {@code status --json} would print, asked of the agent directly, for tests that look too often to start a JVM. */
+public final class LiveStatus {
+    private static final Duration PATIENCE = Duration.ofSeconds(2);
+
+    private LiveStatus() {}
+
+    /** Empty if the agent does not answer. */
+    public static Optional<Status> ask(Node node) throws InterruptedException {
+        try (ControlClient client = ControlClient.connect(node.home()).orElse(null)) {
+            return client == null ? Optional.empty() : client.askWithin(PATIENCE, Requests.STATUS, Status.class);
+        } catch (IOException down) {
+            return Optional.empty();
+        }
+    }
+}
