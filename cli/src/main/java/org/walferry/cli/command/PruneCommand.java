@@ -10,7 +10,6 @@ import org.walferry.cli.output.Words;
 import org.walferry.core.Deadline;
 import org.walferry.core.home.Home;
 import org.walferry.core.retention.Pruner;
-import org.walferry.core.retention.Retention;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.wal.Lsn;
 import picocli.CommandLine.Command;
@@ -34,7 +33,7 @@ final class PruneCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException, InterruptedException {
         Home opened = home.open();
-        Pruner pruner = new Pruner(opened.archive(), Retention.of(opened.settings()));
+        Pruner pruner = new Pruner(opened.archive(), WalNeeds.retention(opened));
         Deadline deadline = Deadline.after(PATIENCE);
         Optional<Pruner.Result> result = attempt(pruner, opened);
         while (result.isEmpty() && !deadline.hasPassed()) {

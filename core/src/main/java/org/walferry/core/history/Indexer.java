@@ -37,6 +37,7 @@ public final class Indexer {
     private static final Duration SETTLING = Duration.ofSeconds(2);
 
     private static final long UNSETTLED = 0;
+    private static final long WORTH_REPORTING = 256L << 20;
     private static final int REST_FOR_EACH_UNIT_OF_WORK = 9;
 
     private final Archive archive;
@@ -113,7 +114,9 @@ public final class Indexer {
                 Entry entry = known.get(segment.text());
                 if (entry == null || entry.modified() != modified || canBeFinished(entry)) {
                     scannedBytes += size.bytes();
-                    progress.report("indexing WAL", scannedBytes, 0);
+                    if (scannedBytes > WORTH_REPORTING) {
+                        progress.report("indexing WAL", scannedBytes, 0);
+                    }
                     long started = System.nanoTime();
                     entry = new Entry(modified, List.of(summarise(segment)));
                     sleep(rest * (System.nanoTime() - started));

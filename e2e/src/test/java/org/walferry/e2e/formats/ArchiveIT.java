@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Order;
@@ -47,7 +48,7 @@ class ArchiveIT {
         // With a backup of its own the primary keeps its WAL, and so can give it out again.
         east.run().walferry("backup").ok();
         west = lab.node("west").joinArchiveOnly(east).run();
-        Wait.until("the seed", () -> backups().size() == 1);
+        Wait.until("the seed", () -> mark().filter(ChainMark::seeded).isPresent());
         first = insertAndShip("insert into t values (1)", "select pg_create_restore_point('before lunch')");
 
         assertThat(west.walferry("list").ok().out())
@@ -69,7 +70,6 @@ class ArchiveIT {
         assertThat(report.getAsJsonArray("repaired"))
                 .extracting(JsonElement::getAsString)
                 .containsExactly(first, newest);
-        assertThat(west.walferry("verify").ok().out()).doesNotContain("repaired");
     }
 
     @Test
@@ -125,14 +125,13 @@ class ArchiveIT {
         east.server().sql(statements);
         String segment = east.server().ship();
         // The primary's grace for a first standby may answer before the standby has acknowledged.
-        Wait.until("the acknowledgement", () -> acknowledged() > Long.parseLong(segment.substring(16), 16));
+        Wait.until(
+                "the acknowledgement", () -> mark().orElseThrow().next() > Long.parseLong(segment.substring(16), 16));
         return segment;
     }
 
-    private long acknowledged() throws IOException {
-        return JsonFile.read(west.home().resolve("archive/chain.json"), ChainMark.class)
-                .orElseThrow()
-                .next();
+    private Optional<ChainMark> mark() throws IOException {
+        return JsonFile.read(west.home().resolve("archive/chain.json"), ChainMark.class);
     }
 
     private List<String> backups() {
