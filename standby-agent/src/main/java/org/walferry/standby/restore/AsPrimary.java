@@ -21,6 +21,7 @@ import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookScript;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
@@ -32,6 +33,7 @@ import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.Seal;
 import org.walferry.standby.promote.Decision;
+import org.walferry.standby.receive.PrimaryContact;
 
 /** Makes a restored, promoted and stopped copy the node's server and the cluster's primary. */
 final class AsPrimary {
@@ -63,7 +65,15 @@ final class AsPrimary {
             throw stillWritable("this node's own, in " + own.get().pgdata());
         }
         try (Peers peers = new Peers(home)) {
-            for (Map.Entry<Member, Description> answer : peers.describeAll().entrySet()) {
+            Map<Member, Description> answers = peers.describeAll();
+            Roster roster = home.roster();
+            Member primary = roster.member(roster.primary()).orElseThrow();
+            boolean agentIsSilent = !answers.containsKey(primary)
+                    && !primary.name().equals(home.node().name());
+            if (agentIsSilent && new PrimaryContact(home.dir()).postgresAnswers(primary)) {
+                throw stillWritable("that of " + primary.name());
+            }
+            for (Map.Entry<Member, Description> answer : answers.entrySet()) {
                 Description member = answer.getValue();
                 if ((member.getHasPrimaryData() && member.getPostgresRunning()) || member.getPromoting()) {
                     throw stillWritable("that of " + answer.getKey().name());
@@ -73,8 +83,7 @@ final class AsPrimary {
     }
 
     /** Returns notes for the operator. */
-    List<String> complete(int timeline, Lsn fork, Map<String, String> tablespaces)
-            throws IOException, InterruptedException {
+    List<String> complete(int timeline, Lsn fork) throws IOException, InterruptedException {
         List<String> notes = new ArrayList<>();
         try (Closeable paused = AgentPause.take(home.dir())) {
             requireNoWritablePrimary(home);
@@ -98,8 +107,7 @@ final class AsPrimary {
             Decision.clear(home.dir());
             Durable.delete(home.settings().triggerFile());
             String name = home.node().name();
-            home.updateNode(
-                    node -> node.withRole(Role.PRIMARY).withServer(copy.spec()).withTablespaces(tablespaces));
+            home.updateNode(node -> node.withRole(Role.PRIMARY).withServer(copy.spec()));
             home.updateRoster(roster -> roster.promoted(name, timeline));
 
             // The operator's command starts the old directory.

@@ -18,6 +18,7 @@ import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
+import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;
@@ -120,7 +121,7 @@ public final class Restore implements Closeable {
         if (request.asPrimary()) {
             copy.stop();
             Files.write(autoConf, unsealed);
-            notes.addAll(new AsPrimary(home, copy, plan).complete(timeline, end, destination.tablespaces()));
+            notes.addAll(new AsPrimary(home, copy, plan).complete(timeline, end));
         } else {
             if (promoted) {
                 Files.write(autoConf, unsealed);
@@ -128,7 +129,9 @@ public final class Restore implements Closeable {
                 Durable.syncFile(autoConf);
             }
             DataDirectory.markFinished(pgdata);
-if (!promoted) { notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted."); }
+            if (!promoted) {
+                notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted.");
+            }
             if (!seal.droppedLibraries().isEmpty()) {
                 notes.add("Not loaded, since they may start jobs that reach out: "
                         + String.join(", ", seal.droppedLibraries()));
@@ -141,6 +144,9 @@ if (!promoted) { notes.add("A table that the next transaction drops or alters st
     private Failure cleanUpAfter(Exception error, PgServer copy) {
         Failure failure =
                 Thread.interrupted() ? new Failure("the restore was interrupted", "run it again") : Failure.of(error);
+        if (error instanceof DamagedFileException) {
+            failure = new Failure(failure.what(), "name another backup with --backup, or restore on another member");
+        }
         Path keptLog = home.dir().resolve("failed-restore.log");
         try {
             if (Files.exists(copy.logFile())) {
