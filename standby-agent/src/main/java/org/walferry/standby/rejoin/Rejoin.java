@@ -67,7 +67,10 @@ public final class Rejoin {
     public boolean run(boolean reseed) throws IOException, InterruptedException {
         Primary primary = Primary.find(home, peers);
         Optional<PgServer> server = home.server();
-        if (!reseed && unfinished(home).isEmpty() && home.node().role() == Role.STANDBY && follows(server, primary)) {
+        // Read first, so that another cluster's server is refused before it is stopped.
+        Optional<ControlFile> control =
+                server.isEmpty() ? Optional.empty() : controlFile(server.get().pgdata());
+        if (!reseed && unfinished(home).isEmpty() && home.node().role() == Role.STANDBY && follows(control, primary)) {
             return false;
         }
         if (server.filter(PgServer::isRunning).isPresent()) {
@@ -85,15 +88,13 @@ public final class Rejoin {
     }
 
     /** Whether this standby can go on by itself, as it can unless it has replayed past the fork. */
-    private boolean follows(Optional<PgServer> server, Primary primary) throws IOException {
-        Optional<ControlFile> control =
-                server.isEmpty() ? Optional.empty() : controlFile(server.get().pgdata());
-        return control.isEmpty()
-                || (Forks.canFollow(control.get(), primary.lineage().history())
-                        && (Files.exists(server.get().pgdata().resolve("standby.signal"))
-                                || ChainMark.read(archive)
-                                        .filter(ChainMark::seeded)
-                                        .isEmpty()));
+    private boolean follows(Optional<ControlFile> control, Primary primary) throws IOException {
+        if (control.isEmpty()
+                || ChainMark.read(archive).filter(ChainMark::seeded).isEmpty()) {
+            return true;
+        }
+        return Forks.canFollow(control.get(), primary.lineage().history())
+                && Files.exists(home.server().orElseThrow().pgdata().resolve("standby.signal"));
     }
 
     /** True if the data directory can go on as a standby; otherwise it has been emptied. */
