@@ -6,7 +6,8 @@ import java.util.Locale;
 
 /** The commands that exist. The one named {@code name} is the class {@code NameCommand} of this package. */
 public final class Commands {
-    private static final List<String> IN_HELP_ORDER = List.of(
+    /** In the order of the help. */
+    public static final List<String> NAMES = List.of(
             "init",
             "invite",
             "join",
@@ -24,10 +25,6 @@ public final class Commands {
             "prune",
             "restore",
             "demo");
-
-    public static final List<String> NAMES = IN_HELP_ORDER.stream()
-            .filter(name -> Commands.class.getResource("/" + className(name).replace('.', '/') + ".class") != null)
-            .toList();
 
     private Commands() {}
 
