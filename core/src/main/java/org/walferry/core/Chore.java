@@ -49,7 +49,7 @@ public final class Chore implements AutoCloseable {
             step.take();
             problems.clear(name);
             return true;
-        } catch (Exception e) {
+        } catch (Exception | OutOfMemoryError | LinkageError e) {
             if (!closed) {
                 LOG.debug("{} failed", name, e);
                 problems.raise(name, Problem.of(name.split(" ", -1)[0] + "_failed", Severity.WARNING, e));

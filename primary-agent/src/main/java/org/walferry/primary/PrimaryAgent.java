@@ -238,6 +238,7 @@ public final class PrimaryAgent implements Agent {
         description.setHasPrimaryData(true);
         if (introduction.getPromoting() && !cargo.isReplaced()) {
             endOffered = Lsn.max(endOffered, endOfWal());
+            cargo.position().note(endOffered);
             description.setTimeline(cargo.source().history().timeline()).setEndLsn(endOffered.value());
         }
     }

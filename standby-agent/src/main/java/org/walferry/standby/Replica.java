@@ -83,7 +83,9 @@ final class Replica implements Closeable {
 
     private void tend() throws IOException {
         node.problems().set("replay", replay.obstacle().or(keeper::obstacle));
-        keeper.tend();
+        if (!promotion.hasTarget()) {
+            keeper.tend();
+        }
         node.problems()
                 .set(
                         "server",

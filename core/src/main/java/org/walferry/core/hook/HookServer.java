@@ -11,6 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.ExecutionException;
@@ -22,6 +23,7 @@ import java.util.concurrent.TimeoutException;
 import java.util.regex.Pattern;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.disk.Durable;
@@ -32,6 +34,9 @@ public final class HookServer implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(HookServer.class);
     private static final Pattern ID = Pattern.compile("[0-9]+-[0-9]+");
     private static final int FIELDS = 6;
+
+    /** Handlers bound their own waits, but cannot bound a disk that hangs. */
+    private static final Duration HANDLER_LIMIT = Duration.ofSeconds(30);
 
     public interface Handler {
         /** May block; meanwhile the hook hears every second that the agent lives. */
@@ -121,7 +126,12 @@ public final class HookServer implements Closeable {
             // The hook holds it open too, so the name can go now, and a killed hook leaves nothing behind.
             Files.deleteIfExists(replyPath);
             Future<HookAnswer> answer = threads.submit(() -> handler.answer(parse(fields)));
+            Deadline limit = Deadline.after(HANDLER_LIMIT);
             while (!relay(answer, reply)) {
+                if (limit.hasPassed()) {
+                    say(reply, "failed the agent is still at it; fix: if this lasts, look for a disk that has stalled");
+                    return;
+                }
                 say(reply, "alive");
             }
         } catch (IOException | InterruptedException | RejectedExecutionException e) {

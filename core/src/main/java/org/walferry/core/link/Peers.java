@@ -41,7 +41,7 @@ import org.walferry.proto.v1.PeerGrpc;
 public final class Peers implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(Peers.class);
     private static final Duration DESCRIBE_LIMIT = Duration.ofSeconds(4);
-    private static final Duration FETCH_SILENCE = Duration.ofSeconds(5);
+    private static final Duration FETCH_SILENCE = Duration.ofSeconds(20);
 
     public interface Call<A> {
         A make(PeerGrpc.PeerBlockingV2Stub peer)

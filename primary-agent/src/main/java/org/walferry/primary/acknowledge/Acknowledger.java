@@ -36,6 +36,8 @@ public final class Acknowledger implements HookServer.Handler {
 
     private static final Duration LOOK_FOR_STOP = Duration.ofMillis(500);
 
+    private static final Duration CHANCE_TO_ARRIVE = Duration.ofSeconds(3);
+
     private final Cargo cargo;
     private final Node node;
     private final Links links;
@@ -104,7 +106,7 @@ public final class Acknowledger implements HookServer.Handler {
                         "keep clients away from this server, and run `walferry rejoin`");
             }
             Optional<Failure> notKept = requiredCopies() == 0 ? tryToKeep(file) : Optional.empty();
-            if (settle(file)) {
+            if (settle(file, System.nanoTime() - start > CHANCE_TO_ARRIVE.toNanos())) {
                 return;
             }
             Optional<Failure> refusal = links.standbys().stream()
@@ -138,10 +140,10 @@ public final class Acknowledger implements HookServer.Handler {
     }
 
     /** Under the ledger's lock, so that no file is acknowledged by the grace after its end was recorded. */
-    private boolean settle(ReadyFile file) throws IOException {
+    private boolean settle(ReadyFile file, boolean overdue) throws IOException {
         Ledger ledger = cargo.ledger();
         synchronized (ledger) {
-            Verdict verdict = verdictOn(file);
+            Verdict verdict = verdictOn(file, overdue);
             if (verdict == Verdict.WAIT) {
                 return false;
             }
@@ -161,15 +163,17 @@ public final class Acknowledger implements HookServer.Handler {
         }
     }
 
-    private Verdict verdictOn(ReadyFile file) {
+    private Verdict verdictOn(ReadyFile file, boolean overdue) {
         List<Standby> standbys = links.standbys();
         int copies =
                 (int) standbys.stream().filter(standby -> standby.holds(file)).count();
         boolean awaited = standbys.stream().anyMatch(standby -> standby.isTaking() && !standby.holds(file));
-        return AckRule.decide(new AckRule.Situation(requiredCopies(), copies, file.isStored(), awaited, mayDrop()));
+        return AckRule.decide(new AckRule.Situation(
+                requiredCopies(), copies, file.isStored(), awaited, isBacklogFull(awaited && !overdue ? 2 : 1)));
     }
 
-    private boolean mayDrop() {
+    /** {@code leeway} widens the limits for a file that is on its way to a standby. */
+    private boolean isBacklogFull(int leeway) {
         Settings settings = node.settings();
         if (settings.whenBacklogFull() != WhenBacklogFull.DROP) {
             return false;
@@ -178,8 +182,9 @@ public final class Acknowledger implements HookServer.Handler {
                 - cargo.ready().oldestWaitingSegment().orElse(cargo.ready().completeBefore());
         // One segment is no backlog: it is on its way.
         return waiting > 1
-                && (waiting * node.segmentSize().bytes() > settings.backlogLimit()
-                        || Space.freeBytes(cargo.server().pgdata().resolve("pg_wal")) < settings.minFreeSpace());
+                && (waiting * node.segmentSize().bytes() / leeway > settings.backlogLimit()
+                        || Space.freeBytes(cargo.server().pgdata().resolve("pg_wal"))
+                                < settings.minFreeSpace() / leeway);
     }
 
     private Failure tooFewCopies(ReadyFile file) {
@@ -201,7 +206,7 @@ public final class Acknowledger implements HookServer.Handler {
         Optional<ReadyFile> oldest = cargo.ready().waiting().findFirst();
         return quietAt.hasPassed()
                 && !cargo.isReplaced()
-                && oldest.filter(file -> !file.isClaimed() && verdictOn(file) != Verdict.WAIT)
+                && oldest.filter(file -> !file.isClaimed() && verdictOn(file, true) != Verdict.WAIT)
                         .isPresent();
     }
 }

@@ -117,11 +117,23 @@ final class Link implements Closeable {
                                 subject,
                                 standby.refusal()
                                         .filter(refusal -> !standby.isGivenUp())
-                                        .map(refusal -> problemOf(standby, refusal)));
+                                        .map(refusal -> problemOf(standby, refusal))
+                                        .or(this::wentBackInTime));
             });
         } finally {
             session = null;
         }
+    }
+
+    private Optional<Problem> wentBackInTime() {
+        return !standby.isAhead()
+                ? Optional.empty()
+                : Optional.of(Problem.critical(
+                        "primary_behind_standby",
+                        standby.name()
+                                + " has WAL that this server never wrote; most likely this host came back from a snapshot, or its disk lost writes",
+                        "stop this server and promote " + standby.name()
+                                + "; or, to keep this server's data, run `walferry rejoin --reseed` there"));
     }
 
     private Optional<Problem> rivalry(Description theirs) {

@@ -156,7 +156,7 @@ final class Session implements Closeable {
         threads.execute(() -> {
             try {
                 work.run();
-            } catch (InterruptedException | RuntimeException e) {
+            } catch (InterruptedException | RuntimeException | Error e) {
                 lost.completeExceptionally(e);
             }
         });

@@ -23,6 +23,7 @@ public final class Standby {
     private volatile long next;
     private volatile Lsn durable = Lsn.ZERO;
     private volatile boolean connected;
+    private volatile boolean ahead;
     private volatile @Nullable Instant lastContact;
     private volatile @Nullable Failure refusal;
 
@@ -51,7 +52,12 @@ public final class Standby {
     }
 
     public Optional<Lsn> durable() {
-        return Optional.of(durable).filter(lsn -> !lsn.equals(Lsn.ZERO));
+        return Optional.of(durable).filter(lsn -> !lsn.equals(Lsn.ZERO) && !ahead);
+    }
+
+    /** It has WAL that this server has not written, so its position says nothing of this server's commits. */
+    boolean isAhead() {
+        return ahead;
     }
 
     public boolean isConnected() {
@@ -121,6 +127,13 @@ public final class Standby {
             next = 0;
             durable = Lsn.ZERO;
         }
+        Lsn finished = cargo.node().segmentSize().startOf(cargo.ready().completeBefore());
+        Lsn theirs = new Lsn(newest.getPosition().getDurableLsn());
+        ahead = (ahead && newest.getFirstSegment() == report.getFirstSegment())
+                || cargo.position()
+                        .current()
+                        .filter(written -> theirs.isAfter(Lsn.max(written, finished)))
+                        .isPresent();
         boolean justSeeded = newest.getSeeded() && !report.getSeeded();
         report = newest;
         connected = true;

@@ -132,7 +132,8 @@ final class TailShipper {
             long number = Math.max(atLeast, Math.max(cargo.ready().completeBefore(), standby.next()));
             if (cargo.position().followable().isAfter(size.startOf(number))
                     && standby.next() >= number - 1
-                    && standby.isTaking()) {
+                    && standby.isTaking()
+                    && !standby.isAhead()) {
                 return number;
             }
             changes.awaitChange(seen, NET);

@@ -16,11 +16,14 @@ import java.util.function.Function;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Failure;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.OperatorCommand;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Role;
+import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.pack.Zeros;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
@@ -56,7 +59,13 @@ final class Aftermath {
 
     PromotionReport finish(Decision decision, int timeline, Instant writableAt, TriggerFile trigger)
             throws IOException {
-        trigger.remove();
+        List<String> notes = new ArrayList<>(decision.notes());
+        try {
+            trigger.remove();
+        } catch (IOException e) {
+            notes.add("could not remove the trigger; do that by hand: "
+                    + Failure.of(e).what());
+        }
         History historyFile = new History(timeline);
         node.archive().store(historyFile, Files.readAllBytes(pgWal(historyFile)));
         TimelineHistory history = node.archive().history(timeline);
@@ -64,7 +73,6 @@ final class Aftermath {
         Received received = chain.require();
         boolean stoppedShort = decision.mode() == Decision.Mode.FAST || decision.mode() == Decision.Mode.TARGET;
 
-        List<String> notes = new ArrayList<>(decision.notes());
         Optional<WalEvent.Commit> lastCommit = lastCommit(history, fork);
         settleTails(received, fork, stoppedShort);
         notes.addAll(setAsideBeyondHole(received));
@@ -106,11 +114,25 @@ final class Aftermath {
         for (Segment segment : TailFile.segmentsIn(node.archive())) {
             TailFile tail = new TailFile(node.archive(), segment);
             if (size.numberOf(segment) < size.numberOf(fork) && !node.archive().has(segment)) {
-                tail.pack(size.bytes(), node.archive().store(segment), 1);
+                storePadded(tail, segment);
             } else if (keepRest || size.numberOf(segment) > size.numberOf(received.end())) {
                 tail.moveTo(node.archive().asidePath(segment + ".tail", "unreplayed"));
             }
             Durable.delete(tail.path());
+        }
+    }
+
+    /** Replay got past its end, so all that it can lack is some of the zeros after a switch record. */
+    private void storePadded(TailFile tail, Segment segment) throws IOException {
+        try (PackedOutput output = new PackedOutput(node.archive().store(segment), 1)) {
+            int length = tail.inspect().length();
+            tail.read(length, output::write);
+            for (long left = (long) size.bytes() - length;
+                    left > 0;
+                    left -= Zeros.upTo(left).remaining()) {
+                output.write(Zeros.upTo(left));
+            }
+            output.finish();
         }
     }
 

@@ -54,7 +54,8 @@ public record Decision(
     }
 
     Decision noting(List<String> more) {
-        List<String> all = Stream.concat(notes.stream(), more.stream()).toList();
+        List<String> all =
+                Stream.concat(notes.stream(), more.stream()).distinct().toList();
         return new Decision(mode, force, target, oldPrimary, decidedAt, fenced, all);
     }
 }

@@ -8,13 +8,16 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.UUID;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.agent.Node;
 import org.walferry.core.archive.TailFile;
+import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.pack.PackedFile;
@@ -27,6 +30,7 @@ import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Description;
 import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.replay.Received;
 
 /** Before a smart promotion, takes the WAL that a member in reach has beyond ours. */
 final class Gathering {
@@ -39,8 +43,14 @@ final class Gathering {
 
     private static final Duration FOR_ALL_WAL = Duration.ofSeconds(30);
 
+    private static final int ATTEMPTS = 20;
+    private static final Duration BETWEEN_ATTEMPTS = Duration.ofMillis(250);
+
     private final Node node;
     private final ReceivedChain chain;
+
+    /** By timeline, the furthest that any standby has said it is. */
+    private final Map<Integer, Lsn> standbyEnds = new HashMap<>();
 
     Gathering(Node node, ReceivedChain chain) {
         this.node = node;
@@ -66,6 +76,16 @@ final class Gathering {
         return !member.name().equals(node.membership().roster().primary());
     }
 
+    /** WAL that a standby said it has and that we could not get. It may well have been acknowledged. */
+    Optional<Lsn> stillOwed() {
+        Received now = chain.require();
+        return Optional.ofNullable(standbyEnds.get(now.history().timeline())).filter(end -> end.isAfter(now.end()));
+    }
+
+    void forget() {
+        standbyEnds.clear();
+    }
+
     /** Returns notes for the report. */
     List<String> gather() throws InterruptedException {
         Map<Member, Description> answers = tellMembers();
@@ -83,10 +103,14 @@ final class Gathering {
         for (var entry : furthestFirst) {
             Lsn before = chain.require().end();
             String name = entry.getKey().name();
+            if (isStandby(entry.getKey())) {
+                standbyEnds.merge(
+                        entry.getValue().getTimeline(), new Lsn(entry.getValue().getEndLsn()), Lsn::max);
+            }
             try {
-                takeFrom(entry.getKey(), entry.getValue(), deadline);
+                takePersistently(entry.getKey(), entry.getValue(), deadline);
             } catch (IOException | Failure e) {
-                notes.add("could not take all the WAL that " + name + " has: "
+                notes.add("an attempt to take WAL from " + name + " failed: "
                         + Failure.of(e).what());
             }
             if (chain.require().end().isAfter(before)) {
@@ -95,6 +119,22 @@ final class Gathering {
             }
         }
         return notes;
+    }
+
+    /** A standby has just said that it holds WAL which may have been acknowledged, so a blip does not end the attempt. */
+    private void takePersistently(Member member, Description theirs, Deadline deadline)
+            throws IOException, InterruptedException {
+        for (int attempt = 1; ; attempt++) {
+            try {
+                takeFrom(member, theirs, deadline);
+                return;
+            } catch (Wire.Unreachable e) {
+                if (!isStandby(member) || attempt == ATTEMPTS || deadline.hasPassed()) {
+                    throw e;
+                }
+                Thread.sleep(BETWEEN_ATTEMPTS.toMillis());
+            }
+        }
     }
 
     private void takeFrom(Member member, Description theirs, Deadline deadline)

@@ -38,7 +38,7 @@ import org.walferry.standby.server.ServerKeeper;
 public final class Promotion {
     private static final Logger LOG = LoggerFactory.getLogger(Promotion.class);
     private static final String SUBJECT = "promotion";
-    private static final Duration FENCE_RETRY = Duration.ofSeconds(5);
+    private static final Duration RETRY = Duration.ofSeconds(5);
     private static final Duration TEND_EVERY = Duration.ofMillis(250);
 
     /** PostgreSQL announces to nobody that it has opened; its control file is the first to show it. */
@@ -60,6 +60,7 @@ public final class Promotion {
     private volatile @Nullable PromotionReport report;
     private boolean gathered;
     private Deadline nextFence = Deadline.now();
+    private Deadline nextGathering = Deadline.now();
     private Deadline nextTend = Deadline.now();
 
     public Promotion(
@@ -90,6 +91,12 @@ public final class Promotion {
 
     public boolean isDecided() {
         return decision != null;
+    }
+
+    /** Whether the server may be started only with a recovery target, and so only from here. */
+    public boolean hasTarget() {
+        Decision now = decision;
+        return now != null && now.mode() == Mode.TARGET;
     }
 
     /** Decides on behalf of a command. A promotion that holds goes on in the new way. */
@@ -206,6 +213,7 @@ public final class Promotion {
         Decision.clear(node.home().dir());
         decision = null;
         gathered = false;
+        gathering.forget();
         gate.setPromoting(false);
         node.problems().clear(SUBJECT);
         changes.fire();
@@ -239,7 +247,7 @@ public final class Promotion {
         gathering.tellMembers();
         OperatorCommand.Outcome outcome =
                 OperatorCommand.run(node, "fence_command", command.get(), now.oldPrimary(), node.name());
-        nextFence = Deadline.after(FENCE_RETRY);
+        nextFence = Deadline.after(RETRY);
         if (outcome.succeeded() || now.force()) {
             record(now.asFenced().noting(List.of(outcome.note())));
             return true;
@@ -249,34 +257,60 @@ public final class Promotion {
     }
 
     private void drive(Decision now) throws IOException, InterruptedException {
-        if (!gathered) {
-            if (now.mode() == Mode.SMART || now.mode() == Mode.TARGET) {
-                List<String> notes = gathering.gather();
-                if (!notes.isEmpty()) {
-                    record(now.noting(notes));
-                }
-            } else {
-                Threads.start("tell", this::tellMembers);
-            }
-            gathered = true;
-            nextTend = Deadline.now();
+        boolean fast = now.mode() == Mode.FAST;
+        if (!gathered || (!fast && missingEnd().isPresent() && nextGathering.hasPassed())) {
+            gather(now);
+        }
+        if (fast) {
+            // Before any delay is lifted, so that no further segment slips in.
+            replay.steer(Goal.OPEN_NOW);
         }
         if (nextTend.hasPassed() && !replay.isPromotionAsked()) {
-            keeper.beginPromotion(now.target());
-            keeper.tend();
-            keeper.resumeReplay();
-            nextTend = Deadline.after(TEND_EVERY);
+            tend(now);
         }
-        replay.steer(
-                switch (now.mode()) {
-                    case SMART, SWITCHOVER -> Goal.OPEN_AT_END;
-                    case FAST -> Goal.OPEN_NOW;
-                    case TARGET -> Goal.CATCH_UP;
-                });
-        if (now.mode() == Mode.FAST && replay.takesConnections()) {
+        if (fast && replay.takesConnections()) {
             replay.askPromotion();
+        } else if (!fast) {
+            boolean mayOpen = now.mode() != Mode.TARGET && gathering.stillOwed().isEmpty();
+            replay.steer(mayOpen ? Goal.OPEN_AT_END : Goal.CATCH_UP);
         }
         holdIfBlocked(now);
+    }
+
+    private void gather(Decision now) throws IOException, InterruptedException {
+        if (now.mode() == Mode.SMART || now.mode() == Mode.TARGET) {
+            List<String> notes = gathering.gather();
+            if (!notes.isEmpty()) {
+                record(now.noting(notes));
+            }
+        } else {
+            Threads.start("tell", this::tellMembers);
+        }
+        gathered = true;
+        nextGathering = Deadline.after(RETRY);
+        nextTend = Deadline.now();
+    }
+
+    /** A server that runs can be promoted, whatever else is wrong with its configuration. */
+    private void tend(Decision now) throws IOException {
+        try {
+            keeper.beginPromotion(now.target());
+            keeper.tend();
+        } catch (IOException | Failure e) {
+            if (!server.isRunning() || now.mode() == Mode.TARGET) {
+                throw e;
+            }
+            LOG.debug("the promotion goes on", e);
+        }
+        keeper.resumeReplay();
+        nextTend = Deadline.after(TEND_EVERY);
+    }
+
+    /** How far acknowledged WAL is known to reach, if that is beyond what we have. */
+    private Optional<Lsn> missingEnd() {
+        Received received = chain.require();
+        return Optional.of(Lsn.max(received.owed(), gathering.stillOwed().orElse(Lsn.ZERO)))
+                .filter(end -> end.isAfter(received.end()));
     }
 
     private void tellMembers() {
@@ -290,22 +324,30 @@ public final class Promotion {
     private void holdIfBlocked(Decision now) {
         Received received = chain.require();
         Optional<String> why = replay.obstacle().or(keeper::obstacle).map(Problem::message);
-        if (why.isEmpty() && replay.isAtEnd() && now.mode() == Mode.TARGET) {
-            why = Optional.of("everything received is replayed, and the target was not reached");
-        } else if (why.isEmpty() && received.owed().isAfter(received.end())) {
-            why = Optional.of("the tail is damaged from " + received.end() + " on");
+        if (now.mode() == Mode.FAST && replay.takesConnections()) {
+            why = Optional.empty();
+        } else if (why.isEmpty() && now.mode() == Mode.TARGET) {
+            why = Optional.of("everything received is replayed, and the target was not reached")
+                    .filter(text -> replay.isAtEnd());
+        } else if (why.isEmpty()) {
+            why = missingEnd()
+                    .map(end -> gathering.stillOwed().isPresent()
+                            ? "another standby has WAL up to " + end + ", and it could not be fetched"
+                            : "the tail is damaged from " + received.end() + " on");
         }
-        if (why.isEmpty() || (now.mode() == Mode.FAST && replay.takesConnections())) {
+        if (replay.keepsRefusingPromotion()) {
+            hold("`pg_ctl promote` keeps failing", "run it by hand on " + server.pgdata() + " to see why");
+        } else if (why.isEmpty()) {
             node.problems().clear(SUBJECT);
-            return;
+        } else {
+            Lsn replayed = keeper.replayed().orElse(node.segmentSize().startOf(received.first()));
+            Lsn end = missingEnd().orElse(received.end());
+            hold(
+                    why.get(),
+                    "mend that and it goes on; or write `fast` into " + trigger.path()
+                            + " to open now, which loses the " + Sizes.format(Math.max(0, end.minus(replayed)))
+                            + " of WAL from " + replayed + " to " + end);
         }
-        Lsn replayed = keeper.replayed().orElse(node.segmentSize().startOf(received.first()));
-        hold(
-                why.get(),
-                "mend that and it goes on; or write `fast` into " + trigger.path() + " to open now, which loses the "
-                        + Sizes.format(Math.max(0, received.owed().minus(replayed))) + " of WAL from " + replayed
-                        + " to "
-                        + received.owed());
     }
 
     private void hold(String why, String fix) {

@@ -68,6 +68,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     private @Nullable Segment lastOffered;
     private long askedPostmaster;
     private Deadline askAgainAt = Deadline.now();
+    private @Nullable Deadline refusalTellsAt;
     private volatile boolean atEnd;
     private volatile boolean caughtUp;
     private volatile @Nullable Problem obstacle;
@@ -87,6 +88,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     public synchronized void steer(Goal newGoal) {
         if (goal != newGoal) {
             goal = newGoal;
+            refusalTellsAt = null;
             atEnd = false;
             changes.fire();
         }
@@ -127,6 +129,11 @@ public final class Replay implements HookServer.Handler, Closeable {
                         .isPresent();
     }
 
+    /** A refusal or two are usual while a server starts. */
+    public synchronized boolean keepsRefusingPromotion() {
+        return refusalTellsAt != null && refusalTellsAt.hasPassed();
+    }
+
     /** For {@link Goal#OPEN_NOW}, which cannot wait for the server's next request. False if the server refused. */
     public synchronized boolean askPromotion() throws IOException {
         long pid = server.postmaster().map(Postmaster::pid).orElse(0L);
@@ -135,6 +142,11 @@ public final class Replay implements HookServer.Handler, Closeable {
             askedPostmaster = pid;
             askAgainAt = Deadline.after(ASK_AGAIN);
             changes.fire();
+        }
+        if (pid == 0 || pid == askedPostmaster) {
+            refusalTellsAt = null;
+        } else if (refusalTellsAt == null) {
+            refusalTellsAt = Deadline.after(ASK_AGAIN);
         }
         return pid != 0 && pid == askedPostmaster;
     }
@@ -200,7 +212,7 @@ public final class Replay implements HookServer.Handler, Closeable {
             received = source.received();
             situation = situation(segment, inRedo, received);
             answer = RestoreRule.decide(situation);
-            if (answer == Answer.PROMOTE_THEN_ABSENT || answer == Answer.PROMOTE_THEN_DELIVER_TAIL) {
+            if (answer == Answer.PROMOTE_THEN_ABSENT) {
                 askPromotion();
             }
             if (answer != Answer.WAIT && answer != Answer.WAIT_AT_END && answer != Answer.ABSENT) {
@@ -219,13 +231,25 @@ public final class Replay implements HookServer.Handler, Closeable {
                 yield null;
             }
             case ABSENT, PROMOTE_THEN_ABSENT -> absent(segment, situation);
-            case DELIVER_TAIL, PROMOTE_THEN_DELIVER_TAIL -> deliverTail(segment, inRedo, received);
+            case DELIVER_TAIL -> deliverTail(segment, inRedo, received);
+            case PROMOTE_THEN_DELIVER_TAIL -> {
+                // Read and checked first: a promotion that holds for damage can still be cancelled.
+                HookAnswer delivery = deliverTail(segment, inRedo, received);
+                yield delivery != null && askPromotionIfStill(situation.goal()) ? delivery : null;
+            }
             case DELIVER -> {
                 HookAnswer delivery = deliverWhole(segment, received);
                 boolean fallBack = delivery == null && RestoreRule.localCopyOrWait(situation) == Answer.ABSENT;
                 yield fallBack ? absent(segment, situation) : delivery;
             }
         };
+    }
+
+    private synchronized boolean askPromotionIfStill(Goal decided) throws IOException {
+        if (goal == decided) {
+            askPromotion();
+        }
+        return goal == decided;
     }
 
     private Situation situation(Segment segment, boolean inRedo, Received received) throws IOException {
