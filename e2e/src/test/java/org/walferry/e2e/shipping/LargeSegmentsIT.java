@@ -1,0 +1,49 @@
+package org.walferry.e2e.shipping;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.e2e.harness.Lab;
+import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Postgres;
+import org.walferry.e2e.harness.Server;
+import org.walferry.e2e.harness.SmallSegments;
+import org.walferry.e2e.harness.Wait;
+
+/**
+ * The launcher caps an agent's heap and its buffers at 96 MiB each, and an agent that needs more ends. So one that
+ * gets through segments and backlogs larger than that has held neither in memory.
+ */
+class LargeSegmentsIT {
+    /** PostgreSQL allows up to 1024, which writes several gigabytes. */
+    private static final int MEGABYTES = Integer.getInteger("walferry.segmentMegabytes", 128);
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void segmentsLargerThanTheAgentsMemoryReachASlowReceiver() {
+        Server primary = lab.initdb(lab.path("east-data"), Postgres.standard(), "--wal-segsize=" + MEGABYTES)
+                .configure("archive_mode = on", "wal_init_zero = off")
+                .start();
+        Node east = lab.node("east").set("tail", "off").init(primary).run();
+        Node west = lab.node("west").behindRelay().join(east).run().awaitStandby();
+
+        west.relay().slow(2 << 20);
+        primary.sql("""
+                create table marks as select count(pg_logical_emit_message(true, 'filler', noise))::text as name
+                from (select string_agg(sha256(random()::text::bytea), '') as noise from generate_series(1, 32768)) megabyte,
+                     generate_series(1, 120)""");
+        String segment = primary.switchWal();
+        assertThat(east.awaitStored(segment).toFile().length()).isGreaterThan(100 << 20);
+        long carried = west.relay().bytesIn();
+        Wait.until("the sender to run into the slow link", () -> west.relay().bytesIn() > carried + (3 << 20));
+        west.relay().slow(0);
+
+        SmallSegments.awaitMark(west.server(), "120");
+        primary.awaitArchived(segment);
+        assertThat(east.log() + west.log()).doesNotContainIgnoringCase("memory");
+        assertThat(west.server().pgdata().resolve("pg_wal").resolve(segment)).hasSize((long) MEGABYTES << 20);
+    }
+}
