@@ -73,7 +73,10 @@ class BadInputIT {
         wal = Files.readAllBytes(server.pgdata().resolve("pg_wal/" + segment));
         Node east = lab.node("east").init(server);
         Identity guest = Invite.read(east.invite(lab.node("guest"))).identity();
-        west = lab.node("west").join(east).run();
+        west = lab.node("west")
+                .env("WALFERRY_JAVA_OPTS", "-Xmx96m -XX:MaxDirectMemorySize=96m")
+                .join(east)
+                .run();
         primary = Caller.as(Home.open(east.home()).identity(), west, lab);
         otherMember = Caller.as(guest, west, lab);
         Wait.until(

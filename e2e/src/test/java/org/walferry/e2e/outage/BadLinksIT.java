@@ -114,9 +114,9 @@ class BadLinksIT {
     @Test
     @Order(3)
     void statusWarnsWhenShippingKeepsFallingBehind() {
-Report status = east.awaitStatus("slow is named", now -> now.complainsOf("faster than it is shipped: slow"));
+        Report status = east.awaitStatus("slow is named", now -> now.complainsOf("faster than it is shipped: slow"));
 
-assertThat(status.problemCodes()).contains("falling_behind");
+        assertThat(status.problemCodes()).contains("falling_behind");
         load.cancel(false);
         slow.relay().slow(0);
     }

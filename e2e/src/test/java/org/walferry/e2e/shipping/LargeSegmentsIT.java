@@ -12,12 +12,14 @@ import org.walferry.e2e.harness.SmallSegments;
 import org.walferry.e2e.harness.Wait;
 
 /**
- * The launcher caps an agent's heap and its buffers at 96 MiB each, and an agent that needs more ends. So one that
- * gets through segments and backlogs larger than that has held neither in memory.
+ * Each agent gets 96 MiB of heap and as much for its buffers, and fails if it needs more. So one that gets through a
+ * segment larger than that has not held it in memory.
  */
 class LargeSegmentsIT {
     /** PostgreSQL allows up to 1024, which writes several gigabytes. */
     private static final int MEGABYTES = Integer.getInteger("walferry.segmentMegabytes", 128);
+
+    private static final String CAPS = "-Xmx96m -XX:MaxDirectMemorySize=96m";
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -27,8 +29,17 @@ class LargeSegmentsIT {
         Server primary = lab.initdb(lab.path("east-data"), Postgres.standard(), "--wal-segsize=" + MEGABYTES)
                 .configure("archive_mode = on", "wal_init_zero = off")
                 .start();
-        Node east = lab.node("east").set("tail", "off").init(primary).run();
-        Node west = lab.node("west").behindRelay().join(east).run().awaitStandby();
+        Node east = lab.node("east")
+                .env("WALFERRY_JAVA_OPTS", CAPS)
+                .set("tail", "off")
+                .init(primary)
+                .run();
+        Node west = lab.node("west")
+                .env("WALFERRY_JAVA_OPTS", CAPS)
+                .behindRelay()
+                .join(east)
+                .run()
+                .awaitStandby();
 
         west.relay().slow(2 << 20);
         primary.sql("""

@@ -85,6 +85,7 @@ class WrongPrimaryIT {
         assertThat(SmallSegments.mark(primary.start(), "impostor")).isEqualTo(contested);
         String beyond = SmallSegments.mark(primary, "impostor");
         primary.sql("insert into marks values ('impostor')");
+        String open = primary.text("select pg_walfile_name(pg_current_wal_lsn())");
 
         east.run();
 
@@ -96,6 +97,7 @@ class WrongPrimaryIT {
         assertThat(west.stored(beyond))
                 .as("what the snapshot wrote after the refused file")
                 .isEmpty();
+        assertThat(west.home().resolve("archive/tail")).isDirectoryNotContaining("glob:**" + open + "*");
     }
 
     @Test
