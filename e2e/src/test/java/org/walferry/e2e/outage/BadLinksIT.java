@@ -23,6 +23,7 @@ import org.walferry.core.link.Transport;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Report;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.SmallSegments;
 import org.walferry.e2e.harness.Story;
