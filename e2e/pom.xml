@@ -108,6 +108,8 @@
         <artifactId>maven-failsafe-plugin</artifactId>
         <configuration>
           <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
+          <!-- These tests wait about as much as they compute. -->
+          <forkCount>2</forkCount>
           <failIfNoSpecifiedTests>true</failIfNoSpecifiedTests>
           <!-- A test names files with accents, whatever the caller's locale. -->
           <environmentVariables>

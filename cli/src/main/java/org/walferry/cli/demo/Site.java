@@ -121,7 +121,7 @@ final class Site {
     private static int freePort() {
         IOException refusal = null;
         for (int tries = 0; tries < 100; tries++) {
-            int port = ThreadLocalRandom.current().nextInt(10000, 32768);
+            int port = ThreadLocalRandom.current().nextInt(10000, 20000);
             try (ServerSocket probe = new ServerSocket(port, 1, InetAddress.getLoopbackAddress())) {
                 return probe.getLocalPort();
             } catch (IOException taken) {

@@ -18,6 +18,7 @@ import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.extension.AfterAllCallback;
 import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.BeforeAllCallback;
+import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
 import org.opentest4j.TestAbortedException;
 
@@ -25,13 +26,24 @@ import org.opentest4j.TestAbortedException;
  * A folder with servers and nodes in it, all gone when it closes. Registered as an extension it lasts for the class if
  * the field is static or the class is a {@link Story}, else for one test, and prints the logs of a failed test.
  */
-public final class Lab implements AutoCloseable, BeforeAllCallback, AfterEachCallback, AfterAllCallback {
+public final class Lab
+        implements AutoCloseable, BeforeAllCallback, BeforeEachCallback, AfterEachCallback, AfterAllCallback {
+    static final String JAVA_HOME = System.getProperty("walferry.java", System.getProperty("java.home"));
+
     private final List<Process> processes = new CopyOnWriteArrayList<>();
     private final Deque<AutoCloseable> resources = new ConcurrentLinkedDeque<>();
     private final AtomicInteger commands = new AtomicInteger();
     private final Thread closeAtExit = new Thread(this::tearDown);
     private @Nullable Path dir;
     private boolean lastsForClass;
+    private boolean asShipped;
+    private volatile String jvmOptions = "";
+
+    /** Leaves the launcher's JVM options alone. Otherwise a lab that is an extension adds {@link QuickStart}'s. */
+    public Lab asShipped() {
+        asShipped = true;
+        return this;
+    }
 
     public synchronized Path dir() {
         if (dir == null) {
@@ -150,12 +162,18 @@ public final class Lab implements AutoCloseable, BeforeAllCallback, AfterEachCal
         builder.environment().clear();
         builder.environment()
                 .putAll(Map.of(
-                        "PATH", "/usr/local/bin:/usr/bin:/bin",
-                        "HOME", dir().toString(),
-                        "LANG", "C",
-                        "JAVA_HOME", System.getProperty("walferry.java", System.getProperty("java.home")),
-                        "XDG_CACHE_HOME", Distribution.SHARED.resolve("cache").toString()));
+                        "PATH",
+                        "/usr/local/bin:/usr/bin:/bin",
+                        "HOME",
+                        dir().toString(),
+                        "LANG",
+                        "C",
+                        "JAVA_HOME",
+                        JAVA_HOME,
+                        "XDG_CACHE_HOME",
+                        Distribution.SHARED.resolve("cache").toString()));
         builder.environment().putAll(environment);
+        builder.environment().merge("WALFERRY_JAVA_OPTS", jvmOptions, (own, ours) -> ours + " " + own);
         Process process = Unchecked.get(builder::start);
         processes.removeIf(earlier -> !earlier.isAlive());
         processes.add(process);
@@ -195,6 +213,12 @@ public final class Lab implements AutoCloseable, BeforeAllCallback, AfterEachCal
     @Override
     public void beforeAll(ExtensionContext context) {
         lastsForClass = true;
+        beforeEach(context);
+    }
+
+    @Override
+    public void beforeEach(ExtensionContext context) {
+        jvmOptions = asShipped ? "" : QuickStart.jvmOptions();
     }
 
     @Override

@@ -4,27 +4,57 @@ import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Path;
-import java.util.concurrent.ThreadLocalRandom;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Optional;
 import java.util.stream.Stream;
 
-/** Ports below 32768, which no outgoing connection takes while a server is down. */
+/**
+ * Ports below 32768, which no outgoing connection takes while a server is down. They come in blocks, and a JVM claims a
+ * block by listening on its first port, so tests that run side by side never share one.
+ */
 public final class Ports {
-    private static final int FIRST = 12000;
-    private static final int COUNT = 20000;
-    private static int cursor = ThreadLocalRandom.current().nextInt(COUNT);
+    private static final int FIRST = 20000;
+    private static final int END = 32768;
+    private static final int BLOCK = 100;
+    private static final int BLOCKS_HELD = 20;
+    private static final Deque<ServerSocket> CLAIMS = new ArrayDeque<>();
+    private static int cursor = FIRST;
 
     private Ports() {}
 
     public static synchronized int next() {
-        for (int tries = 0; tries < COUNT; tries++) {
-            cursor = (cursor + 1) % COUNT;
-            try (ServerSocket probe = new ServerSocket(FIRST + cursor, 1, InetAddress.getLoopbackAddress())) {
-                return probe.getLocalPort();
-            } catch (IOException taken) {
-                // The next one may be free.
+        for (int tries = FIRST; tries < END; tries++) {
+            int port = cursor++;
+            boolean startsBlock = port % BLOCK == 0;
+            Optional<ServerSocket> socket = listen(port);
+            if (startsBlock) {
+                socket.ifPresentOrElse(Ports::hold, () -> cursor = port + BLOCK);
+            }
+            if (cursor >= END) {
+                cursor = FIRST;
+            }
+            if (!startsBlock && socket.isPresent()) {
+                Unchecked.run(socket.get()::close);
+                return port;
             }
         }
         throw new IllegalStateException("no free port");
+    }
+
+    private static void hold(ServerSocket claim) {
+        CLAIMS.add(claim);
+        if (CLAIMS.size() > BLOCKS_HELD) {
+            Unchecked.run(CLAIMS.remove()::close);
+        }
+    }
+
+    private static Optional<ServerSocket> listen(int port) {
+        try {
+            return Optional.of(new ServerSocket(port, 1, InetAddress.getLoopbackAddress()));
+        } catch (IOException taken) {
+            return Optional.empty();
+        }
     }
 
     /** Asks the kernel, because a trial connection would show in the listener's log. */
