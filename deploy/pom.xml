@@ -84,6 +84,7 @@
                 <chmod file="${stage}/bin/walferry" perm="755"/>
                 <copy todir="${stage}">
                   <fileset dir=".." includes="README.md,docs/**"/>
+                  <fileset dir="." includes="monitoring/**"/>
                 </copy>
 
                 <java sourcefile="src/debian/Describe.java" fork="true" failonerror="true">
@@ -171,7 +172,7 @@
                 <data>
                   <src>${stage}</src>
                   <type>directory</type>
-                  <includes>README.md,docs/**</includes>
+                  <includes>README.md,docs/**,monitoring/**</includes>
                   <mapper>
                     <type>perm</type>
                     <prefix>/usr/share/doc/walferry</prefix>
