@@ -24,6 +24,8 @@ import org.walferry.proto.v1.BackupOutcome;
 final class Backups {
     private static final Logger LOG = LoggerFactory.getLogger(Backups.class);
 
+    private static final Duration FIRST_AFTER = Duration.ofMinutes(15);
+
     private final Cargo cargo;
     private final Node node;
     private final Links links;
@@ -66,11 +68,14 @@ final class Backups {
         if (every.isEmpty() || !isAlone() || !nextAttempt.hasPassed() || cargo.isReplaced()) {
             return;
         }
-        Instant last = store.all().stream()
-                .map(BackupInfo::finishedAt)
-                .reduce((older, newer) -> newer)
-                .orElse(cargo.ledger().book().since());
-        if (last.plus(every.get()).isBefore(Instant.now())) {
+        Optional<Instant> last =
+                store.all().stream().map(BackupInfo::finishedAt).reduce((older, newer) -> newer);
+        // The first waits a little, in case a standby is about to be invited.
+        Duration firstAfter =
+                links.standbys().isEmpty() && every.get().compareTo(FIRST_AFTER) > 0 ? FIRST_AFTER : every.get();
+        if (last.map(time -> time.plus(every.get()))
+                .orElse(cargo.ledger().book().since().plus(firstAfter))
+                .isBefore(Instant.now())) {
             takeOwn();
         }
         nextAttempt = Deadline.after(Duration.ofSeconds(Math.min(60, every.get().toSeconds() / 4)));

@@ -314,6 +314,12 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         Promotion promotion = requireReplica().promotion();
         if (!force && !promotion.isDecided()) {
             requirePrimaryGone();
+            Optional<String> rival = gate.promotingMember();
+            if (rival.isPresent()) {
+                throw new Failure(
+                        rival.get() + " is being promoted already",
+                        "see `walferry status` there; only if it is lost too, add --force");
+            }
         }
         if (target.isPresent()) {
             ControlFile control = ControlFile.read(server.orElseThrow().pgdata());

@@ -3,7 +3,7 @@ package org.walferry.cli.command;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
-import org.walferry.cli.setup.Membership;
+import org.walferry.cli.setup.Invitations;
 import org.walferry.core.settings.HostPort;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -33,7 +33,7 @@ final class InviteCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        new Membership(home.open(), System.out::println).invite(name, address, out);
+        new Invitations(home.open(), System.out::println).invite(name, address, out);
         return 0;
     }
 }

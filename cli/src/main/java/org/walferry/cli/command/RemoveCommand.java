@@ -2,7 +2,7 @@ package org.walferry.cli.command;
 
 import java.io.IOException;
 import java.util.concurrent.Callable;
-import org.walferry.cli.setup.Membership;
+import org.walferry.cli.setup.Invitations;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
@@ -20,7 +20,7 @@ final class RemoveCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        new Membership(home.open(), System.out::println).remove(name);
+        new Invitations(home.open(), System.out::println).remove(name);
         return 0;
     }
 }

@@ -120,6 +120,7 @@ public final class NodeProcess {
                     changes.fire();
                 });
                 Agent agent = parts.add(start(node));
+                LOG.info("running as {} agent", agent instanceof PrimaryAgent ? "the primary" : "a standby");
                 parts.add(new Upkeep(node));
                 processProblems.clear("agent");
                 hosted = new Hosted(node, agent);
@@ -145,11 +146,10 @@ public final class NodeProcess {
         if (home.node().role() == Role.PRIMARY) {
             Decision.clear(home.dir());
             ChainMark.clear(node.archive());
-            LOG.info("running as the primary agent");
             return new PrimaryAgent(node);
         }
         Handover.forget(home.dir());
-        LOG.info("running as a standby agent of {}", node.membership().roster().primary());
+
         return new StandbyAgent(node);
     }
 

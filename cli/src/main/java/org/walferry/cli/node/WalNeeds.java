@@ -11,6 +11,7 @@ import org.walferry.core.settings.Settings;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.standby.StandbyAgent;
+import org.walferry.standby.receive.PrimaryContact;
 
 /** What the members and the local server still need of an archive, apart from its backups. */
 public final class WalNeeds {
@@ -38,6 +39,8 @@ public final class WalNeeds {
         return OptionalLong.of(
                 home.node().role() == Role.PRIMARY
                         ? PrimaryAgent.oldestNeeded(home, home.archive())
-                        : StandbyAgent.oldestNeeded(home, home.archive()));
+                        : Math.min(
+                                StandbyAgent.oldestNeeded(home, home.archive()),
+                                new PrimaryContact(home.dir()).othersNeed().orElse(Long.MAX_VALUE)));
     }
 }

@@ -147,7 +147,7 @@ public record Init(
                     "stop the agent, run init with a new --home (and --force if archive_command still names the old one),"
                             + " and invite the standbys again; the old home's archive stays restorable");
         }
-        Membership.requirePrimary(home, "init");
+        Invitations.requirePrimary(home, "init");
         ServerSpec known = node.server();
         if (known == null || (Files.exists(known.pgdata()) && !Files.isSameFile(known.pgdata(), pgdata))) {
             throw new Failure(

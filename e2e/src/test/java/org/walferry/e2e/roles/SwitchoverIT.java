@@ -84,6 +84,7 @@ class SwitchoverIT {
     @Test
     @Order(4)
     void tenSwitchoversBackAndForthLoseNothing() {
+        east.server().sql("select pg_create_physical_replication_slot('forgotten', true)");
         Node primary = east;
         Node standby = west;
         for (int timeline = 2; timeline <= 11; timeline++) {
@@ -102,6 +103,8 @@ class SwitchoverIT {
         assertThat(east.status().text("state"))
                 .as("no grace after a switchover")
                 .isEqualTo("shipping");
+        assertThat(east.server().column("select slot_name from pg_replication_slots"))
+                .isEmpty();
         west.walferry("verify").ok();
     }
 

@@ -6,6 +6,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.disk.JsonFile;
@@ -141,6 +142,14 @@ public final class Ledger {
 
     public synchronized Optional<Account> account(String member) {
         return Optional.ofNullable(members.get(member));
+    }
+
+    public synchronized OptionalLong oldestLackedByOthers(String member) {
+        return members.entrySet().stream()
+                .filter(entry ->
+                        !entry.getKey().equals(member) && entry.getValue().givenUp() == null)
+                .mapToLong(entry -> entry.getValue().next())
+                .min();
     }
 
     public synchronized Optional<String> givenUp(String member) {

@@ -97,6 +97,7 @@ final class FileShipper {
                 retry(name);
             }
             changes.fire();
+            cargo.position().changes().fire(); // The tail may have waited for this file.
         }
     }
 

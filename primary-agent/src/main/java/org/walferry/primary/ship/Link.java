@@ -17,8 +17,10 @@ import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
 import org.walferry.core.agent.Node;
 import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.json.Json;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
 import org.walferry.primary.wal.WalSource;
 import org.walferry.proto.v1.Description;
 
@@ -147,7 +149,11 @@ final class Link implements Closeable {
                                 "two_primaries",
                                 name
                                         + " runs a writable PostgreSQL too; what is written there is not shipped, and will be lost",
-                                "keep clients away from " + name + ", and run `walferry rejoin` there")
+                                Json.read(theirs.getRosterJson(), Roster.class)
+                                                .primary()
+                                                .equals(name)
+                                        ? "both were promoted at once, so choose one: stop the other, then `walferry remove` it here and invite it again"
+                                        : "keep clients away from " + name + ", and run `walferry rejoin` there")
                         : Problem.warning(
                                 "member_not_rejoined",
                                 name + " was replaced, and is not a standby yet",

@@ -123,6 +123,7 @@ final class Session implements Closeable {
         }
         cargo.position().current().ifPresent(written -> beat.setWrittenLsn(written.value()));
         cargo.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
+        cargo.ledger().oldestLackedByOthers(standby.name()).ifPresent(beat::setOthersNeedSegment);
         Link.lastingProblem(cargo, standby).ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
         try {
             StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat.build());

@@ -57,6 +57,7 @@ final class TailShipper {
     private final SegmentSize size;
     private final TimelineHistory history;
     private final boolean sync;
+    private final long heldAtStart;
     private final Signal changes;
     private final Signal finished = new Signal();
     private final Set<Segment> following = ConcurrentHashMap.newKeySet();
@@ -73,6 +74,7 @@ final class TailShipper {
         history = cargo.source().history();
         sync = cargo.node().settings().tail() == TailMode.SYNC;
         changes = cargo.position().changes();
+        heldAtStart = standby.next();
     }
 
     boolean isFollowing(Segment segment) {
@@ -133,11 +135,21 @@ final class TailShipper {
             if (cargo.position().followable().isAfter(size.startOf(number))
                     && standby.next() >= number - 1
                     && standby.isTaking()
-                    && !standby.isAhead()) {
+                    && !standby.isAhead()
+                    && resendsAreConfirmed()) {
                 return number;
             }
             changes.awaitChange(seen, NET);
         }
+    }
+
+    /** A copy of the primary shows itself by offering other bytes for a segment that the standby had already. */
+    private boolean resendsAreConfirmed() {
+        return cargo.ready()
+                .waiting()
+                .noneMatch(file -> file.name() instanceof Segment segment
+                        && size.numberOf(segment) < heldAtStart
+                        && !file.isHeldBy(standby.name()));
     }
 
     private void sendSegment(long number, Outgoing<TailPiece, Position> call, TailEncoder encoder)

@@ -102,7 +102,7 @@ public final class Promotion {
     /** Decides on behalf of a command. A promotion that holds goes on in the new way. */
     public synchronized void order(Mode mode, boolean force, Map<String, String> target) throws IOException {
         Decision now = decision;
-        if (now != null && (replay.isPromotionAsked() || now.mode() == Mode.SWITCHOVER)) {
+        if (now != null && (replay.isPromotionAsked() || (now.mode() == Mode.SWITCHOVER && mode != Mode.FAST))) {
             return;
         }
         if (now != null && now.mode() == Mode.TARGET) {
@@ -122,7 +122,7 @@ public final class Promotion {
                                 mode == Mode.SWITCHOVER,
                                 List.of())
                         : now.as(mode, force, target));
-        if (mode != Mode.SWITCHOVER && !Files.exists(trigger.path()) || now != null) {
+        if (!Files.exists(trigger.path()) || now != null) {
             trigger.write(mode == Mode.FAST ? Word.FAST : Word.SMART);
         }
         orders.fire();
@@ -195,10 +195,10 @@ public final class Promotion {
             if (word == Word.SMART || word == Word.FAST || irrevocable) {
                 order(word == Word.FAST ? Mode.FAST : Mode.SMART, false, Map.of());
             }
-        } else if (word == Word.FAST && now.mode() != Mode.FAST && now.mode() != Mode.SWITCHOVER) {
+        } else if (word == Word.FAST && now.mode() != Mode.FAST) {
             leaveTarget(now);
             record(now.as(Mode.FAST, false, Map.of()));
-        } else if (word == Word.NONE && !irrevocable && now.mode() != Mode.SWITCHOVER) {
+        } else if (word == Word.NONE && !irrevocable) {
             cancel(now);
         }
     }

@@ -9,7 +9,9 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
+import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.disk.JsonFile;
@@ -30,11 +32,11 @@ public final class PrimaryContact {
     private static final byte[] SSL_REQUEST =
             ByteBuffer.allocate(8).putInt(8).putInt(80877103).array();
 
-    private record Stored(int postgresPort) {}
+    private record Stored(int postgresPort, long othersNeedSegment) {}
 
     private final Path file;
     private final LagClock writtenClock = new LagClock(System::nanoTime);
-    private int postgresPort;
+    private volatile Stored stored;
     private volatile Deadline silentAt = Deadline.after(SILENT);
     private Deadline staleAt = Deadline.now();
     private @Nullable Instant lastBeat;
@@ -44,8 +46,12 @@ public final class PrimaryContact {
 
     public PrimaryContact(Path homeDir) throws IOException {
         file = homeDir.resolve("contact.json");
-        postgresPort =
-                JsonFile.read(file, Stored.class).map(Stored::postgresPort).orElse(0);
+        stored = JsonFile.read(file, Stored.class).orElse(new Stored(0, 0));
+    }
+
+    /** The oldest segment that another member lacked, as last heard. It would need it from us if we were promoted. */
+    public OptionalLong othersNeed() {
+        return stored.othersNeedSegment() == 0 ? OptionalLong.empty() : OptionalLong.of(stored.othersNeedSegment());
     }
 
     /** Any message shows that the link lives, even if heartbeats queue behind WAL. */
@@ -53,7 +59,7 @@ public final class PrimaryContact {
         silentAt = Deadline.after(SILENT);
     }
 
-    synchronized void note(Heartbeat beat) throws IOException {
+    synchronized void note(Heartbeat beat) {
         lastBeat = Instant.now();
         troubles = beat.getTroublesList().stream().limit(16).map(Wire::problem).toList();
         if (beat.getWrittenLsn() != 0) {
@@ -62,9 +68,17 @@ public final class PrimaryContact {
             writtenKnownAt = lastBeat;
             staleAt = Deadline.after(STALE);
         }
-        if (beat.getPostgresPort() != 0 && beat.getPostgresPort() != postgresPort) {
-            JsonFile.write(file, new Stored(beat.getPostgresPort()));
-            postgresPort = beat.getPostgresPort();
+        Stored heard = new Stored(
+                beat.getPostgresPort() == 0 ? stored.postgresPort() : beat.getPostgresPort(),
+                beat.getOthersNeedSegment());
+        try {
+            if (!heard.equals(stored)) {
+                JsonFile.write(file, heard);
+                stored = heard;
+            }
+        } catch (IOException e) {
+            LoggerFactory.getLogger(PrimaryContact.class)
+                    .debug("tried again at the next heartbeat; a full disk must not end the link", e);
         }
     }
 
@@ -97,12 +111,9 @@ public final class PrimaryContact {
 
     /** Whether a PostgreSQL server answers where the primary's was, which takes no login to find out. */
     public boolean postgresAnswers(Member primary) {
-        int port;
-        synchronized (this) {
-            port = postgresPort;
-        }
+
         try (Socket socket = new Socket()) {
-            socket.connect(new InetSocketAddress(primary.address().host(), port), PROBE_MILLIS);
+            socket.connect(new InetSocketAddress(primary.address().host(), stored.postgresPort()), PROBE_MILLIS);
             socket.setSoTimeout(PROBE_MILLIS);
             socket.getOutputStream().write(SSL_REQUEST);
             return socket.getInputStream().read() >= 0;

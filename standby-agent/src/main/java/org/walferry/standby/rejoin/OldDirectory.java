@@ -3,7 +3,9 @@ package org.walferry.standby.rejoin;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.stream.Stream;
 import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.Space;
 
 /** Empties a data directory for a new seed, by moving what it holds to a place where it could still be started. */
 final class OldDirectory {
@@ -14,6 +16,19 @@ final class OldDirectory {
         Path real = Files.exists(pgdata) ? pgdata.toRealPath() : pgdata;
         Path parent = Durable.parentOf(real);
         return (Files.isWritable(parent) ? parent : fallback).resolve(real.getFileName() + "." + label);
+    }
+
+    /** Going to another disk means a copy. */
+    static void requireRoom(Path pgdata, Path place, long minFreeBytes) throws IOException {
+        if (!Files.getFileStore(pgdata).equals(Files.getFileStore(Durable.parentOf(place)))) {
+            long bytes = 0;
+            for (Path entry : Trees.entries(pgdata)) {
+                try (Stream<Path> files = Files.walk(entry)) {
+                    bytes += files.mapToLong(file -> file.toFile().length()).sum();
+                }
+            }
+            Space.require(place, minFreeBytes + bytes);
+        }
     }
 
     /** The directory itself stays, since it may be a mount point. After a kill, the same call finishes the job. */

@@ -2,10 +2,12 @@ package org.walferry.standby.rejoin;
 
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.AutoConf;
@@ -77,10 +79,25 @@ public final class OwnFiles {
         }
     }
 
-    private static List<Path> in(Path directory) throws IOException {
-        return Trees.entries(directory).stream()
-                .filter(entry ->
-                        !POSTGRES_OWN.matcher(entry.getFileName().toString()).matches())
-                .toList();
+    static List<Path> in(Path directory) throws IOException {
+        List<Path> own = new ArrayList<>();
+        for (Path entry : Trees.entries(directory)) {
+            if (!POSTGRES_OWN.matcher(entry.getFileName().toString()).matches() && !holdsData(entry)) {
+                own.add(entry);
+            }
+        }
+        return own;
+    }
+
+    /** A tablespace inside the data directory, or an extension's folder, must be the primary's. */
+    private static boolean holdsData(Path entry) throws IOException {
+        String name = entry.getFileName().toString();
+        if (!Files.isDirectory(entry, LinkOption.NOFOLLOW_LINKS)) {
+            return false;
+        }
+        try (Stream<Path> below = Files.walk(entry)) {
+            return (name.startsWith("pg_") && !name.equals("pg_log"))
+                    || below.anyMatch(path -> path.getFileName().toString().matches("PG_[0-9]+_[0-9]+"));
+        }
     }
 }

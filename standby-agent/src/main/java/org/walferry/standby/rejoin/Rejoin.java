@@ -117,6 +117,7 @@ public final class Rejoin {
         if (!Trees.entries(pgdata).isEmpty()) {
             Path place =
                     OldDirectory.placeFor(pgdata, journal.label, archive.dir().resolve("aside"));
+            OldDirectory.requireRoom(pgdata, place, home.settings().minFreeSpace());
             OldDirectory.setAside(pgdata, place, journal.label, archive.facts().major());
             say.accept("Set the old data directory aside as " + place + "; delete it once you need nothing from it.");
         }
@@ -147,11 +148,7 @@ public final class Rejoin {
                 && control.checkpoint().isBefore(fork)
                 && !control.minRecoveryPoint().isAfter(fork)) {
             say.accept("The data directory needs no rewind.");
-            for (Path slot : Trees.entries(server.pgdata().resolve("pg_replslot"))) {
-                Trees.moveInto(slot, asideFolder(journal).resolve("pg_replslot"));
-                say.accept("Set aside the replication slot " + slot.getFileName()
-                        + ", which would have held WAL for ever.");
-            }
+            ReplicationSlots.setAside(server.pgdata(), asideFolder(journal).resolve("pg_replslot"), say);
         } else if (!rewind(server, primary, journal, own)) {
             return false;
         }

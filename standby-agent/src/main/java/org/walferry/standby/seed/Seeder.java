@@ -24,6 +24,7 @@ import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.rejoin.OwnFiles;
+import org.walferry.standby.rejoin.ReplicationSlots;
 import org.walferry.standby.replay.Forks;
 
 /** Takes a standby from its first contact to seeded. Every step can be repeated after a crash. */
@@ -109,6 +110,10 @@ public final class Seeder {
             unpack(backup.orElseThrow(), server.get());
         }
         OwnFiles.putBack(node.home());
+        if (server.isPresent()) {
+            ReplicationSlots.setAside(
+                    server.get().pgdata(), node.archive().asidePath("pg_replslot", "adopted"), LOG::warn);
+        }
         // Until the WAL of the backup's last moment is here, the copy could neither open nor be promoted.
         return backup.isEmpty()
                 || chain.require().next()

@@ -27,11 +27,11 @@ import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.settings.HostPort;
 
 /** Adds and removes members, on the primary. Its agent notices the roster change, and hands it on. */
-public final class Membership {
+public final class Invitations {
     private final Home home;
     private final Consumer<String> say;
 
-    public Membership(Home home, Consumer<String> say) {
+    public Invitations(Home home, Consumer<String> say) {
         this.home = home;
         this.say = say;
     }
