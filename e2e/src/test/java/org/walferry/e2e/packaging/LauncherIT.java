@@ -50,7 +50,7 @@ class LauncherIT {
     /** Folders that take no files stand in for a noexec one. East runs on the newest Java that is installed. */
     @Test
     void agentsNeedNoNativeCodeInTheTemporaryDirectoryAndPrintNoJvmWarning() {
-        String options = "-Dio.netty.native.workdir=/dev/null/none -DZstdTempFolder=/dev/null/none";
+        String options = "-Dio.netty.native.workdir=/proc -DZstdTempFolder=/proc";
         Node east = lab.node("east")
                 .env("WALFERRY_JAVA_OPTS", options)
                 .env("JAVA_HOME", newestJava())
