@@ -149,7 +149,13 @@ public final class Drill {
                 new BackupStore(archive), planned.backup(), new Destination(copy.pgdata(), Map.of(), true), progress);
         seal();
         rehearsal = new Rehearsal(
-                archive, copy, workspace.folder(), received, planned.backup().start(), progress);
+                archive,
+                copy,
+                workspace.folder(),
+                received,
+                planned.backup().start(),
+                home.settings().minFreeSpace(),
+                progress);
         rehearsal.catchUp();
         rebuildSeconds = secondsSince(began);
         return "unpacked it, and replayed "

@@ -14,6 +14,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.Progress;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.Archive;
+import org.walferry.core.disk.Space;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
@@ -44,6 +45,7 @@ final class Rehearsal implements Closeable {
     private final SegmentSize size;
     private final Received received;
     private final Lsn start;
+    private final long minFreeBytes;
     private final Progress progress;
     private final RisingLimits limits;
     private final Replay replay;
@@ -53,13 +55,21 @@ final class Rehearsal implements Closeable {
     private @Nullable WalName lastDelivered;
     private int repeats;
 
-    Rehearsal(Archive archive, PgServer copy, Path hookHome, Received received, Lsn start, Progress progress)
+    Rehearsal(
+            Archive archive,
+            PgServer copy,
+            Path hookHome,
+            Received received,
+            Lsn start,
+            long minFreeBytes,
+            Progress progress)
             throws IOException, InterruptedException {
         this.copy = copy;
         this.hookHome = hookHome;
         this.size = archive.facts().segmentSize();
         this.received = received;
         this.start = start;
+        this.minFreeBytes = minFreeBytes;
         this.progress = progress;
         limits = new RisingLimits(copy);
         TablespaceGuard guard = new TablespaceGuard(copy.pgdata(), archive.facts(), Map.of(), true);
@@ -109,6 +119,8 @@ final class Rehearsal implements Closeable {
     }
 
     private void requireUnderWay() throws IOException {
+        // Replay grows the copy, on a disk that the live standby may need.
+        Space.require(hookHome, minFreeBytes);
         Problem obstacle = replay.obstacle().orElse(null);
         if (obstacle != null) {
             throw obstacle.asFailure();
