@@ -3,8 +3,10 @@ package org.walferry.cli.command;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cli.output.TerminalProgress;
@@ -96,6 +98,14 @@ final class RestoreCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException, InterruptedException {
         RestoreRequest request = request();
+        Optional<List<String>> finished =
+                asPrimary && !dryRun ? Restore.finishInterrupted(home.open(), request.to()) : Optional.empty();
+        if (finished.isPresent()) {
+            System.out.println(
+                    "Finished the earlier restore to " + request.to() + ", with its target. It is now the primary.");
+            finished.get().forEach(System.out::println);
+            return 0;
+        }
         try (CleanUpOnSignal signals = new CleanUpOnSignal();
                 TerminalProgress progress = new TerminalProgress();
                 Restore restore = new Restore(home.open(), request, progress)) {

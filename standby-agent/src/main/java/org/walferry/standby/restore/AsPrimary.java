@@ -1,6 +1,5 @@
 package org.walferry.standby.restore;
 
-import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -12,10 +11,11 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.control.AgentPause;
 import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.JsonFile;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookScript;
@@ -25,6 +25,7 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
@@ -40,16 +41,26 @@ final class AsPrimary {
     private static final Duration START_LIMIT = Duration.ofMinutes(5);
     private static final String READY = ".ready";
 
+    private static final String RECORD = "as-primary.json";
+
+    /** On disk from the moment the copy is whole until the node and the roster both name it. */
+    record Change(ServerSpec server, @Nullable ServerSpec old, int timeline, Lsn fork) {}
+
     private final Home home;
     private final PgServer copy;
-    private final RestorePlan plan;
     private final Archive archive;
 
-    AsPrimary(Home home, PgServer copy, RestorePlan plan) {
+    AsPrimary(Home home, PgServer copy) throws IOException {
         this.home = home;
         this.copy = copy;
-        this.plan = plan;
-        this.archive = plan.wal().pieces().archive();
+        this.archive = home.archive();
+    }
+
+    /** The change to this directory that a kill or a failure left half made. */
+    static Optional<Change> interrupted(Home home, Path pgdata) throws IOException {
+        return JsonFile.read(home.dir().resolve(RECORD), Change.class)
+                .filter(change ->
+                        change.server().pgdata().equals(pgdata) && Files.exists(pgdata.resolve("global/pg_control")));
     }
 
     /** No client gets in before the copy is the primary, and all its WAL waits to be archived. */
@@ -82,51 +93,68 @@ final class AsPrimary {
         }
     }
 
-    /** Returns notes for the operator. */
-    List<String> complete(int timeline, Lsn fork) throws IOException, InterruptedException {
-        List<String> notes = new ArrayList<>();
-        try (Closeable paused = AgentPause.take(home.dir())) {
-            requireNoWritablePrimary(home);
-            if (home.roster().timeline() >= timeline) {
-                throw new Failure(
-                        "another member was promoted during the restore",
-                        "look at `walferry status`, then decide again");
-            }
-            Optional<PgServer> old = home.server().filter(it -> !it.pgdata().equals(copy.pgdata()));
-            if (old.isPresent()) {
-                old.get().stop();
-                notes.add("The old data directory is kept, stopped, in "
-                        + old.get().pgdata() + "; do not start it.");
-            }
-            archiveSalvagedWal(fork);
-            archiveNewTimeline();
-            HookScript.install(home.dir());
-            AutoConf.update(copy.pgdata(), RecoverySettings.asOwnServer(copy, home), Set.of("restore_command"));
-            DataDirectory.markFinished(copy.pgdata());
-            // An order to promote the old server must not outlive it.
-            Decision.clear(home.dir());
-            Durable.delete(home.settings().triggerFile());
-            String name = home.node().name();
-            home.updateNode(node -> node.withRole(Role.PRIMARY).withServer(copy.spec()));
-            home.updateRoster(roster -> roster.promoted(name, timeline));
+    /** The last steps after which a failure still wipes the copy. The caller holds the agent paused. */
+    Change decide(RestorePlan plan, int timeline, Lsn fork) throws IOException, InterruptedException {
+        requireUnrivalled(timeline);
+        archiveSalvagedWal(plan, fork);
+        HookScript.install(home.dir());
+        AutoConf.update(copy.pgdata(), RecoverySettings.asOwnServer(copy, home), Set.of("restore_command"));
+        DataDirectory.markFinished(copy.pgdata());
+        ServerSpec own = home.node().server();
+        boolean inPlace = own == null || Preflight.isOwnDirectory(home, copy.pgdata());
+        Change change = new Change(copy.spec(), inPlace ? null : own, timeline, fork);
+        JsonFile.write(home.dir().resolve(RECORD), change);
+        return change;
+    }
 
-            // The operator's command starts the old directory.
-            PgServer server = old.isEmpty() ? home.server().orElse(copy) : copy;
-            if (old.isPresent() && home.settings().pgStartCommand().isPresent()) {
-                notes.add("It was started with pg_ctl. Point pg_start_command, and your service, at " + copy.pgdata()
-                        + ".");
-            }
-            server.launch();
-            server.awaitConnections(START_LIMIT);
+    /** Safe to repeat. The caller holds the agent paused. Returns notes for the operator. */
+    List<String> carryOut(Change change) throws IOException {
+        List<String> notes = new ArrayList<>();
+        ServerSpec old = change.old();
+        if (old != null && Files.exists(old.pgdata().resolve("PG_VERSION"))) {
+            new PgServer(old, home.settings()).stop();
+            // A service manager may start it at the next boot, and it must not take writes then.
+            Durable.replace(old.pgdata().resolve("standby.signal"), new byte[0]);
+            notes.add("The old data directory is kept in " + old.pgdata() + ", stopped, with a standby.signal.");
         }
-        if (!home.roster().others(home.node().name()).isEmpty()) {
-            notes.add("A member whose server went past " + fork + " needs `walferry rejoin`.");
+        archiveNewTimeline();
+        // An order to promote the old server must not outlive it.
+        Decision.clear(home.dir());
+        Durable.delete(home.settings().triggerFile());
+        String name = home.node().name();
+        home.updateNode(node -> node.withRole(Role.PRIMARY).withServer(copy.spec()));
+        home.updateRoster(
+                roster -> roster.timeline() < change.timeline() ? roster.promoted(name, change.timeline()) : roster);
+        Durable.delete(home.dir().resolve(RECORD));
+
+        // The operator's command would start the old directory.
+        PgServer server = old == null ? home.server().orElse(copy) : copy;
+        if (old != null) {
+            notes.add("It was started with pg_ctl. Point your service, and pg_start_command if set, at " + copy.pgdata()
+                    + ".");
+        }
+        server.launch();
+        server.awaitConnections(START_LIMIT);
+        if (!home.roster().others(name).isEmpty()) {
+            notes.add("A member whose server went past " + change.fork() + " needs `walferry rejoin`.");
         }
         return notes;
     }
 
+    void requireUnrivalled(int timeline) throws IOException, InterruptedException {
+        requireNoWritablePrimary(home);
+        Roster roster = home.roster();
+        boolean recordedAlready = roster.timeline() == timeline
+                && roster.primary().equals(home.node().name())
+                && Preflight.isOwnDirectory(home, copy.pgdata());
+        if (roster.timeline() >= timeline && !recordedAlready) {
+            throw new Failure(
+                    "another member was promoted during the restore", "look at `walferry status`, then decide again");
+        }
+    }
+
     /** The new timeline descends from this WAL, so without it the archive would have a gap. */
-    private void archiveSalvagedWal(Lsn fork) throws IOException {
+    private void archiveSalvagedWal(RestorePlan plan, Lsn fork) throws IOException {
         SegmentSize size = archive.facts().segmentSize();
         WalPieces pieces = plan.wal().pieces();
         Path unpacked = copy.pgdata().resolve("walferry-salvaged");

@@ -36,7 +36,7 @@ final class Preflight {
         ServerSpec own = home.node().server();
         DataDirectory.requireFree(request.to(), cluster);
         List<Path> live = new ArrayList<>(List.of(home.settings().archiveDir()));
-        if (own != null && !(request.asPrimary() && real(own.pgdata()).equals(real(request.to())))) {
+        if (own != null && !(request.asPrimary() && isOwnDirectory(home, request.to()))) {
             live.add(own.pgdata());
         }
         for (Path wanted : Stream.concat(
@@ -56,6 +56,11 @@ final class Preflight {
                     walFrom + " holds no WAL of this cluster",
                     "give --wal-from the pg_wal directory of the dead server");
         }
+    }
+
+    static boolean isOwnDirectory(Home home, Path directory) throws IOException {
+        ServerSpec own = home.node().server();
+        return own != null && real(own.pgdata()).equals(real(directory));
     }
 
     static Path programs(Home home, RestoreRequest request) throws IOException {

@@ -16,6 +16,7 @@ import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.control.AgentPause;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.pack.DamagedFileException;
@@ -47,6 +48,7 @@ public final class Restore implements Closeable {
     private final ArchivePin pin;
     private final RestorePlan plan;
     private final Path binDir;
+    private final boolean inPlace;
 
     /** Refuses a request that cannot work. Changes nothing outside the home. */
     public Restore(Home home, RestoreRequest request, Progress progress) throws IOException, InterruptedException {
@@ -55,6 +57,7 @@ public final class Restore implements Closeable {
         archive = home.archive();
         Preflight.requireSoundPaths(home, request);
         binDir = Preflight.programs(home, request);
+        inPlace = Preflight.isOwnDirectory(home, request.to());
         if (request.asPrimary()) {
             AsPrimary.requireNoWritablePrimary(home);
         }
@@ -67,13 +70,29 @@ public final class Restore implements Closeable {
         }
     }
 
+    /** Finishes an {@code --as-primary} into this directory that was cut short. Empty if there is none; else its notes. */
+    public static Optional<List<String>> finishInterrupted(Home home, Path to)
+            throws IOException, InterruptedException {
+        Optional<AsPrimary.Change> change = AsPrimary.interrupted(home, to);
+        if (change.isEmpty()) {
+            return Optional.empty();
+        }
+        try (Closeable paused = AgentPause.take(home.dir())) {
+            AsPrimary asPrimary = new AsPrimary(home, new PgServer(change.get().server()));
+            asPrimary.requireUnrivalled(change.get().timeline());
+            return Optional.of(asPrimary.carryOut(change.get()));
+        }
+    }
+
     public RestorePlan plan() {
         return plan;
     }
 
     /** Returns once the action is done. A failure, or an interrupt, leaves the directory empty. */
     public Outcome run(Progress progress) throws IOException, InterruptedException {
-        try (Closeable lock = Preflight.lockDirectory(home, request.to())) {
+        // An agent would take a copy in its own data directory for its server, and act on it.
+        try (Closeable lock = Preflight.lockDirectory(home, request.to());
+                Closeable paused = pauseAgentIf(inPlace)) {
             discardUnfinished();
             Preflight.requireRoom(home, request, plan.backup());
             ServerSpec spec =
@@ -121,7 +140,10 @@ public final class Restore implements Closeable {
         if (request.asPrimary()) {
             copy.stop();
             Files.write(autoConf, unsealed);
-            notes.addAll(new AsPrimary(home, copy, plan).complete(timeline, end));
+            try (Closeable paused = pauseAgentIf(!inPlace)) {
+                AsPrimary asPrimary = new AsPrimary(home, copy);
+                notes.addAll(asPrimary.carryOut(asPrimary.decide(plan, timeline, end)));
+            }
         } else {
             if (promoted) {
                 Files.write(autoConf, unsealed);
@@ -157,6 +179,10 @@ public final class Restore implements Closeable {
             error.addSuppressed(alsoFailed);
         }
         return new Failure(failure.what(), failure.fix().replace(copy.logFile().toString(), keptLog.toString()), error);
+    }
+
+    private Closeable pauseAgentIf(boolean needed) throws IOException {
+        return needed ? AgentPause.take(home.dir()) : () -> {};
     }
 
     private void discardUnfinished() throws IOException {
