@@ -184,12 +184,16 @@ class BadInputIT {
             unread.add(primary.startFetch("large"));
         }
 
-        Wait.untilAsserted(
-                "a refusal",
-                () -> assertThat(Caller.refusalOf(() -> otherMember.fetch("noise0"))
-                                .getDescription())
-                        .contains("refused a fetch"));
+        int served = 0;
+        for (BlockingClientCall<?, Packet> call : unread) {
+            try {
+                served += call.read().hasFrame() ? 1 : 0;
+            } catch (StatusException refusal) {
+                assertThat(refusal).hasMessageContaining("refused a fetch");
+            }
+        }
 
+        assertThat(served).isEqualTo(8);
         unread.forEach(call -> call.cancel("done", null));
         Wait.until("room for a fetch", () -> !otherMember.fetch("noise0").isEmpty());
         assertThat(west.log()).doesNotContainIgnoringCase("memory");
