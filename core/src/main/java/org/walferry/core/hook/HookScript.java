@@ -45,9 +45,19 @@ public final class HookScript {
         return command.contains("/" + NAME + "' ");
     }
 
+    /** Every way to spell the home, through links too, must give the same command. It need not exist yet. */
+    private static Path real(Path path) {
+        try {
+            return path.toRealPath();
+        } catch (IOException absent) {
+            Path parent = path.getParent();
+            return parent == null ? path : real(parent).resolve(path.getFileName());
+        }
+    }
+
     /** Through bash, so that a home mounted noexec works. */
     private static String invocation(Path homeDir) {
-        String path = homeDir.toAbsolutePath().normalize().resolve(NAME).toString();
+        String path = real(homeDir.toAbsolutePath().normalize()).resolve(NAME).toString();
         return "bash '" + path.replace("'", "'\\''").replace("%", "%%") + "'";
     }
 }

@@ -112,7 +112,8 @@ public final class MemberServer implements Closeable {
         @Override
         public void transportTerminated(@Nullable Attributes attributes) {
             if (attributes == null) {
-                Refusals.log("a connection", "it showed no member's certificate over TLS 1.3");
+                Refusals.log(
+                        "a connection", "it showed no member's certificate over TLS 1.3, or broke off the handshake");
             }
         }
     }

@@ -83,7 +83,11 @@ final class Connector {
             String reason = e.getCause() instanceof IOException cause ? cause.getMessage() : e.getMessage();
             throw new Failure(
                     "cannot connect to PostgreSQL at %s, port %d, as %s: %s"
-                            .formatted(host, postmaster.port(), user(), reason),
+                            .formatted(
+                                    host,
+                                    postmaster.port(),
+                                    user(),
+                                    Objects.requireNonNullElse(reason, "the connection was closed")),
                     fix(e, overSocket, properties.containsKey("replication")),
                     e);
         }
