@@ -9,6 +9,7 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Future;
@@ -51,7 +52,7 @@ final class Spool implements Closeable {
     synchronized void prepare(List<Segment> upcoming) {
         for (WalName name : List.copyOf(ahead.keySet())) {
             if (!upcoming.contains(name)) {
-                Future<Path> unwanted = ahead.remove(name);
+                Future<Path> unwanted = Objects.requireNonNull(ahead.remove(name));
                 unpacker.execute(() -> discard(unwanted));
             }
         }
