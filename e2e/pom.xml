@@ -12,6 +12,11 @@
   <artifactId>walferry-e2e</artifactId>
   <description>Tests on real servers, through the packaged command</description>
 
+  <properties>
+    <!-- Left to -Pthorough, so that the usual run stays under a quarter of an hour on two cores. -->
+    <slow.tests>%regex[.*/(BadLinks|LargeSegments|LossWindow|RealWal|RecoveryOnOtherVersions)IT.class]</slow.tests>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>org.walferry</groupId>
@@ -111,6 +116,9 @@
           <!-- These tests wait about as much as they compute. -->
           <forkCount>2</forkCount>
           <failIfNoSpecifiedTests>true</failIfNoSpecifiedTests>
+          <excludes>
+            <exclude>${slow.tests}</exclude>
+          </excludes>
           <!-- A test names files with accents, whatever the caller's locale. -->
           <environmentVariables>
             <LC_ALL>C.UTF-8</LC_ALL>
@@ -131,4 +139,13 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <id>thorough</id>
+      <properties>
+        <slow.tests>none</slow.tests>
+      </properties>
+    </profile>
+  </profiles>
 </project>

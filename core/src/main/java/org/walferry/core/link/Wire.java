@@ -41,7 +41,7 @@ public final class Wire {
         private static final long serialVersionUID = 1L;
 
         public Busy() {
-            super("its agent is paused, or changing its role", "try again in a moment");
+            super("its agent is starting, paused, or changing its role", "try again in a moment");
         }
     }
 

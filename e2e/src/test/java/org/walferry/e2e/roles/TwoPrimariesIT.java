@@ -42,6 +42,7 @@ class TwoPrimariesIT {
         vault = lab.node("vault").joinArchiveOnly(east).run();
         east.server().sql("create table notes (note text)");
         west.awaitStandby().server().catchUpWith(east.server());
+        Wait.until("the vault to be seeded", () -> vault.log().contains("seeded"));
         vault.awaitStored(east.server().ship());
 
         west.trigger("");

@@ -28,6 +28,7 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.promote.Decision;
+import org.walferry.standby.replay.Divergence;
 import org.walferry.standby.replay.Forks;
 
 /** The steps of a rejoin, in their order. It leaves a stopped server or an empty directory; the agent does the rest. */

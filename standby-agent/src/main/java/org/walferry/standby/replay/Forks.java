@@ -1,23 +1,12 @@
 package org.walferry.standby.replay;
 
-import java.util.Comparator;
-import java.util.stream.Stream;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
 
-/** Where timelines part. */
+/** Which side of a fork a server or a backup is on. */
 public final class Forks {
     private Forks() {}
-
-    /** The first position that two different timelines' histories give to different timelines. */
-    public static Lsn divergence(TimelineHistory one, TimelineHistory other) {
-        return Stream.concat(one.forks().stream(), other.forks().stream())
-                .map(TimelineHistory.Fork::at)
-                .filter(at -> one.timelineAt(at) != other.timelineAt(at))
-                .min(Comparator.naturalOrder())
-                .orElse(Lsn.ZERO);
-    }
 
     /** Whether a stopped server's data holds nothing that this history has left behind. */
     public static boolean canFollow(ControlFile control, TimelineHistory history) {

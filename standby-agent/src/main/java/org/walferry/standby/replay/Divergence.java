@@ -1,4 +1,4 @@
-package org.walferry.standby.rejoin;
+package org.walferry.standby.replay;
 
 import java.util.List;
 import java.util.Optional;
@@ -7,11 +7,11 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.TimelineHistory.Fork;
 
 /** Where two lines of descent part. */
-final class Divergence {
+public final class Divergence {
     private Divergence() {}
 
     /** The position up to which both have the same WAL; empty if they are one and the same. */
-    static Optional<Lsn> between(TimelineHistory one, TimelineHistory other) {
+    public static Optional<Lsn> between(TimelineHistory one, TimelineHistory other) {
         List<Fork> these = one.forks();
         List<Fork> those = other.forks();
         for (int i = 0; i < Math.min(these.size(), those.size()); i++) {
