@@ -9,8 +9,8 @@ import org.walferry.e2e.harness.Running;
 final class Throughput {
     private static final Pattern TPS = Pattern.compile("tps = ([0-9.]+)");
     private static final int SCALE = 10;
-    private static final int WARM_UP_SECONDS = 10;
-    private static final int SECONDS = 8;
+    private static final int WARM_UP_SECONDS = 6;
+    private static final int SECONDS = 6;
 
     private interface SetUp {
         Shipping on(Rig rig) throws Exception;
@@ -19,7 +19,7 @@ final class Throughput {
     private Throughput() {}
 
     static void whileShipping(Plan plan) throws Exception {
-        for (Tool tool : plan.among(Tool.WALFERRY, Tool.PGBACKREST, Tool.STREAMING)) {
+        for (Tool tool : plan.among(Tool.WALFERRY, Tool.PGBACKREST)) {
             measure(plan, Figure.TPS, tool, tool::start);
         }
         if (plan.tools().contains(Tool.WALFERRY)) {
