@@ -36,7 +36,7 @@ class RepeatedRecoveryIT {
         String onBoth = insert("f: second, 1");
         insert("g: second, 2");
 
-        goBack(3, "--timeline", "1", "--time", later);
+        goBackDespiteAFailureHalfWay(3, "--timeline", "1", "--time", later, "--as-primary");
         assertThat(rows()).containsExactly("a: before", "b: rogue", "c: original, 1", "d: original, 2");
         insert("h: third");
 
@@ -65,6 +65,24 @@ class RepeatedRecoveryIT {
 
     private List<String> rows() {
         return east.server().column(ROWS);
+    }
+
+    private void goBackDespiteAFailureHalfWay(int expectedTimeline, Object... options) {
+        east.server().ship();
+        Path old = east.server().stop().pgdata();
+        lab.exec("chmod", "500", old).ok();
+        Restored first = Restored.from(east, "timeline-" + expectedTimeline, options);
+        first.result().fails("permission denied");
+        assertThat(east.stored("%08X.history".formatted(expectedTimeline))).isEmpty();
+        lab.exec("chmod", "700", old).ok();
+
+        assertThat(Restored.from(east, "timeline-" + expectedTimeline, options)
+                        .result()
+                        .ok()
+                        .out())
+                .contains("Finished the earlier restore");
+        east.using(first.server());
+        assertThat(first.server().timeline()).isEqualTo(expectedTimeline);
     }
 
     /** The agent runs throughout, and takes up each new server. */
