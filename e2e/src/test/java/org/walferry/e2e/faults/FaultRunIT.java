@@ -14,7 +14,7 @@ import org.walferry.e2e.harness.Lab;
  */
 class FaultRunIT {
     private static final List<TailMode> MODES = List.of(TailMode.ASYNC, TailMode.SYNC, TailMode.OFF);
-    private static final int BURSTS_IN_A_MODE = 4;
+    private static final int BURSTS_IN_A_MODE = 6;
     private static final long SEED_OF_SHORT_RUN = 1;
 
     @RegisterExtension
@@ -36,7 +36,7 @@ class FaultRunIT {
             } else {
                 runLong(rounds, () -> figures.faults() >= wanted);
             }
-            rounds.failOver();
+            rounds.failOver(false);
             figures.add("confirmed commits", cluster.commits().workload().count());
         } finally {
             System.out.print(figures);
@@ -49,7 +49,7 @@ class FaultRunIT {
         rounds.switchOver();
         rounds.changeMode(TailMode.SYNC);
         rounds.burst();
-        rounds.rejoin(rounds.failOver());
+        rounds.rejoin(rounds.failOver(true));
         rounds.changeMode(TailMode.OFF);
         rounds.burst();
     }
@@ -57,13 +57,13 @@ class FaultRunIT {
     private static void runLong(Rounds rounds, BooleanSupplier enough) throws Exception {
         for (int turn = 0; !enough.getAsBoolean(); turn++) {
             rounds.changeMode(MODES.get(turn % MODES.size()));
-            for (int burst = 0; burst < BURSTS_IN_A_MODE; burst++) {
+            for (int burst = 0; burst < BURSTS_IN_A_MODE && !enough.getAsBoolean(); burst++) {
                 rounds.burst();
-                if (burst % 2 == 0) {
+                if (burst % 3 == 0) {
                     rounds.switchOver();
                 }
             }
-            rounds.rejoin(rounds.failOver());
+            rounds.rejoin(rounds.failOver(turn % 2 == 1));
         }
     }
 }

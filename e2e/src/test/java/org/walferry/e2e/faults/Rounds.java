@@ -70,14 +70,14 @@ final class Rounds {
     }
 
     /** The primary dies while its standbys have troubles of their own. Returns the dead site. */
-    Site failOver() throws Exception {
+    Site failOver(boolean cutOffFirst) throws Exception {
         Site old = cluster.primary();
         Site candidate = schedule.oneOf(cluster.standbys());
-        boolean wholeHost = !schedule.oneIn(4);
+        boolean wholeHost = cutOffFirst || schedule.oneIn(2);
         announce("failover to " + candidate + ", after the death of " + (wholeHost ? "the host" : "PostgreSQL alone"));
         old.setRetired(true);
-        Saboteur.Volley troubles = saboteur.launch(schedule.beforeFailover(cluster.standbys()));
-        Thread.sleep(schedule.within(1500).toMillis());
+        Saboteur.Volley troubles = saboteur.launch(schedule.beforeFailover(cluster.standbys(), cutOffFirst));
+        Thread.sleep(schedule.untilDeath().toMillis());
         if (wholeHost) {
             old.node().killAgent();
             figures.countFault(Fault.KILL_AGENT);

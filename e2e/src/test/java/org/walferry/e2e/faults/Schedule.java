@@ -33,6 +33,8 @@ final class Schedule {
     private static final int BURST_MILLIS = 4000;
     private static final int LONGEST_FAULT_MILLIS = 1000;
 
+    private static final Duration CUT_BEFORE_DEATH = Duration.ofSeconds(2);
+
     private final Random random;
 
     Schedule(long seed) {
@@ -47,7 +49,7 @@ final class Schedule {
         return random.nextInt(chances) == 0;
     }
 
-    Duration within(int millis) {
+    private Duration within(int millis) {
         return Duration.ofMillis(random.nextInt(millis));
     }
 
@@ -65,9 +67,18 @@ final class Schedule {
         return strikes;
     }
 
-    /** What the standbys are going through when their primary dies. */
-    List<Strike> beforeFailover(List<Site> standbys) {
-        return strikes(random.nextInt(6), joined(ANYWHERE, ON_RECEIVERS), standbys, 800);
+    /** What the standbys are going through when their primary dies. Cut off, they have only what was truly shipped. */
+    List<Strike> beforeFailover(List<Site> standbys, boolean cutOff) {
+        List<Strike> strikes = strikes(random.nextInt(6), joined(ANYWHERE, ON_RECEIVERS), standbys, 800);
+        if (cutOff) {
+            standbys.forEach(site -> strikes.add(new Strike(CUT_LINK, site, Duration.ZERO, CUT_BEFORE_DEATH, 0)));
+        }
+        return strikes;
+    }
+
+    /** When the primary dies, counted from the start of those troubles. */
+    Duration untilDeath() {
+        return within(1000).plusMillis(500);
     }
 
     List<Strike> duringPromotion(Site candidate) {
