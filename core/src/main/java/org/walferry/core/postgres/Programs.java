@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.regex.Matcher;
@@ -28,7 +29,10 @@ public final class Programs {
         for (String place : places) {
             Path directory = Path.of(place).toAbsolutePath();
             if (majorIn(directory).equals(OptionalInt.of(major))) {
-                return directory;
+                // A folder of links may lack the optional programs that lie beside the real ones.
+                Path real = Objects.requireNonNull(
+                        directory.resolve("postgres").toRealPath().getParent());
+                return areIn(real) ? real : directory;
             }
         }
         throw new Failure(

@@ -57,7 +57,12 @@ public final class RecoverySettings {
         Map<String, String> settings = forReplay(server, home.dir());
         settings.putAll(asOwnServer(server, home));
         settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
-        enterRecovery(pgdata, settings);
+        if (server.isRunning()) {
+            // It may be opening at this moment, and must not get its standby.signal back.
+            AutoConf.update(pgdata, settings, Set.of());
+        } else {
+            enterRecovery(pgdata, settings);
+        }
     }
 
     /** What any recovery through the hook in {@code hookHome} needs. The map may be changed. */
