@@ -13,7 +13,6 @@ import org.walferry.core.Signal;
 import org.walferry.core.agent.Agent;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
-import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.home.Home;
@@ -22,6 +21,7 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.status.Standing;
 import org.walferry.core.wal.ControlFile;
@@ -158,7 +158,7 @@ public final class PrimaryAgent implements Agent {
     /** The operator may have taken the primary onto a new timeline without us. */
     private void followTimeline() throws IOException {
         ControlFile control = cargo.pgWal().control();
-        int timeline = Math.max(control.timeline(), control.minRecoveryTimeline());
+        int timeline = control.newestTimeline();
         if (!cargo.isReplaced()
                 && control.state() == ControlFile.State.PRODUCTION
                 && timeline > node.membership().roster().timeline()) {

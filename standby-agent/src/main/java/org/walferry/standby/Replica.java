@@ -104,7 +104,7 @@ final class Replica implements Closeable {
         if (!server.isRunning()) {
             return keeper.isStopped() ? "postgres-down" : "starting";
         }
-        return replay.takesConnections() ? "replaying" : "starting";
+        return server.takesConnections() ? "replaying" : "starting";
     }
 
     boolean isCaughtUp() {

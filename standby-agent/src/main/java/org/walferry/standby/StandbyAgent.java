@@ -138,7 +138,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     private void requireDataDirectory(PgServer own) throws IOException {
-        if (!Files.exists(own.pgdata().resolve("global/pg_control"))
+        if (!ControlFile.existsIn(own.pgdata())
                 || !ControlFile.read(own.pgdata()).facts().equals(node.archive().facts())) {
             throw new Failure(
                     own.pgdata() + " no longer holds this standby's data",
@@ -234,7 +234,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             return mark.map(ChainMark::next).orElse(0L);
         }
         Path pgdata = server.get().pgdata();
-        if (Files.exists(pgdata.resolve("backup_label")) || !Files.exists(pgdata.resolve("global/pg_control"))) {
+        if (Files.exists(pgdata.resolve("backup_label")) || !ControlFile.existsIn(pgdata)) {
             return mark.get().first();
         }
         return archive.facts().segmentSize().numberOf(ControlFile.read(pgdata).redo());

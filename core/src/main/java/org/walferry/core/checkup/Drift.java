@@ -7,17 +7,11 @@ import java.util.TreeSet;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.checkup.ServerFacts.Setting;
+import org.walferry.core.wal.ControlFile;
 
 /** Compares a standby's configuration with the primary's. WAL carries none of it, so a failover would change it. */
 record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String> ignored) {
     static final String ACCESS_RULES = "pg_hba.conf";
-
-    private static final List<String> LIMITS = List.of(
-            "max_connections",
-            "max_worker_processes",
-            "max_wal_senders",
-            "max_prepared_transactions",
-            "max_locks_per_transaction");
 
     /** Settings that belong to a host or a role. */
     private static final Pattern MAY_DIFFER = Pattern.compile("port|listen_addresses|cluster_name|unix_socket_.*"
@@ -43,7 +37,7 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
     }
 
     private List<Finding> limits() {
-        List<Finding> low = LIMITS.stream()
+        List<Finding> low = ControlFile.LIMITS.stream()
                 .filter(name -> Integer.parseInt(standby.value(name)) < Integer.parseInt(primary.value(name)))
                 .map(name -> Finding.fault(
                         member,
@@ -63,7 +57,7 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
             Setting here = standby.settings().get(name);
             Setting there = primary.settings().get(name);
             boolean compared = !ignored.contains(name)
-                    && !LIMITS.contains(name)
+                    && !ControlFile.LIMITS.contains(name)
                     && !MAY_DIFFER.matcher(name).matches();
             if (compared
                     && (isChosen(here) || isChosen(there))

@@ -60,7 +60,7 @@ final class Connector {
             value(key).ifPresent(value -> properties.setProperty(key, value));
         }
         properties.setProperty("user", user());
-        properties.setProperty("ApplicationName", "walferry");
+        properties.setProperty("ApplicationName", StandbyNames.AGENT);
         properties.setProperty("assumeMinServerVersion", "14");
         properties.setProperty("connectTimeout", LOGIN_SECONDS);
         properties.setProperty("socketTimeout", LOGIN_SECONDS);

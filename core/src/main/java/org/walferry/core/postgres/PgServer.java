@@ -11,8 +11,10 @@ import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.settings.Settings;
+import org.walferry.core.wal.ControlFile;
 
 /** One PostgreSQL server on this host. It keeps no state, so any thread may use it. */
 public final class PgServer {
@@ -63,6 +65,25 @@ public final class PgServer {
                 .isPresent();
     }
 
+    /** Whether recovery is over and clients can write. */
+    public boolean isWritable() throws IOException {
+        return takesConnections() && ControlFile.read(pgdata()).state() == ControlFile.State.PRODUCTION;
+    }
+
+    public boolean hasStandbySignal() {
+        return Files.exists(standbySignalIn(pgdata()));
+    }
+
+    /** From now on the directory starts only as a standby. */
+    public static void writeStandbySignal(Path pgdata) throws IOException {
+        Durable.replace(standbySignalIn(pgdata), new byte[0]);
+    }
+
+    /** Whether a request to promote lies in the data directory. A restart removes it. */
+    public boolean hasPromoteSignal() {
+        return Files.exists(pgdata().resolve("promote"));
+    }
+
     /** Starts the server unless it runs. Returns once the postmaster is up, which may be long before connections. */
     public void launch() throws IOException {
         launch(logFile());
@@ -109,6 +130,11 @@ public final class PgServer {
         if (isRunning()) {
             stopWithPgCtl("immediate");
         }
+    }
+
+    /** Ends whatever server runs in a directory that is about to be deleted. */
+    public static void stopAbandoned(Path pgdata, Path binDir) throws IOException {
+        new PgServer(new ServerSpec(pgdata, binDir, 0, null)).stopImmediately();
     }
 
     /** Takes a crashed primary to a clean shutdown without ever opening it to clients, and keeps all of its WAL. */
@@ -170,6 +196,10 @@ public final class PgServer {
                         new Postmaster(0, port, "", "", Postmaster.Status.READY),
                         System.getenv())
                 .open();
+    }
+
+    private static Path standbySignalIn(Path pgdata) {
+        return pgdata.resolve("standby.signal");
     }
 
     private Connector connector() {

@@ -48,12 +48,15 @@ public record ControlFile(
         PRODUCTION
     }
 
-    private static final List<String> LIMITS = List.of(
+    /** The names in {@link #limits}, in the order of the file. */
+    public static final List<String> LIMITS = List.of(
             "max_connections",
             "max_worker_processes",
             "max_wal_senders",
             "max_prepared_transactions",
             "max_locks_per_transaction");
+
+    private static final String FILE = "global/pg_control";
 
     private static final int SYSTEM_IDENTIFIER_AT = 0;
     private static final int VERSION_AT = 8;
@@ -65,13 +68,16 @@ public record ControlFile(
     private static final int READ_ATTEMPTS = 10;
     private static final Duration BETWEEN_ATTEMPTS = Duration.ofMillis(10);
 
+    public static boolean existsIn(Path pgdata) {
+        return Files.exists(pgdata.resolve(FILE));
+    }
+
     /** Reads the file, whether or not a server is running on it. */
     public static ControlFile read(Path pgdata) throws IOException {
         Major major = Major.named(new String(head(pgdata, "PG_VERSION", 16), US_ASCII).strip());
         // The server rewrites the file in place, so a reader can see half of an update.
         for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-            ByteBuffer bytes =
-                    ByteBuffer.wrap(head(pgdata, "global/pg_control", 512)).order(ByteOrder.nativeOrder());
+            ByteBuffer bytes = ByteBuffer.wrap(head(pgdata, FILE, 512)).order(ByteOrder.nativeOrder());
             requireVersion(bytes, major, pgdata);
             if (isIntact(bytes, major.control)) {
                 return decode(bytes, major);
@@ -79,8 +85,13 @@ public record ControlFile(
             LockSupport.parkNanos(BETWEEN_ATTEMPTS.toNanos());
         }
         throw new Failure(
-                pgdata.resolve("global/pg_control") + " is damaged: its checksum does not match",
+                pgdata.resolve(FILE) + " is damaged: its checksum does not match",
                 "PostgreSQL cannot start from this directory either; replace it from a backup");
+    }
+
+    /** The timeline that the server is on. After a promotion the checkpoint's is still the old one. */
+    public int newestTimeline() {
+        return Math.max(timeline, minRecoveryTimeline);
     }
 
     private static byte[] head(Path pgdata, String file, int length) throws IOException {

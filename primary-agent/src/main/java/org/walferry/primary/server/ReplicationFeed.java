@@ -15,7 +15,6 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
-import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
@@ -59,7 +58,7 @@ public final class ReplicationFeed implements Closeable {
 
     /** Returns when the server stops, or cannot be followed. */
     public void follow() throws IOException, InterruptedException {
-        if (!isReady() || cargo.isReplaced()) {
+        if (!cargo.server().takesConnections() || cargo.isReplaced()) {
             return;
         }
         try (Connection connection = cargo.server().connectForReplication()) {
@@ -72,7 +71,9 @@ public final class ReplicationFeed implements Closeable {
             }
         } catch (SQLException | IOException | Failure e) {
             LOG.debug("the replication session ended", e);
-            if (!streaming && isReady() && !Thread.currentThread().isInterrupted()) {
+            if (!streaming
+                    && cargo.server().takesConnections()
+                    && !Thread.currentThread().isInterrupted()) {
                 Failure failure = Failure.of(e);
                 cargo.node()
                         .problems()
@@ -89,13 +90,6 @@ public final class ReplicationFeed implements Closeable {
         } finally {
             streaming = false;
         }
-    }
-
-    private boolean isReady() {
-        return cargo.server()
-                .postmaster()
-                .filter(running -> running.status() == Postmaster.Status.READY)
-                .isPresent();
     }
 
     /** Null while the server is not the primary that this agent ships for. */

@@ -8,11 +8,11 @@ import java.util.Map;
 import java.util.Optional;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
-import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.hook.HookScript;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.Sql;
+import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Cargo;
 
@@ -97,7 +97,7 @@ public final class ServerWatch {
      * the other standbys can follow only once the new timeline has a finished segment.
      */
     public void settleNewTimeline() throws IOException, SQLException {
-        if (sql.takesConnections()
+        if (server.takesConnections()
                 && !cargo.isReplaced()
                 && cargo.source()
                         .history()

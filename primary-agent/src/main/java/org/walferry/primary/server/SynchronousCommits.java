@@ -8,9 +8,10 @@ import java.util.Set;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.Sql;
+import org.walferry.core.postgres.SqlProbe;
+import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.settings.TailMode;
 import org.walferry.primary.ship.Cargo;
 
@@ -20,8 +21,6 @@ import org.walferry.primary.ship.Cargo;
  */
 public final class SynchronousCommits {
     private static final Logger LOG = LoggerFactory.getLogger(SynchronousCommits.class);
-    private static final String SETTING = "synchronous_standby_names";
-    private static final String OUR_NAME = "walferry";
     private static final Set<String> NOT_WAITING = Set.of("off", "local", "false", "no", "0");
 
     /** From the files, since the agent's own session overrides it. */
@@ -55,19 +54,20 @@ public final class SynchronousCommits {
     }
 
     public synchronized void keep() throws IOException, SQLException {
-        Optional<String> names = sql.ask("SELECT current_setting(?)", SETTING).map(String::strip);
+        Optional<String> names =
+                sql.ask("SELECT current_setting(?)", StandbyNames.SETTING).map(String::strip);
         if (names.isEmpty() || cargo.isReplaced()) {
             return;
         }
         boolean wanted = sync && (begun || !cargo.ledger().isInGrace());
-        held = names.get().equals(OUR_NAME);
+        held = names.get().equals(StandbyNames.AGENT);
         cargo.node().problems().set("synchronous", sync ? obstacle(names.get()) : Optional.empty());
         if (wanted ? names.get().isEmpty() : held) {
             try (Connection session = cargo.server().connect()) {
-                if (!wanted && AutoConf.read(cargo.server().pgdata()).containsKey(SETTING)) {
-                    Sql.resetSystem(session, SETTING);
+                if (!wanted && AutoConf.read(cargo.server().pgdata()).containsKey(StandbyNames.SETTING)) {
+                    Sql.resetSystem(session, StandbyNames.SETTING);
                 } else {
-                    Sql.alterSystem(session, SETTING, wanted ? OUR_NAME : "");
+                    Sql.alterSystem(session, StandbyNames.SETTING, wanted ? StandbyNames.AGENT : "");
                 }
                 Sql.execute(session, "SELECT pg_reload_conf()");
             }
@@ -78,7 +78,8 @@ public final class SynchronousCommits {
 
     private Optional<Problem> obstacle(String names) throws IOException, SQLException {
         if (!held && !names.isEmpty()) {
-            return Optional.of(notInForce(SETTING + " names another standby: " + names, "empty that setting"));
+            return Optional.of(
+                    notInForce(StandbyNames.SETTING + " names another standby: " + names, "empty that setting"));
         }
         return sql.ask(CONFIGURED_COMMIT_LEVEL)
                 .filter(NOT_WAITING::contains)

@@ -20,7 +20,6 @@ import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Polling;
-import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
@@ -93,10 +92,7 @@ final class Rehearsal implements Closeable {
             new Decision(Decision.Mode.SMART, false, Map.of(), "", Instant.now(), true, List.of()).write(hookHome);
             replay.steer(Goal.OPEN_AT_END);
         }
-        await(
-                PROMOTION_LIMIT,
-                () -> replay.takesConnections()
-                        && ControlFile.read(copy.pgdata()).state() == ControlFile.State.PRODUCTION);
+        await(PROMOTION_LIMIT, copy::isWritable);
         trigger.remove();
     }
 

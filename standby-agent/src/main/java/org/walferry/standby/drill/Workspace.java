@@ -16,7 +16,6 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.ServerSpec;
 
 /** The folder of one drill, which goes away however the drill ends, unless it is to be kept. */
 final class Workspace implements Closeable {
@@ -98,7 +97,7 @@ final class Workspace implements Closeable {
     }
 
     private void discard(Path workspace) throws IOException {
-        new PgServer(new ServerSpec(workspace.resolve("data"), binDir, 0, null)).stopImmediately();
+        PgServer.stopAbandoned(workspace.resolve("data"), binDir);
         Durable.deleteTree(workspace);
     }
 }

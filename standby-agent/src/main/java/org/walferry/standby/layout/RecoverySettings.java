@@ -18,8 +18,8 @@ import org.walferry.core.hook.HookScript;
 import org.walferry.core.pgconfig.PortableConfiguration;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.postgres.Sql;
+import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.wal.ControlFile;
 
 /**
@@ -40,8 +40,6 @@ public final class RecoverySettings {
             "recovery_target_xid");
 
     private static final List<String> STALE_SIGNALS = List.of("recovery.signal", "recovery.conf", "promote");
-
-    private static final String STANDBY_NAMES = "synchronous_standby_names";
 
     private RecoverySettings() {}
 
@@ -94,10 +92,10 @@ public final class RecoverySettings {
         settings.put("archive_mode", "on");
         settings.put("archive_command", HookScript.archiveCommand(home.dir()));
         String standbyNames = hasOwnConfiguration(server.pgdata())
-                ? server.configured(STANDBY_NAMES)
-                : AutoConf.read(server.pgdata()).getOrDefault(STANDBY_NAMES, "");
-        if (namesOurAgent(standbyNames)) {
-            settings.put(STANDBY_NAMES, "");
+                ? server.configured(StandbyNames.SETTING)
+                : AutoConf.read(server.pgdata()).getOrDefault(StandbyNames.SETTING, "");
+        if (StandbyNames.isOnlyTheAgent(standbyNames)) {
+            settings.put(StandbyNames.SETTING, "");
         }
         return settings;
     }
@@ -105,7 +103,7 @@ public final class RecoverySettings {
     /** Writes the settings, and leaves standby.signal as the only signal. */
     public static void enterRecovery(Path pgdata, Map<String, String> settings) throws IOException {
         // First, so that a crash half-way cannot leave a directory that starts as a primary.
-        Durable.replace(pgdata.resolve("standby.signal"), new byte[0]);
+        PgServer.writeStandbySignal(pgdata);
         AutoConf.update(pgdata, settings, Set.of());
         for (String signal : STALE_SIGNALS) {
             Durable.delete(pgdata.resolve(signal));
@@ -141,9 +139,7 @@ public final class RecoverySettings {
 
     /** The files may have been raised already, with the restart still to come. */
     private static boolean runsBelow(PgServer server, Map<String, Integer> needed) throws IOException {
-        if (server.postmaster()
-                .filter(it -> it.status() == Postmaster.Status.READY)
-                .isEmpty()) {
+        if (!server.takesConnections()) {
             return false;
         }
         try (Connection session = server.connect()) {
@@ -174,10 +170,6 @@ public final class RecoverySettings {
     private static boolean hasOwnConfiguration(Path pgdata) {
         return Files.exists(pgdata.resolve(PortableConfiguration.MAIN))
                 || Files.exists(pgdata.resolve("postmaster.opts"));
-    }
-
-    private static boolean namesOurAgent(String standbyNames) {
-        return standbyNames.matches("(?i)\\s*((first|any)?\\s*1\\s*\\()?\\s*\"?walferry\"?\\s*\\)?\\s*");
     }
 
     private static boolean isSame(String path, Path pgdata) throws IOException {

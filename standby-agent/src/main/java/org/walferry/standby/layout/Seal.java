@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.wal.ControlFile;
 
 /**
@@ -35,7 +36,7 @@ public record Seal(Map<String, String> settings, List<String> droppedLibraries) 
         settings.put("archive_mode", "off");
         settings.put("archive_command", "");
         settings.put("primary_conninfo", "");
-        settings.put("synchronous_standby_names", "");
+        settings.put(StandbyNames.SETTING, "");
         settings.put("max_logical_replication_workers", "0");
         settings.put("logging_collector", "off");
         settings.put("log_destination", "stderr");

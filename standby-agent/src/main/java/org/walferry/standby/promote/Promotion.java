@@ -23,7 +23,6 @@ import org.walferry.core.agent.OperatorCommand;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.PromotionReport;
-import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.standby.promote.Decision.Mode;
 import org.walferry.standby.promote.TriggerFile.Word;
@@ -268,7 +267,7 @@ public final class Promotion {
         if (nextTend.hasPassed() && !replay.isPromotionAsked()) {
             tend(now);
         }
-        if (fast && replay.takesConnections()) {
+        if (fast && server.takesConnections()) {
             replay.askPromotion();
         } else if (!fast) {
             boolean mayOpen = now.mode() != Mode.TARGET && gathering.stillOwed().isEmpty();
@@ -324,7 +323,7 @@ public final class Promotion {
     private void holdIfBlocked(Decision now) {
         Received received = chain.require();
         Optional<String> why = replay.obstacle().or(keeper::obstacle).map(Problem::message);
-        if (now.mode() == Mode.FAST && replay.takesConnections()) {
+        if (now.mode() == Mode.FAST && server.takesConnections()) {
             why = Optional.empty();
         } else if (why.isEmpty() && now.mode() == Mode.TARGET) {
             why = Optional.of("everything received is replayed, and the target was not reached")
@@ -358,7 +357,7 @@ public final class Promotion {
 
     private void finishOnceWritable(Decision now) throws IOException {
         server.launch();
-        if (replay.takesConnections() && ControlFile.read(server.pgdata()).state() == ControlFile.State.PRODUCTION) {
+        if (server.isWritable()) {
             node.problems().clear(SUBJECT);
             report = new Aftermath(node, server, chain).finish(now, keeper.newestTimeline(), Instant.now(), trigger);
             changes.fire();

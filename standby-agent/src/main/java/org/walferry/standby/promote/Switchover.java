@@ -21,6 +21,7 @@ import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.settings.TailMode;
@@ -98,7 +99,7 @@ public final class Switchover {
                     "this standby is not fit to take over: " + critical.get().message(),
                     critical.get().fix());
         }
-        if (promotion.isDecided() || !replay.takesConnections()) {
+        if (promotion.isDecided() || !server.takesConnections()) {
             throw new Failure("this standby's PostgreSQL is not replaying", "see `walferry status`");
         }
         keeper.measure();
@@ -170,8 +171,8 @@ public final class Switchover {
     /** Puts the agent into {@code synchronous_standby_names} before the server opens. */
     public static void keepCommitsSynchronous(Settings settings, PgServer server) throws IOException {
         if (settings.tail() == TailMode.SYNC
-                && server.configured("synchronous_standby_names").isEmpty()) {
-            AutoConf.update(server.pgdata(), Map.of("synchronous_standby_names", "walferry"), Set.of());
+                && server.configured(StandbyNames.SETTING).isEmpty()) {
+            AutoConf.update(server.pgdata(), Map.of(StandbyNames.SETTING, StandbyNames.AGENT), Set.of());
             if (server.isRunning()) {
                 server.reload();
             }

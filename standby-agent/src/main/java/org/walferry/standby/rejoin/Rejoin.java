@@ -95,7 +95,7 @@ public final class Rejoin {
             return true;
         }
         return Forks.canFollow(control.get(), primary.lineage().history())
-                && Files.exists(home.server().orElseThrow().pgdata().resolve("standby.signal"));
+                && home.server().orElseThrow().hasStandbySignal();
     }
 
     /** True if the data directory can go on as a standby; otherwise it has been emptied. */
@@ -133,7 +133,7 @@ public final class Rejoin {
         }
         ControlFile control = found.get();
         OwnWal wal = new OwnWal(archive, server.pgdata());
-        TimelineHistory own = wal.history(Math.max(control.timeline(), control.minRecoveryTimeline()));
+        TimelineHistory own = wal.history(control.newestTimeline());
         Optional<Lsn> parting = Divergence.between(own, primary.lineage().history());
         if (parting.isEmpty()) {
             return false;

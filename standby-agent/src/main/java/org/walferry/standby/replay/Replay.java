@@ -122,7 +122,7 @@ public final class Replay implements HookServer.Handler, Closeable {
 
     /** Whether the running server was asked to promote, by anyone. A restart forgets that. */
     public synchronized boolean isPromotionAsked() {
-        boolean signalled = Files.exists(server.pgdata().resolve("promote"));
+        boolean signalled = server.hasPromoteSignal();
         return (signalled || askedPostmaster != 0)
                 && server.postmaster()
                         .filter(running -> signalled || running.pid() == askedPostmaster)
@@ -266,15 +266,9 @@ public final class Replay implements HookServer.Handler, Closeable {
                 inRedo,
                 PageHeader.holds(server.pgdata().resolve("pg_wal").resolve(segment.text()), segment, archive.facts()),
                 answered.getOrDefault(segment, -1) >= offer,
-                goal == Goal.OPEN_NOW && takesConnections(),
+                goal == Goal.OPEN_NOW && server.takesConnections(),
                 received.owed().isAfter(received.end()),
                 isPromotionAsked());
-    }
-
-    public boolean takesConnections() {
-        return server.postmaster()
-                .filter(running -> running.status() == Postmaster.Status.READY)
-                .isPresent();
     }
 
     private Place place(Segment segment, Received received) {

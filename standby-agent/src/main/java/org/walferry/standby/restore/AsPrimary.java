@@ -26,6 +26,7 @@ import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
@@ -59,8 +60,7 @@ final class AsPrimary {
     /** The change to this directory that a kill or a failure left half made. */
     static Optional<Change> interrupted(Home home, Path pgdata) throws IOException {
         return JsonFile.read(home.dir().resolve(RECORD), Change.class)
-                .filter(change ->
-                        change.server().pgdata().equals(pgdata) && Files.exists(pgdata.resolve("global/pg_control")));
+                .filter(change -> change.server().pgdata().equals(pgdata) && ControlFile.existsIn(pgdata));
     }
 
     /** No client gets in before the copy is the primary, and all its WAL waits to be archived. */
@@ -72,7 +72,7 @@ final class AsPrimary {
 
     static void requireNoWritablePrimary(Home home) throws IOException, InterruptedException {
         Optional<PgServer> own = home.server().filter(PgServer::isRunning);
-        if (own.isPresent() && !Files.exists(own.get().pgdata().resolve("standby.signal"))) {
+        if (own.isPresent() && !own.get().hasStandbySignal()) {
             throw stillWritable("this node's own, in " + own.get().pgdata());
         }
         try (Peers peers = new Peers(home)) {
@@ -114,7 +114,7 @@ final class AsPrimary {
         if (old != null && Files.exists(old.pgdata().resolve("PG_VERSION"))) {
             new PgServer(old, home.settings()).stop();
             // A service manager may start it at the next boot, and it must not take writes then.
-            Durable.replace(old.pgdata().resolve("standby.signal"), new byte[0]);
+            PgServer.writeStandbySignal(old.pgdata());
             notes.add("The old data directory is kept in " + old.pgdata() + ", stopped, with a standby.signal.");
         }
         archiveNewTimeline();

@@ -18,7 +18,6 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Polling;
-import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.ControlFile.State;
 import org.walferry.standby.layout.RecoverySettings;
@@ -92,8 +91,12 @@ final class Recovery {
         if (target != null) {
             AutoConf.update(pgdata, target.settings(), Set.of());
         }
-        boolean waitsAtTheEnd = target == null && action != Action.PROMOTE;
-        Durable.replace(pgdata.resolve(waitsAtTheEnd ? "standby.signal" : "recovery.signal"), new byte[0]);
+        if (target == null && action != Action.PROMOTE) {
+            // With no target to stop at, only a standby waits at the end of the WAL.
+            PgServer.writeStandbySignal(pgdata);
+        } else {
+            Durable.replace(pgdata.resolve("recovery.signal"), new byte[0]);
+        }
     }
 
     private boolean isOver(WalFeed feed) throws IOException {
@@ -104,10 +107,7 @@ final class Recovery {
         if (!server.isRunning()) {
             return true;
         }
-        boolean ready = server.postmaster()
-                .filter(it -> it.status() == Postmaster.Status.READY)
-                .isPresent();
-        return ready
+        return server.takesConnections()
                 && (action != Action.PAUSE || stop.target() == null || state() == State.PRODUCTION || logSays(PAUSED));
     }
 
@@ -135,7 +135,7 @@ final class Recovery {
             return;
         }
         RecoverySettings.raiseLimits(server);
-        Durable.replace(pgdata.resolve("standby.signal"), new byte[0]);
+        PgServer.writeStandbySignal(pgdata);
         Durable.delete(pgdata.resolve("recovery.signal"));
     }
 

@@ -187,7 +187,7 @@ public final class Restore implements Closeable {
 
     private void discardUnfinished() throws IOException {
         if (DataDirectory.inspect(request.to(), archive.facts()) instanceof DataDirectory.Unfinished) {
-            new PgServer(new ServerSpec(request.to(), binDir, 0, null)).stopImmediately();
+            PgServer.stopAbandoned(request.to(), binDir);
             DataDirectory.wipeUnfinished(request.to(), archive.facts().major());
         }
     }

@@ -2,7 +2,6 @@ package org.walferry.standby.server;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -17,9 +16,9 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
-import org.walferry.core.agent.SqlProbe;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.standby.layout.RecoverySettings;
@@ -66,7 +65,7 @@ public final class ServerKeeper implements Closeable {
 
     /** What keeps the server from replaying, whatever WAL there is. */
     public Optional<Problem> obstacle() {
-        if (startsWhilePromoting.get() > STARTS_BEFORE_DOUBT && !sql.takesConnections()) {
+        if (startsWhilePromoting.get() > STARTS_BEFORE_DOUBT && !server.takesConnections()) {
             return Optional.of(Problem.critical(
                     "postgres_down",
                     "PostgreSQL stops again after every start",
@@ -81,13 +80,12 @@ public final class ServerKeeper implements Closeable {
 
     /** Whether the server has left recovery, or had got so far that it will at its next start. */
     public boolean hasLeftRecovery() throws IOException {
-        return !isSignalledAsStandby()
+        return !server.hasStandbySignal()
                 && newestTimeline() > chain.require().history().timeline();
     }
 
     public int newestTimeline() throws IOException {
-        ControlFile control = ControlFile.read(server.pgdata());
-        return Math.max(control.timeline(), control.minRecoveryTimeline());
+        return ControlFile.read(server.pgdata()).newestTimeline();
     }
 
     /** From now on the delay is ignored, and a server that is down is started whoever stopped it. */
@@ -149,7 +147,7 @@ public final class ServerKeeper implements Closeable {
             startsWhilePromoting.incrementAndGet();
         }
         nextStart = Deadline.after(BETWEEN_DOUBTFUL_STARTS);
-        if (!isSignalledAsStandby()) {
+        if (!server.hasStandbySignal()) {
             requireNeverOpened();
             timelines.discardUnbornTimeline(chain.require().history().timeline());
         }
@@ -166,7 +164,7 @@ public final class ServerKeeper implements Closeable {
     /** Started without its signal, a server is writable on the primary's own timeline. */
     private void requireNeverOpened() throws IOException {
         ControlFile.State state = ControlFile.read(server.pgdata()).state();
-        if (!isSignalledAsStandby()
+        if (!server.hasStandbySignal()
                 && state != ControlFile.State.ARCHIVE_RECOVERY
                 && state != ControlFile.State.SHUT_DOWN_IN_RECOVERY) {
             throw new Failure(
@@ -192,19 +190,13 @@ public final class ServerKeeper implements Closeable {
 
     /** Not one that was asked to promote: preparing it would take the request back. */
     private void prepareRunningServer() throws IOException {
-        if (server.isRunning()
-                && isSignalledAsStandby()
-                && !Files.exists(server.pgdata().resolve("promote"))) {
+        if (server.isRunning() && server.hasStandbySignal() && !server.hasPromoteSignal()) {
             Map<String, String> before = AutoConf.read(server.pgdata());
             prepare();
             if (!AutoConf.read(server.pgdata()).equals(before)) {
                 server.reload();
             }
         }
-    }
-
-    private boolean isSignalledAsStandby() {
-        return Files.exists(server.pgdata().resolve("standby.signal"));
     }
 
     /** The server notes the primary's limits in its control file, and then pauses or stops if its own are lower. */

@@ -1,4 +1,4 @@
-package org.walferry.core.agent;
+package org.walferry.core.postgres;
 
 import java.io.Closeable;
 import java.io.IOException;
@@ -8,9 +8,6 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
-import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Postmaster;
-import org.walferry.core.postgres.Sql;
 
 /** Small, frequent questions to the local server over one session, which is let go when the server wants to stop. */
 public final class SqlProbe implements Closeable {
@@ -25,7 +22,7 @@ public final class SqlProbe implements Closeable {
 
     /** Empty while the server takes no connections. Throws if it does and we cannot get in. */
     public synchronized Optional<String> ask(String sql, Object... parameters) throws IOException, SQLException {
-        if (!takesConnections()) {
+        if (!server.takesConnections()) {
             close();
             return Optional.empty();
         }
@@ -40,17 +37,11 @@ public final class SqlProbe implements Closeable {
             return Optional.of(Sql.one(session, sql, parameters));
         } catch (SQLException | IOException | Failure e) {
             close();
-            if (!fresh || !takesConnections()) {
+            if (!fresh || !server.takesConnections()) {
                 return ask(sql, parameters);
             }
             throw e;
         }
-    }
-
-    public boolean takesConnections() {
-        return server.postmaster()
-                .filter(running -> running.status() == Postmaster.Status.READY)
-                .isPresent();
     }
 
     @Override
