@@ -156,7 +156,7 @@ public final class Indexer {
     private Optional<Segment> storedSuccessor(Segment segment) {
         long number = size.numberOf(segment);
         return histories.stream()
-                .filter(history -> history.segmentFor(number, size).equals(segment))
+                .filter(history -> history.includes(segment, size))
                 .map(history -> history.segmentFor(number + 1, size))
                 .filter(archive::has)
                 .findFirst();

@@ -84,8 +84,7 @@ public final class Pruner {
         List<SegmentFolder> folders = SegmentFolder.allIn(archive);
         for (int i = folders.size() - 1; i >= 0; i--) {
             OptionalLong newest = folders.get(i).segments().stream()
-                    .filter(segment ->
-                            history.segmentFor(size.numberOf(segment), size).equals(segment))
+                    .filter(segment -> history.includes(segment, size))
                     .mapToLong(size::numberOf)
                     .max();
             if (newest.isPresent()) {

@@ -94,6 +94,12 @@ public record ControlFile(
         return Math.max(timeline, minRecoveryTimeline);
     }
 
+    /** Whether a stopped server's data holds nothing that this history has left behind. */
+    public boolean canFollow(TimelineHistory history) {
+        return history.includes(timeline, checkpoint.plus(1))
+                && (minRecoveryTimeline == 0 || history.includes(minRecoveryTimeline, minRecoveryPoint));
+    }
+
     private static byte[] head(Path pgdata, String file, int length) throws IOException {
         try (InputStream in = Files.newInputStream(pgdata.resolve(file))) {
             return in.readNBytes(length);

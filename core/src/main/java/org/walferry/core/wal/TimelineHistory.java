@@ -80,6 +80,37 @@ public record TimelineHistory(int timeline, List<Fork> forks) {
         return size.segment(timelineAt(size.startOf(number + 1).plus(-1)), number);
     }
 
+    /** Whether this file, rather than another timeline's, holds its stretch of this history. */
+    public boolean includes(Segment segment, SegmentSize size) {
+        return segmentFor(size.numberOf(segment), size).equals(segment);
+    }
+
+    /** Whether a timeline's WAL up to {@code end} is part of this history. */
+    public boolean includes(int other, Lsn end) {
+        return contains(other) && endOf(other).filter(end::isAfter).isEmpty();
+    }
+
+    /** The position up to which both have the same WAL; empty if they are one and the same. */
+    public Optional<Lsn> partingFrom(TimelineHistory other) {
+        int shared = Math.min(forks.size(), other.forks.size());
+        for (int i = 0; i < shared; i++) {
+            Lsn ours = forks.get(i).at();
+            Lsn theirs = other.forks.get(i).at();
+            // Two promotions may choose the same number, or the same position, and still be two.
+            if (!ours.equals(theirs) || childAt(i) != other.childAt(i)) {
+                return Optional.of(Lsn.min(ours, theirs));
+            }
+        }
+        List<Fork> longer = forks.size() > shared ? forks : other.forks;
+        return longer.size() == shared
+                ? Optional.empty()
+                : Optional.of(longer.get(shared).at());
+    }
+
+    private int childAt(int fork) {
+        return fork + 1 < forks.size() ? forks.get(fork + 1).parent() : timeline;
+    }
+
     private static Failure malformed(int timeline, int index, String fault) {
         return new Failure(
                 "line " + (index + 1) + " of " + new History(timeline) + " " + fault,

@@ -29,7 +29,6 @@ import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Position;
-import org.walferry.standby.replay.Divergence;
 import org.walferry.standby.replay.Received;
 
 /** A standby's unbroken WAL: stored segments up to its mark, then tails. All changes to it go through here. */
@@ -171,7 +170,7 @@ public final class ReceivedChain implements Closeable {
     /** Goes over to a newer timeline. What was received beyond the fork stays stored, but leaves the chain. */
     public synchronized void follow(TimelineHistory history) throws IOException {
         Received now = require();
-        Lsn fork = Divergence.between(now.history(), history).orElseThrow();
+        Lsn fork = now.history().partingFrom(history).orElseThrow();
         long forkNumber = size.numberOf(fork);
         carryOver(now, forkNumber, size.offsetOf(fork), history.segmentFor(forkNumber, size));
         write(new ChainMark(
@@ -215,7 +214,7 @@ public final class ReceivedChain implements Closeable {
         close();
         Received found = Received.read(archive).orElseThrow();
         for (Segment segment : TailFile.segmentsIn(archive)) {
-            if (!found.history().segmentFor(size.numberOf(segment), size).equals(segment)) {
+            if (!found.history().includes(segment, size)) {
                 setTailAside(segment);
             } else if (size.numberOf(segment) < found.next()) {
                 dropTail(segment);

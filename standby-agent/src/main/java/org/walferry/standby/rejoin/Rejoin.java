@@ -28,8 +28,6 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.promote.Decision;
-import org.walferry.standby.replay.Divergence;
-import org.walferry.standby.replay.Forks;
 
 /** The steps of a rejoin, in their order. It leaves a stopped server or an empty directory; the agent does the rest. */
 public final class Rejoin {
@@ -94,7 +92,7 @@ public final class Rejoin {
                 || ChainMark.read(archive).filter(ChainMark::seeded).isEmpty()) {
             return true;
         }
-        return Forks.canFollow(control.get(), primary.lineage().history())
+        return control.get().canFollow(primary.lineage().history())
                 && home.server().orElseThrow().hasStandbySignal();
     }
 
@@ -134,7 +132,7 @@ public final class Rejoin {
         ControlFile control = found.get();
         OwnWal wal = new OwnWal(archive, server.pgdata());
         TimelineHistory own = wal.history(control.newestTimeline());
-        Optional<Lsn> parting = Divergence.between(own, primary.lineage().history());
+        Optional<Lsn> parting = own.partingFrom(primary.lineage().history());
         if (parting.isEmpty()) {
             return false;
         }

@@ -63,7 +63,7 @@ public record Received(TimelineHistory history, long first, long next, Map<Long,
         Lsn owed = Lsn.ZERO;
         for (Segment segment : TailFile.segmentsIn(archive)) {
             long number = size.numberOf(segment);
-            if (number >= mark.get().next() && history.segmentFor(number, size).equals(segment)) {
+            if (number >= mark.get().next() && history.includes(segment, size)) {
                 TailFile file = new TailFile(archive, segment);
                 TailFile.Extent extent = file.inspect();
                 tails.put(number, new StoredTail(file, extent.length()));

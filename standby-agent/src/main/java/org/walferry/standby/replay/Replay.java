@@ -273,7 +273,7 @@ public final class Replay implements HookServer.Handler, Closeable {
 
     private Place place(Segment segment, Received received) {
         long number = size.numberOf(segment);
-        if (!received.history().segmentFor(number, size).equals(segment)) {
+        if (!received.history().includes(segment, size)) {
             return Place.OFF_HISTORY;
         }
         if (!size.startOf(number).isBefore(received.end())) {

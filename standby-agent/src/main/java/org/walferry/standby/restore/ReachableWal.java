@@ -175,8 +175,7 @@ final class ReachableWal {
                         .isPresent()) {
             return true;
         }
-        Predicate<Segment> isLater =
-                it -> size.numberOf(it) > missing && it.equals(history.segmentFor(size.numberOf(it), size));
+        Predicate<Segment> isLater = it -> size.numberOf(it) > missing && history.includes(it, size);
         Optional<ChainMark> mark = ChainMark.read(archive);
         if (mark.isPresent()
                 && mark.get().timeline() == history.timeline()

@@ -25,7 +25,6 @@ import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.rejoin.OwnFiles;
 import org.walferry.standby.rejoin.ReplicationSlots;
-import org.walferry.standby.replay.Forks;
 
 /** Takes a standby from its first contact to seeded. Every step can be repeated after a crash. */
 public final class Seeder {
@@ -158,7 +157,7 @@ public final class Seeder {
                 .flatMap(received -> intake.stored().stream()
                         .filter(backup -> !damagedBackups.contains(backup.id()))
                         .filter(backup -> node.segmentSize().numberOf(backup.start()) >= received.first())
-                        .filter(backup -> Forks.isOn(received.history(), backup.timeline(), backup.stop()))
+                        .filter(backup -> received.history().includes(backup.timeline(), backup.stop()))
                         .reduce((older, newer) -> newer));
     }
 }

@@ -22,7 +22,6 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.standby.replay.Forks;
 import org.walferry.standby.replay.Received;
 import org.walferry.standby.replay.Replay;
 
@@ -71,7 +70,7 @@ final class TimelineSwitch {
         if (history.timeline() == shown || history.timeline() == refused) {
             return true;
         }
-        if (Forks.canFollow(ControlFile.read(server.pgdata()), history)) {
+        if (ControlFile.read(server.pgdata()).canFollow(history)) {
             OptionalLong stray = isKnownToServer(history.timeline()) ? OptionalLong.empty() : firstStray(history);
             if (stray.isPresent()) {
                 // Without the new file to read, a restart would fall back on the parent's and run past the fork.
@@ -84,7 +83,7 @@ final class TimelineSwitch {
                 server.stop();
             }
         }
-        if (Forks.canFollow(ControlFile.read(server.pgdata()), history)) {
+        if (ControlFile.read(server.pgdata()).canFollow(history)) {
             if (shown != 0) {
                 LOG.info("following timeline {}", history.timeline());
             }
@@ -138,8 +137,7 @@ final class TimelineSwitch {
         }
         long redo = size.numberOf(ControlFile.read(server.pgdata()).redo());
         return held.stream()
-                .filter(segment ->
-                        !history.segmentFor(size.numberOf(segment), size).equals(segment))
+                .filter(segment -> !history.includes(segment, size))
                 .mapToLong(size::numberOf)
                 .filter(number -> number >= redo)
                 .min();

@@ -1,14 +1,12 @@
-package org.walferry.standby.replay;
+package org.walferry.core.wal;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Optional;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.TimelineHistory;
 
-class DivergenceTest {
+class PartingHistoriesTest {
     @ParameterizedTest(name = "{0}")
     @CsvSource({
         "one failover,                   1, ,      2, 1 0/A,       0/A",
@@ -22,10 +20,10 @@ class DivergenceTest {
             String story, int one, String itsForks, int other, String otherForks, String expected) {
         Optional<Lsn> parting = Optional.ofNullable(expected).map(Lsn::parse);
 
-        assertThat(Divergence.between(history(one, itsForks), history(other, otherForks)))
+        assertThat(history(one, itsForks).partingFrom(history(other, otherForks)))
                 .as(story)
                 .isEqualTo(parting);
-        assertThat(Divergence.between(history(other, otherForks), history(one, itsForks)))
+        assertThat(history(other, otherForks).partingFrom(history(one, itsForks)))
                 .as(story)
                 .isEqualTo(parting);
     }
