@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.stream.Stream;
+import org.walferry.core.disk.Directories;
 
 /** The size of an archive, kept up cheaply: only folders that have changed are counted again. */
 final class ArchiveGauge {
@@ -26,8 +26,8 @@ final class ArchiveGauge {
 
     void measure(Path archiveDir) throws IOException {
         Set<Path> folders = new HashSet<>(List.of(archiveDir.resolve("tail"), archiveDir.resolve("aside")));
-        folders.addAll(list(archiveDir.resolve("wal")));
-        folders.addAll(list(archiveDir.resolve("backups")));
+        folders.addAll(Directories.entries(archiveDir.resolve("wal")));
+        folders.addAll(Directories.entries(archiveDir.resolve("backups")));
         counts.keySet().retainAll(folders);
         for (Path folder : folders) {
             try {
@@ -38,7 +38,7 @@ final class ArchiveGauge {
                             folder,
                             new Count(
                                     modified,
-                                    list(folder).stream()
+                                    Directories.entries(folder).stream()
                                             .mapToLong(file -> file.toFile().length())
                                             .sum()));
                 }
@@ -47,14 +47,5 @@ final class ArchiveGauge {
             }
         }
         bytes = counts.values().stream().mapToLong(Count::bytes).sum();
-    }
-
-    private static List<Path> list(Path folder) throws IOException {
-        if (!Files.isDirectory(folder)) {
-            return List.of();
-        }
-        try (Stream<Path> entries = Files.list(folder)) {
-            return entries.toList();
-        }
     }
 }

@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.NodeState;
@@ -88,7 +89,7 @@ public record Join(
         ServerSpec earlier = before.server();
         boolean samePlace = place == null || earlier == null
                 ? place == null && earlier == null
-                : Owner.real(place.pgdata()).equals(Owner.real(earlier.pgdata()));
+                : Directories.real(place.pgdata()).equals(Directories.real(earlier.pgdata()));
         if (!samePlace) {
             throw new Failure(
                     before.name() + " has already joined, with "

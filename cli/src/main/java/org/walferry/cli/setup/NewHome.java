@@ -7,8 +7,8 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
-import java.util.stream.Stream;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.NodeState;
@@ -39,7 +39,7 @@ final class NewHome implements AutoCloseable {
         for (Path directory : List.of(settings.archiveDir(), dir)) {
             Owner.requireWritable(directory);
             ServerSpec server = node.server();
-            if (server != null && Owner.real(directory).startsWith(Owner.real(server.pgdata()))) {
+            if (server != null && Directories.real(directory).startsWith(Directories.real(server.pgdata()))) {
                 throw new Failure(
                         directory + " is inside the data directory, where every base backup would copy it",
                         "keep the home (--home) and the archive (archive_dir) outside " + server.pgdata());
@@ -47,7 +47,7 @@ final class NewHome implements AutoCloseable {
         }
         requireNotShared();
         for (Path directory : List.of(settings.archiveDir(), dir)) {
-            before.add(new Before(directory, Owner.nearestExisting(directory), entries(directory)));
+            before.add(new Before(directory, Directories.nearestExisting(directory), Directories.entries(directory)));
         }
         Durable.createDirectories(dir);
         HookScript.install(dir);
@@ -67,13 +67,15 @@ final class NewHome implements AutoCloseable {
             return;
         }
         for (Before was : before) {
-            for (Path entry : entries(was.directory)) {
+            for (Path entry : Directories.entries(was.directory)) {
                 if (!was.entries.contains(entry)) {
                     Durable.deleteTree(entry);
                 }
             }
             Path made = was.directory;
-            while (made != null && !made.equals(was.existing) && entries(made).isEmpty()) {
+            while (made != null
+                    && !made.equals(was.existing)
+                    && Directories.entries(made).isEmpty()) {
                 Files.deleteIfExists(made);
                 made = made.getParent();
             }
@@ -83,7 +85,7 @@ final class NewHome implements AutoCloseable {
     /** A home is closed to others, which must not happen by a slip to a directory that serves something else. */
     private void requireNotShared() throws IOException {
         Set<String> expected = Set.of(Settings.FILE_NAME, "lost+found", "archive");
-        boolean holdsOtherFiles = entries(dir).stream()
+        boolean holdsOtherFiles = Directories.entries(dir).stream()
                 .anyMatch(entry -> !expected.contains(entry.getFileName().toString())
                         && !entry.toString().endsWith(".invite"));
         if (holdsOtherFiles
@@ -92,15 +94,6 @@ final class NewHome implements AutoCloseable {
             throw new Failure(
                     dir + " holds other files and is open to other users, but a home must be its owner's alone",
                     "name a new directory with --home, or close this one: chmod 700 " + Hints.word(dir));
-        }
-    }
-
-    private static List<Path> entries(Path directory) throws IOException {
-        if (!Files.isDirectory(directory)) {
-            return List.of();
-        }
-        try (Stream<Path> entries = Files.list(directory)) {
-            return entries.toList();
         }
     }
 }

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
 
 /** Walferry runs as the owner of the data directory. Anyone else would leave files that PostgreSQL cannot use. */
 public final class Owner {
@@ -16,7 +17,7 @@ public final class Owner {
     /** Refuses root, and any user but the owner of this home or data directory, which need not exist yet. */
     public static void require(Path directory) throws IOException {
         int me = effectiveUser();
-        Path visible = nearestExisting(directory);
+        Path visible = Directories.nearestExisting(directory);
         int owner = (Integer) Files.getAttribute(visible, "unix:uid");
         boolean isTheirs = visible.equals(directory) || !Files.isExecutable(visible);
         String name = owner == ROOT || !isTheirs ? "" : Files.getOwner(visible).getName();
@@ -39,7 +40,7 @@ public final class Owner {
 
     /** Refuses a directory that this user can neither write in nor create. */
     static void requireWritable(Path directory) {
-        Path visible = nearestExisting(directory);
+        Path visible = Directories.nearestExisting(directory);
         if (!Files.isDirectory(visible)) {
             throw new Failure(visible + " is not a directory", "choose another place for " + directory);
         }
@@ -50,18 +51,6 @@ public final class Owner {
                     "choose another place, or make it as root: install -d -m 700 -o " + self + " "
                             + Hints.word(directory));
         }
-    }
-
-    /** The path with the links in its existing part resolved. */
-    static Path real(Path path) throws IOException {
-        Path absolute = path.toAbsolutePath().normalize();
-        Path visible = nearestExisting(absolute);
-        return visible.toRealPath().resolve(visible.relativize(absolute));
-    }
-
-    static Path nearestExisting(Path path) {
-        Path parent = path.toAbsolutePath().getParent();
-        return Files.exists(path) || parent == null ? path : nearestExisting(parent);
     }
 
     private static String runAs(String user) {

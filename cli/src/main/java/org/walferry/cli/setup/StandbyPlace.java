@@ -11,6 +11,7 @@ import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.members.Invite;
 import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ServerSpec;
@@ -58,10 +59,10 @@ public record StandbyPlace(
     }
 
     private void requireFreeTablespaces(List<String> locations) throws IOException {
-        Set<Path> taken = new HashSet<>(Set.of(Owner.real(pgdata)));
+        Set<Path> taken = new HashSet<>(Set.of(Directories.real(pgdata)));
         for (String location : locations) {
             Path target = Path.of(tablespaces.getOrDefault(location, location));
-            if (!taken.add(Owner.real(target)) || isOccupied(target)) {
+            if (!taken.add(Directories.real(target)) || isOccupied(target)) {
                 throw new Failure(
                         "the primary's tablespace " + location + " would go to " + target + ", which is in use",
                         "give it a new or empty directory of its own: --tablespace " + Hints.word(Path.of(location))

@@ -1,8 +1,6 @@
 package org.walferry.core.checkup;
 
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -16,6 +14,7 @@ import org.walferry.core.postgres.Polling;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Probe;
 
@@ -47,12 +46,8 @@ record Probes(Home home) {
         Optional<PgServer> server = home.server();
         Archive archive = home.archive();
         if (server.isPresent() && home.node().role() == Role.PRIMARY) {
-            Path wal = server.get().pgdata().resolve("pg_wal");
-            return reach(
-                    segment,
-                    "archived",
-                    () -> archive.has(segment)
-                            && !Files.exists(wal.resolve("archive_status").resolve(segment + ".ready")));
+            WalDirectory wal = WalDirectory.of(server.get().pgdata(), archive.facts());
+            return reach(segment, "archived", () -> archive.has(segment) && !wal.isReady(segment));
         }
         String stored = reach(segment, "stored", () -> archive.has(segment));
         if (server.isEmpty() || !home.settings().applyDelay().isZero()) {

@@ -1,6 +1,5 @@
 package org.walferry.core.disk;
 
-import java.nio.file.Files;
 import java.nio.file.Path;
 import org.walferry.core.Failure;
 
@@ -9,12 +8,9 @@ public final class Space {
     private Space() {}
 
     public static long freeBytes(Path path) {
-        Path existing = path.toAbsolutePath();
-        while (!Files.exists(existing)) {
-            existing = Durable.parentOf(existing);
-        }
+
         // One statvfs call, where a FileStore would parse the mount table for every segment.
-        return existing.toFile().getUsableSpace();
+        return Directories.nearestExisting(path).toFile().getUsableSpace();
     }
 
     public static void require(Path path, long minFreeBytes) {

@@ -8,8 +8,8 @@ import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.wal.Lsn;
@@ -79,13 +79,9 @@ public record DrillReport(
     }
 
     private static List<Path> filesIn(Path homeDir) throws IOException {
-        if (!Files.isDirectory(folderIn(homeDir))) {
-            return List.of();
-        }
-        try (Stream<Path> files = Files.list(folderIn(homeDir))) {
-            return files.filter(file -> file.toString().endsWith("Z.json"))
-                    .sorted()
-                    .toList();
-        }
+        return Directories.entries(folderIn(homeDir)).stream()
+                .filter(file -> file.toString().endsWith("Z.json"))
+                .sorted()
+                .toList();
     }
 }

@@ -9,10 +9,10 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 
 /**
@@ -72,18 +72,14 @@ final class TablespacePlaces {
 
     /** The folders in a location whose names begin so, such as {@code PG_15_}. */
     static List<Path> versionFolders(Path location, String prefix) throws IOException {
-        if (!Files.isDirectory(location)) {
-            return List.of();
-        }
-        try (Stream<Path> entries = Files.list(location)) {
-            return entries.filter(it -> it.getFileName().toString().startsWith(prefix))
-                    .toList();
-        }
+        return Directories.entries(location).stream()
+                .filter(it -> it.getFileName().toString().startsWith(prefix))
+                .toList();
     }
 
     /** The entries of pg_tblspc. */
     static List<Path> links(Path pgdata) throws IOException {
-        return versionFolders(pgdata.resolve("pg_tblspc"), "");
+        return Directories.entries(pgdata.resolve("pg_tblspc"));
     }
 
     private Path choose(long oid, String original, String versionFolder) throws IOException {

@@ -23,6 +23,7 @@ import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -34,6 +35,7 @@ final class Rewind {
     private final Home home;
     private final PgServer server;
     private final Peers peers;
+    private final WalDirectory pgWal;
     private final RewindSource source;
 
     /** Checks all that can be checked without changing the data directory. */
@@ -42,6 +44,7 @@ final class Rewind {
         this.server = server;
         this.peers = peers;
         ControlFile control = ControlFile.read(server.pgdata());
+        pgWal = WalDirectory.of(server.pgdata(), control.facts());
         if (!Files.isExecutable(program())) {
             throw new Failure(program() + " is not installed", "install it");
         }
@@ -93,14 +96,14 @@ final class Rewind {
     private boolean bringBack(Segment missing, long around, TimelineHistory history) throws IOException {
         Archive archive = home.archive();
         SegmentSize size = archive.facts().segmentSize();
-        if (Files.exists(inWalDir(missing)) || !(archive.has(missing) || peers.refetch(missing, archive))) {
+        if (Files.exists(pgWal.pathOf(missing)) || !(archive.has(missing) || peers.refetch(missing, archive))) {
             return false;
         }
         unpack(missing, archive);
         long number = size.numberOf(missing);
         for (long near = Math.max(1, number - around); near <= number + around; near++) {
             Segment segment = history.segmentFor(near, size);
-            if (archive.has(segment) && !Files.exists(inWalDir(segment))) {
+            if (archive.has(segment) && !Files.exists(pgWal.pathOf(segment))) {
                 unpack(segment, archive);
             }
         }
@@ -108,11 +111,11 @@ final class Rewind {
     }
 
     private void unpack(Segment segment, Archive archive) throws IOException {
-        Path temporary = inWalDir(segment).resolveSibling("walferry.unpacking");
+        Path temporary = pgWal.pathOf(segment).resolveSibling("walferry.unpacking");
         Space.require(temporary, home.settings().minFreeSpace());
         try {
             PackedFile.unpack(archive.pathOf(segment), segment.text(), temporary);
-            Durable.move(temporary, inWalDir(segment));
+            Durable.move(temporary, pgWal.pathOf(segment));
         } finally {
             Files.deleteIfExists(temporary);
         }
@@ -132,10 +135,6 @@ final class Rewind {
                         "--no-ensure-shutdown"),
                 env,
                 LIMIT);
-    }
-
-    private Path inWalDir(Segment segment) {
-        return server.pgdata().resolve("pg_wal").resolve(segment.text());
     }
 
     private Path program() {

@@ -24,8 +24,8 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
-import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
@@ -264,7 +264,7 @@ public final class Replay implements HookServer.Handler, Closeable {
                 goal,
                 received.history().timeline() > visibleTimeline,
                 inRedo,
-                PageHeader.holds(server.pgdata().resolve("pg_wal").resolve(segment.text()), segment, archive.facts()),
+                WalDirectory.of(server.pgdata(), archive.facts()).holds(segment),
                 answered.getOrDefault(segment, -1) >= offer,
                 goal == Goal.OPEN_NOW && server.takesConnections(),
                 received.owed().isAfter(received.end()),

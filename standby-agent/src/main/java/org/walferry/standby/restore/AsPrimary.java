@@ -10,7 +10,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
@@ -29,6 +28,7 @@ import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
 import org.walferry.standby.layout.DataDirectory;
@@ -40,8 +40,6 @@ import org.walferry.standby.receive.PrimaryContact;
 /** Makes a restored, promoted and stopped copy the node's server and the cluster's primary. */
 final class AsPrimary {
     private static final Duration START_LIMIT = Duration.ofMinutes(5);
-    private static final String READY = ".ready";
-
     private static final String RECORD = "as-primary.json";
 
     /** On disk from the moment the copy is whole until the node and the roster both name it. */
@@ -169,17 +167,9 @@ final class AsPrimary {
 
     /** Now rather than by the agent, which may not run before the next restore picks its timeline. */
     private void archiveNewTimeline() throws IOException {
-        Path wal = copy.pgdata().resolve("pg_wal");
-        List<WalName> ready;
-        try (Stream<Path> statuses = Files.list(wal.resolve("archive_status"))) {
-            ready = statuses.map(status -> status.getFileName().toString())
-                    .filter(name -> name.endsWith(READY))
-                    .map(name -> WalName.parse(name.substring(0, name.length() - READY.length())))
-                    .sorted()
-                    .toList();
-        }
-        for (WalName name : ready) {
-            PackedFile.pack(wal.resolve(name.text()), archive.store(name), 1);
+        WalDirectory wal = WalDirectory.of(copy.pgdata(), archive.facts());
+        for (WalName name : wal.ready()) {
+            PackedFile.pack(wal.pathOf(name), archive.store(name), 1);
         }
     }
 

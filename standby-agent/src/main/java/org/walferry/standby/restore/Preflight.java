@@ -8,7 +8,6 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.nio.channels.FileChannel;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,12 +15,13 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.backup.BackupInfo;
-import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.wal.ClusterFacts;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.standby.layout.DataDirectory;
 
 /** What a restore checks and settles about this host before it copies anything. */
@@ -44,14 +44,15 @@ final class Preflight {
                         request.tablespaces().values().stream().map(Path::of))
                 .toList()) {
             for (Path directory : live) {
-                if (real(wanted).startsWith(real(directory))) {
+                if (Directories.real(wanted).startsWith(Directories.real(directory))) {
                     throw new Failure(
                             wanted + " is in " + directory + ", which this node uses", "choose a directory outside it");
                 }
             }
         }
         Path walFrom = request.goal().walFrom();
-        if (walFrom != null && WalPieces.segmentsIn(walFrom, cluster).isEmpty()) {
+        if (walFrom != null
+                && new WalDirectory(walFrom, cluster).segmentsAndPartials().isEmpty()) {
             throw new Failure(
                     walFrom + " holds no WAL of this cluster",
                     "give --wal-from the pg_wal directory of the dead server");
@@ -60,7 +61,7 @@ final class Preflight {
 
     static boolean isOwnDirectory(Home home, Path directory) throws IOException {
         ServerSpec own = home.node().server();
-        return own != null && real(own.pgdata()).equals(real(directory));
+        return own != null && Directories.real(own.pgdata()).equals(Directories.real(directory));
     }
 
     static Path programs(Home home, RestoreRequest request) throws IOException {
@@ -110,7 +111,7 @@ final class Preflight {
     /** Tells a restore that is under way from one that was killed, whose work may be wiped. */
     static Closeable lockDirectory(Home home, Path to) throws IOException {
         FileChannel locks = FileChannel.open(home.dir().resolve("restore.lock"), CREATE, WRITE);
-        if (locks.tryLock(Integer.toUnsignedLong(real(to).toString().hashCode()), 1, false) == null) {
+        if (locks.tryLock(Integer.toUnsignedLong(Directories.real(to).toString().hashCode()), 1, false) == null) {
             locks.close();
             throw new Failure("another restore into " + to + " is running", "wait for it, or choose another directory");
         }
@@ -124,13 +125,5 @@ final class Preflight {
         } catch (IOException taken) {
             return false;
         }
-    }
-
-    /** With links resolved as far as the path exists. */
-    private static Path real(Path path) throws IOException {
-        Path absolute = path.toAbsolutePath().normalize();
-        return Files.exists(absolute)
-                ? absolute.toRealPath()
-                : real(Durable.parentOf(absolute)).resolve(absolute.getFileName());
     }
 }

@@ -10,7 +10,6 @@ import java.io.InputStream;
 import java.io.RandomAccessFile;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
-import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -27,11 +26,11 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.PackedFile;
-import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -96,23 +95,7 @@ final class WalPieces {
 
     /** The segments in {@code --wal-from}. */
     List<Segment> salvaged() throws IOException {
-        return walFrom == null ? List.of() : segmentsIn(walFrom, archive.facts());
-    }
-
-    /** The segments in a pg_wal directory, without the recycled files that only have such a name. */
-    static List<Segment> segmentsIn(Path directory, ClusterFacts cluster) throws IOException {
-        List<Segment> segments = new ArrayList<>();
-        try (DirectoryStream<Path> files = Files.newDirectoryStream(directory)) {
-            for (Path file : files) {
-                String name = file.getFileName().toString();
-                if (name.matches("[0-9A-F]{24}(\\.partial)?")
-                        && WalName.parse(name.substring(0, 24)) instanceof Segment segment
-                        && PageHeader.holds(file, segment, cluster)) {
-                    segments.add(segment);
-                }
-            }
-        }
-        return segments;
+        return walFrom == null ? List.of() : new WalDirectory(walFrom, archive.facts()).segmentsAndPartials();
     }
 
     /** The pieces from this number on, one after the other, up to {@code limit} or the first hole. */

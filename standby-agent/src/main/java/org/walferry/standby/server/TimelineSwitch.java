@@ -16,9 +16,9 @@ import org.walferry.core.agent.Node;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
-import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
@@ -38,7 +38,7 @@ final class TimelineSwitch {
     private final Node node;
     private final PgServer server;
     private final Replay replay;
-    private final Path pgWal;
+    private final WalDirectory pgWal;
     private int shown;
     private int refused;
     private volatile @Nullable Problem problem;
@@ -47,7 +47,7 @@ final class TimelineSwitch {
         this.node = node;
         this.server = server;
         this.replay = replay;
-        pgWal = server.pgdata().resolve("pg_wal");
+        pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
     }
 
     Optional<Problem> problem() {
@@ -106,7 +106,7 @@ final class TimelineSwitch {
      * ever committed. It would take that timeline for one to follow, and wait on it for good.
      */
     void discardUnbornTimeline(int followed) throws IOException {
-        for (Path folder : List.of(pgWal.resolve("archive_status"), pgWal)) {
+        for (Path folder : List.of(pgWal.statusFolder(), pgWal.path())) {
             try (DirectoryStream<Path> files = Files.newDirectoryStream(folder, "[0-9A-F]".repeat(8) + "*")) {
                 for (Path file : files) {
                     int timeline = Integer.parseUnsignedInt(
@@ -120,21 +120,14 @@ final class TimelineSwitch {
     }
 
     private boolean isKnownToServer(int timeline) {
-        return timeline == 1 || Files.exists(pgWal.resolve(new History(timeline).text()));
+        return timeline == 1 || Files.exists(pgWal.pathOf(new History(timeline)));
     }
 
     /** The first segment that the server holds on a timeline which the history has left by then. */
     private OptionalLong firstStray(TimelineHistory history) throws IOException {
         SegmentSize size = node.segmentSize();
         List<Segment> held = new ArrayList<>(replay.lastOffered().stream().toList());
-        try (DirectoryStream<Path> files = Files.newDirectoryStream(pgWal, "[0-9A-F]".repeat(24))) {
-            for (Path file : files) {
-                Segment segment = (Segment) WalName.parse(file.getFileName().toString());
-                if (PageHeader.holds(file, segment, node.archive().facts())) {
-                    held.add(segment);
-                }
-            }
-        }
+        held.addAll(pgWal.segments());
         long redo = size.numberOf(ControlFile.read(server.pgdata()).redo());
         return held.stream()
                 .filter(segment -> !history.includes(segment, size))
