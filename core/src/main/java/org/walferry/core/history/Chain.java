@@ -5,12 +5,11 @@ import java.io.InputStream;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.history.Summary.Outcomes;
+import org.walferry.core.wal.EventSearch;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -119,26 +118,23 @@ public final class Chain {
     }
 
     private Optional<Commit> lastCommitIn(List<Summary> segments, Predicate<Commit> wanted) throws IOException {
-        AtomicReference<@Nullable Commit> found = new AtomicReference<>();
-        for (int i = segments.size() - 1; i >= 0 && found.get() == null; i--) {
+        EventSearch<Commit> search = EventSearch.lastCommit(wanted);
+        for (int i = segments.size() - 1; i >= 0 && search.found().isEmpty(); i--) {
             Commit last = segments.get(i).lastCommit();
             if (last != null && wanted.test(last)) {
-                found.set(last);
+                return Optional.of(last);
             } else if (last != null) {
-                scan(segments.get(i).stretch().first(), event -> {
-                    if (event instanceof Commit commit && wanted.test(commit)) {
-                        found.set(commit);
-                    }
-                });
+                scan(segments.get(i).stretch().first(), search);
             }
         }
-        return Optional.ofNullable(found.get());
+        return search.found();
     }
 
     /** {@code wanted} is asked about a run's bounds, then a segment's, then a single record's. */
     private Optional<WalEvent> firstOutcome(Predicate<Outcomes> wanted) throws IOException {
         Predicate<Summary> promising = summary -> summary.outcomes() != null && wanted.test(summary.outcomes());
-        AtomicReference<@Nullable WalEvent> found = new AtomicReference<>();
+        EventSearch<WalEvent> search = EventSearch.first(
+                event -> holds(event) && Outcomes.of(event).filter(wanted).isPresent());
         for (Link link : links) {
             if (!promising.test(link.run())) {
                 continue;
@@ -146,13 +142,9 @@ public final class Chain {
             for (Summary segment : segmentsOf(link.run(), link.part()).stream()
                     .filter(promising)
                     .toList()) {
-                scan(segment.stretch().first(), event -> {
-                    if (holds(event) && Outcomes.of(event).filter(wanted).isPresent()) {
-                        found.compareAndSet(null, event);
-                    }
-                });
-                if (found.get() != null) {
-                    return Optional.ofNullable(found.get());
+                scan(segment.stretch().first(), search);
+                if (search.found().isPresent()) {
+                    return search.found();
                 }
             }
         }

@@ -45,6 +45,20 @@ public record PromotionReport(
         }
     }
 
+    public PromotionReport noting(String note) {
+        return new PromotionReport(
+                mode,
+                timeline,
+                forkLsn,
+                decidedAt,
+                writableAt,
+                millisToWritable,
+                lastCommitXid,
+                lastCommitAt,
+                unreplayedBytes,
+                Stream.concat(notes.stream(), Stream.of(note)).toList());
+    }
+
     public void write(Path homeDir) throws IOException {
         Durable.createDirectories(homeDir.resolve("promotions"));
         JsonFile.write(homeDir.resolve("promotions").resolve("%08X.json".formatted(timeline)), this);

@@ -1,10 +1,7 @@
 package org.walferry.standby.promote;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.io.SequenceInputStream;
 import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -12,7 +9,6 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.Function;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -30,20 +26,16 @@ import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalEvent;
-import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.core.wal.WalScanner;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Received;
 
 /** What is left to do once the server is writable, up to the change of role. Safe to repeat. */
 final class Aftermath {
     private static final Logger LOG = LoggerFactory.getLogger(Aftermath.class);
-
-    /** How far back to look for the last commit. An idle server's may lie many segments before the end. */
-    private static final long LOOK_BACK_BYTES = 256L << 20;
 
     private final Node node;
     private final PgServer server;
@@ -66,18 +58,19 @@ final class Aftermath {
             notes.add("could not remove the trigger; do that by hand: "
                     + Failure.of(e).what());
         }
+        WalDirectory pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
         History historyFile = new History(timeline);
-        node.archive().store(historyFile, Files.readAllBytes(pgWal(historyFile)));
+        node.archive().store(historyFile, Files.readAllBytes(pgWal.pathOf(historyFile)));
         TimelineHistory history = node.archive().history(timeline);
         Lsn fork = history.origin().orElseThrow().at();
         Received received = chain.require();
         boolean stoppedShort = decision.mode() == Decision.Mode.FAST || decision.mode() == Decision.Mode.TARGET;
 
-        Optional<WalEvent.Commit> lastCommit = lastCommit(history, fork);
+        Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
         settleTails(received, fork, stoppedShort);
         notes.addAll(setAsideBeyondHole(received));
         AutoConf.update(server.pgdata(), Map.of(), decision.target().keySet());
-        Function<List<String>, PromotionReport> report = allNotes -> new PromotionReport(
+        PromotionReport report = new PromotionReport(
                 decision.mode().name().toLowerCase(Locale.ROOT),
                 timeline,
                 fork,
@@ -87,8 +80,8 @@ final class Aftermath {
                 lastCommit.map(WalEvent.Commit::xid).orElse(null),
                 lastCommit.map(WalEvent.Commit::time).orElse(null),
                 stoppedShort ? Math.max(0, received.owed().minus(fork)) : 0,
-                List.copyOf(allNotes));
-        report.apply(notes).write(node.home().dir());
+                List.copyOf(notes));
+        report.write(node.home().dir());
         LOG.info(
                 "promoted: writable on timeline {} from {}; the last commit kept is of {}",
                 timeline,
@@ -97,15 +90,16 @@ final class Aftermath {
 
         Optional<String> command = node.settings().onPromoteCommand();
         if (command.isPresent()) {
-            notes.add(OperatorCommand.run(node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
-                    .note());
-            report.apply(notes).write(node.home().dir());
+            report = report.noting(
+                    OperatorCommand.run(node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
+                            .note());
+            report.write(node.home().dir());
         }
         node.membership()
                 .update(roster ->
                         roster.primary().equals(node.name()) ? roster : roster.promoted(node.name(), timeline));
         node.home().updateNode(state -> state.withRole(Role.PRIMARY));
-        return report.apply(notes);
+        return report;
     }
 
     /** A full tail before the fork is now part of this cluster's past, and no primary is left to confirm it. */
@@ -147,40 +141,5 @@ final class Aftermath {
             }
         }
         return notes;
-    }
-
-    private Optional<WalEvent.Commit> lastCommit(TimelineHistory history, Lsn fork) {
-        long last = size.numberOf(fork);
-        List<WalEvent.Commit> newest = new ArrayList<>();
-        for (long number = last;
-                newest.isEmpty() && number > 0 && (last - number - 1) * size.bytes() < LOOK_BACK_BYTES;
-                number--) {
-            // With the segment after it, in which a commit that starts in this one may end.
-            try (InputStream first = open(history.segmentFor(number, size));
-                    InputStream second = number == last
-                            ? InputStream.nullInputStream()
-                            : open(history.segmentFor(number + 1, size))) {
-                WalScanner.scanFirstSegment(
-                        node.archive().facts(), size.startOf(number), new SequenceInputStream(first, second), event -> {
-                            if (event instanceof WalEvent.Commit commit
-                                    && !commit.end().isAfter(fork)) {
-                                newest.clear();
-                                newest.add(commit);
-                            }
-                        });
-            } catch (IOException e) {
-                LOG.debug("the search for the last commit ends here", e);
-                break;
-            }
-        }
-        return newest.stream().findFirst();
-    }
-
-    private InputStream open(Segment segment) throws IOException {
-        return node.archive().has(segment) ? node.archive().read(segment) : Files.newInputStream(pgWal(segment));
-    }
-
-    private Path pgWal(WalName name) {
-        return server.pgdata().resolve("pg_wal").resolve(name.text());
     }
 }

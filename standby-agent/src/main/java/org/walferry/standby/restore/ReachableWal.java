@@ -4,8 +4,6 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.NoSuchFileException;
 import java.time.Instant;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
@@ -15,6 +13,7 @@ import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.history.Chain;
 import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.wal.EventSearch;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -134,25 +133,18 @@ final class ReachableWal {
     }
 
     Optional<Commit> lastCommitBefore(Lsn position) throws IOException {
-        Deque<Commit> last = new ArrayDeque<>();
-        scan(firstScanned, Lsn.min(position, end), event -> {
-            if (event instanceof Commit commit && !commit.lsn().isBefore(start)) {
-                last.clear();
-                last.add(commit);
-            }
-        });
-        return last.isEmpty() ? chain.lastCommitBefore(position) : Optional.of(last.getFirst());
+        EventSearch<Commit> search =
+                EventSearch.lastCommit(commit -> !commit.lsn().isBefore(start));
+        scan(firstScanned, Lsn.min(position, end), search);
+        return search.found().isPresent() ? search.found() : chain.lastCommitBefore(position);
     }
 
     Optional<Commit> commitAt(Lsn lsn) throws IOException {
         long number = size.numberOf(lsn);
-        Deque<Commit> found = new ArrayDeque<>();
-        scan(number, Lsn.min(end, size.startOf(number + 2)), event -> {
-            if (event instanceof Commit commit && commit.lsn().equals(lsn)) {
-                found.add(commit);
-            }
-        });
-        return Optional.ofNullable(found.peek());
+        EventSearch<Commit> search =
+                EventSearch.lastCommit(commit -> commit.lsn().equals(lsn));
+        scan(number, Lsn.min(end, size.startOf(number + 2)), search);
+        return search.found();
     }
 
     /** As an LSN target, this selects the record that ends at {@code recordEnd}. */
@@ -196,13 +188,9 @@ final class ReachableWal {
         if (indexed.isPresent()) {
             return indexed;
         }
-        Deque<WalEvent> first = new ArrayDeque<>();
-        scan(firstScanned, end, event -> {
-            if (first.isEmpty() && !event.lsn().isBefore(start) && wanted.test(event)) {
-                first.add(event);
-            }
-        });
-        return Optional.ofNullable(first.peek());
+        EventSearch<WalEvent> search = EventSearch.first(event -> !event.lsn().isBefore(start) && wanted.test(event));
+        scan(firstScanned, end, search);
+        return search.found();
     }
 
     private Lsn scan(long number, Lsn until, Consumer<WalEvent> events) throws IOException {
