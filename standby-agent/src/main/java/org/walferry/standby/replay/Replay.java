@@ -3,27 +3,21 @@ package org.walferry.standby.replay;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
-import org.walferry.core.Problem.Severity;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
-import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
@@ -40,7 +34,6 @@ public final class Replay implements HookServer.Handler, Closeable {
     private static final Duration GIVE_WAY = Duration.ofSeconds(5);
 
     private static final Duration RETRY = Duration.ofSeconds(1);
-    private static final Duration ASK_AGAIN = Duration.ofSeconds(3);
 
     /** Where the WAL comes from. */
     public interface Source {
@@ -57,8 +50,8 @@ public final class Replay implements HookServer.Handler, Closeable {
     private final PgServer server;
     private final Source source;
     private final Signal changes;
-    private final Spool spool;
-    private final TablespaceGuard tablespaces;
+    private final Deliveries deliveries;
+    private final PromotionRequest promotion;
 
     /** Since the server started: how much of each tail it got, or zero where it was sent to its local copy. */
     private final Map<Segment, Integer> answered = new HashMap<>();
@@ -66,12 +59,8 @@ public final class Replay implements HookServer.Handler, Closeable {
     private Goal goal = Goal.FOLLOW;
     private int visibleTimeline = Integer.MAX_VALUE;
     private @Nullable Segment lastOffered;
-    private long askedPostmaster;
-    private Deadline askAgainAt = Deadline.now();
-    private @Nullable Deadline refusalTellsAt;
     private volatile boolean atEnd;
     private volatile boolean caughtUp;
-    private volatile @Nullable Problem obstacle;
 
     /** {@code changes} must fire whenever the source has something new; it is also fired from here. */
     public Replay(Archive archive, PgServer server, TablespaceGuard tablespaces, Source source, Signal changes)
@@ -79,16 +68,16 @@ public final class Replay implements HookServer.Handler, Closeable {
         this.archive = archive;
         this.size = archive.facts().segmentSize();
         this.server = server;
-        this.tablespaces = tablespaces;
         this.source = source;
         this.changes = changes;
-        spool = new Spool(archive, server.pgdata());
+        deliveries = new Deliveries(archive, server.pgdata(), tablespaces, source, changes);
+        promotion = new PromotionRequest(server, changes);
     }
 
     public synchronized void steer(Goal newGoal) {
         if (goal != newGoal) {
             goal = newGoal;
-            refusalTellsAt = null;
+            promotion.forgetRefusals();
             atEnd = false;
             changes.fire();
         }
@@ -117,38 +106,21 @@ public final class Replay implements HookServer.Handler, Closeable {
 
     /** Why the file that the server waits for cannot be delivered. */
     public Optional<Problem> obstacle() {
-        return Optional.ofNullable(obstacle);
+        return deliveries.obstacle();
     }
 
     /** Whether the running server was asked to promote, by anyone. A restart forgets that. */
     public synchronized boolean isPromotionAsked() {
-        boolean signalled = server.hasPromoteSignal();
-        return (signalled || askedPostmaster != 0)
-                && server.postmaster()
-                        .filter(running -> signalled || running.pid() == askedPostmaster)
-                        .isPresent();
+        return promotion.isMade();
     }
 
-    /** A refusal or two are usual while a server starts. */
     public synchronized boolean keepsRefusingPromotion() {
-        return refusalTellsAt != null && refusalTellsAt.hasPassed();
+        return promotion.keepsBeingRefused();
     }
 
-    /** For {@link Goal#OPEN_NOW}, which cannot wait for the server's next request. False if the server refused. */
-    public synchronized boolean askPromotion() throws IOException {
-        long pid = server.postmaster().map(Postmaster::pid).orElse(0L);
-        // A server that resets itself after a backend's crash keeps its process id, and forgets that it was asked.
-        if (pid != 0 && (pid != askedPostmaster || askAgainAt.hasPassed()) && server.requestPromotion()) {
-            askedPostmaster = pid;
-            askAgainAt = Deadline.after(ASK_AGAIN);
-            changes.fire();
-        }
-        if (pid == 0 || pid == askedPostmaster) {
-            refusalTellsAt = null;
-        } else if (refusalTellsAt == null) {
-            refusalTellsAt = Deadline.after(ASK_AGAIN);
-        }
-        return pid != 0 && pid == askedPostmaster;
+    /** For {@link Goal#OPEN_NOW}, which cannot wait for the server's next request. */
+    public synchronized void askPromotion() throws IOException {
+        promotion.make();
     }
 
     @Override
@@ -159,7 +131,7 @@ public final class Replay implements HookServer.Handler, Closeable {
             throw new Failure("this node's agent is a standby's, and archives nothing", "see `walferry status`");
         }
         if (!Files.isSameFile(request.caller(), server.pgdata())) {
-            return archive.has(request.name()) ? new HookAnswer.Deliver(spool.take(request.name())) : HookAnswer.ABSENT;
+            return deliveries.asStored(request.name());
         }
         Deadline giveWay = Deadline.after(GIVE_WAY);
         while (true) {
@@ -167,7 +139,7 @@ public final class Replay implements HookServer.Handler, Closeable {
             HookAnswer answer = request.name() instanceof Segment segment
                     ? answerSegment(segment, request.inRedo())
                     : answerOther(request.name());
-            Problem stuck = obstacle;
+            Problem stuck = obstacle().orElse(null);
             if (answer != null) {
                 return answer;
             }
@@ -200,7 +172,7 @@ public final class Replay implements HookServer.Handler, Closeable {
         if (Files.notExists(archive.pathOf(name)) || isHidden(name)) {
             return HookAnswer.ABSENT;
         }
-        return deliver(name, () -> spool.take(name));
+        return deliveries.other(name);
     }
 
     private @Nullable HookAnswer answerSegment(Segment segment, boolean inRedo)
@@ -227,7 +199,7 @@ public final class Replay implements HookServer.Handler, Closeable {
         }
         return switch (answer) {
             case WAIT, WAIT_AT_END -> {
-                obstacle = null;
+                deliveries.clearObstacle();
                 yield null;
             }
             case ABSENT, PROMOTE_THEN_ABSENT -> absent(segment, situation);
@@ -238,7 +210,7 @@ public final class Replay implements HookServer.Handler, Closeable {
                 yield delivery != null && askPromotionIfStill(situation.goal()) ? delivery : null;
             }
             case DELIVER -> {
-                HookAnswer delivery = deliverWhole(segment, received);
+                HookAnswer delivery = deliveries.whole(segment, received);
                 boolean fallBack = delivery == null && RestoreRule.localCopyOrWait(situation) == Answer.ABSENT;
                 yield fallBack ? absent(segment, situation) : delivery;
             }
@@ -295,33 +267,15 @@ public final class Replay implements HookServer.Handler, Closeable {
             answered.putIfAbsent(segment, 0);
         }
         if (situation.place() == Place.TOO_EARLY && !situation.local()) {
-            obstacle = lost(segment, "it is older than anything that this node received");
+            deliveries.noteTooEarly(segment);
         }
         return HookAnswer.ABSENT;
     }
 
-    private @Nullable HookAnswer deliverWhole(Segment segment, Received received)
-            throws IOException, InterruptedException {
-        long number = size.numberOf(segment);
-        HookAnswer delivery = deliver(segment, () -> guarded(spool.take(segment), number, received));
-        spool.prepare(LongStream.rangeClosed(number + 1, number + spool.reach())
-                .mapToObj(later -> received.history().segmentFor(later, size))
-                .filter(archive::has)
-                .toList());
-        return delivery;
-    }
-
     private @Nullable HookAnswer deliverTail(Segment segment, boolean inRedo, Received received)
             throws IOException, InterruptedException {
-        long number = size.numberOf(segment);
-        Received.Tail tail = Objects.requireNonNull(received.tails().get(number));
-        // The tail goes once its segment is stored, which may have happened just now.
-        HookAnswer delivery = deliver(
-                segment,
-                () -> guarded(
-                        archive.has(segment) ? spool.take(segment) : spool.takePadded(segment, tail),
-                        number,
-                        received));
+        Received.Tail tail = Objects.requireNonNull(received.tails().get(size.numberOf(segment)));
+        HookAnswer delivery = deliveries.tail(segment, tail, received);
         synchronized (this) {
             if (delivery != null && inRedo) {
                 answered.put(segment, tail.length());
@@ -330,53 +284,8 @@ public final class Replay implements HookServer.Handler, Closeable {
         return delivery;
     }
 
-    private Path guarded(Path unpacked, long number, Received received) throws IOException {
-        tablespaces.prepare(unpacked, number, other -> {
-            Segment neighbour = received.history().segmentFor(other, size);
-            return archive.has(neighbour) ? Optional.of(archive.read(neighbour)) : Optional.empty();
-        });
-        return unpacked;
-    }
-
-    private interface Unpacking {
-        Path run() throws IOException, InterruptedException;
-    }
-
-    /** Null, with the obstacle set, if the file cannot be had. */
-    private @Nullable HookAnswer deliver(WalName name, Unpacking unpacking) throws InterruptedException {
-        try {
-            Path file;
-            try {
-                file = unpacking.run();
-            } catch (DamagedFileException | NoSuchFileException e) {
-                if (!source.mend(name)) {
-                    return stuck(lost(name, Failure.of(e).what()));
-                }
-                file = unpacking.run();
-            }
-            obstacle = null;
-            return new HookAnswer.Deliver(file);
-        } catch (IOException | Failure e) {
-            return stuck(Problem.of("replay_blocked", Severity.CRITICAL, e));
-        }
-    }
-
-    private @Nullable HookAnswer stuck(Problem problem) {
-        obstacle = problem;
-        changes.fire();
-        return null;
-    }
-
-    private Problem lost(WalName name, String why) {
-        return Problem.critical(
-                archive.has(name) ? "wal_damaged" : "wal_missing",
-                "replay needs " + name + ", and no member in reach has a sound copy: " + why,
-                "start the agent of a member that has it, or copy it from that member's archive;"
-                        + " failing that, `walferry rejoin --reseed`");
-    }
-
     @Override
     public void close() throws IOException {
-        spool.close();
+        deliveries.close();
     }
 }
