@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -36,6 +37,11 @@ public final class Problems {
 
     public void set(String subject, Optional<Problem> problem) {
         problem.ifPresentOrElse(present -> raise(subject, present), () -> clear(subject));
+    }
+
+    /** Raises the problem while the condition holds, and clears it otherwise. */
+    public void setIf(String subject, boolean condition, Supplier<Problem> problem) {
+        set(subject, condition ? Optional.of(problem.get()) : Optional.empty());
     }
 
     public Optional<Problem> about(String subject) {

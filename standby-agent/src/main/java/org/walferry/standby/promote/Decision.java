@@ -33,6 +33,11 @@ public record Decision(
         SWITCHOVER
     }
 
+    /** In a switchover the old primary has stopped itself, and needs no fence. */
+    static Decision madeNow(Mode mode, boolean force, Map<String, String> target, String oldPrimary) {
+        return new Decision(mode, force, target, oldPrimary, Instant.now(), mode == Mode.SWITCHOVER, List.of());
+    }
+
     public static Optional<Decision> read(Path homeDir) throws IOException {
         return JsonFile.read(homeDir.resolve(HookScript.PROMOTION_FILE), Decision.class);
     }

@@ -13,8 +13,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.RejectedExecutionException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
+import org.walferry.core.Threads;
 import org.walferry.core.agent.Node;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.link.Wire;
@@ -34,6 +38,7 @@ import org.walferry.standby.replay.Received;
 
 /** Before a smart promotion, takes the WAL that a member in reach has beyond ours. */
 final class Gathering {
+    private static final Logger LOG = LoggerFactory.getLogger(Gathering.class);
     private static final Duration FOR_THE_PRIMARY = Duration.ofSeconds(2);
     private static final Duration FOR_A_STANDBY = Duration.ofSeconds(4);
     private static final Duration LONG_GONE = Duration.ofMinutes(1);
@@ -62,6 +67,17 @@ final class Gathering {
         return node.peers().describeAll(true, this::patienceFor);
     }
 
+    /** For a promotion that takes nothing from them, and so need not wait for them. */
+    void tellMembersInBackground() {
+        Threads.start("tell", () -> {
+            try {
+                tellMembers();
+            } catch (InterruptedException | RejectedExecutionException e) {
+                LOG.debug("the members will hear of it from the new primary", e);
+            }
+        });
+    }
+
     /** A dead process refuses at once; only an address that swallows packets costs the wait. */
     private Duration patienceFor(Member member) {
         Duration absent = node.peers().outOfReachFor(member);
@@ -80,6 +96,13 @@ final class Gathering {
     Optional<Lsn> stillOwed() {
         Received now = chain.require();
         return Optional.ofNullable(standbyEnds.get(now.history().timeline())).filter(end -> end.isAfter(now.end()));
+    }
+
+    /** How far acknowledged WAL is known to reach, if that is beyond what we have. */
+    Optional<Lsn> missingEnd() {
+        Received received = chain.require();
+        return Optional.of(Lsn.max(received.owed(), stillOwed().orElse(Lsn.ZERO)))
+                .filter(end -> end.isAfter(received.end()));
     }
 
     void forget() {

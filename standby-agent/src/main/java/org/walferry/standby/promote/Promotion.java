@@ -9,7 +9,6 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.concurrent.RejectedExecutionException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -17,26 +16,21 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Signal;
-import org.walferry.core.Threads;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.OperatorCommand;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.PromotionReport;
-import org.walferry.core.wal.Lsn;
 import org.walferry.standby.promote.Decision.Mode;
 import org.walferry.standby.promote.TriggerFile.Word;
 import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Goal;
-import org.walferry.standby.replay.Received;
 import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.ServerKeeper;
 
 /** One promotion, from the operator's word to the change of role. One thread calls {@link #step}, again and again. */
 public final class Promotion {
     private static final Logger LOG = LoggerFactory.getLogger(Promotion.class);
-    private static final String SUBJECT = "promotion";
     private static final Duration RETRY = Duration.ofSeconds(5);
     private static final Duration TEND_EVERY = Duration.ofMillis(250);
 
@@ -55,6 +49,7 @@ public final class Promotion {
     private final Signal changes;
     private final Signal orders = new Signal();
     private final Gathering gathering;
+    private final Hold hold;
     private volatile @Nullable Decision decision;
     private volatile @Nullable PromotionReport report;
     private boolean gathered;
@@ -80,6 +75,7 @@ public final class Promotion {
         this.changes = changes;
         trigger = new TriggerFile(node.settings().triggerFile());
         gathering = new Gathering(node, chain);
+        hold = new Hold(node, server, chain, replay, keeper, gathering);
         decision = Decision.read(node.home().dir()).orElse(null);
     }
 
@@ -107,19 +103,13 @@ public final class Promotion {
         if (now != null && now.mode() == Mode.TARGET) {
             leaveTarget(now);
         }
-        node.problems().clear(SUBJECT);
+        hold.clear();
         nextFence = Deadline.now();
         // The decision first: a crash in between then cancels, where a lone trigger would run on past a target.
         record(
                 now == null
-                        ? new Decision(
-                                mode,
-                                force,
-                                target,
-                                node.membership().roster().primary(),
-                                Instant.now(),
-                                mode == Mode.SWITCHOVER,
-                                List.of())
+                        ? Decision.madeNow(
+                                mode, force, target, node.membership().roster().primary())
                         : now.as(mode, force, target));
         if (!Files.exists(trigger.path()) || now != null) {
             trigger.write(mode == Mode.FAST ? Word.FAST : Word.SMART);
@@ -136,10 +126,9 @@ public final class Promotion {
             if (done != null) {
                 return done;
             }
-            Optional<Problem> hold =
-                    node.problems().about(SUBJECT).or(() -> node.problems().about("promote"));
-            if (hold.isPresent()) {
-                throw hold.get().asFailure();
+            Optional<Problem> stuck = hold.problem().or(() -> node.problems().about("promote"));
+            if (stuck.isPresent()) {
+                throw stuck.get().asFailure();
             }
             if (decision == null) {
                 throw new Failure(
@@ -180,15 +169,7 @@ public final class Promotion {
 
     private void heed(Word word, boolean irrevocable) throws IOException, InterruptedException {
         Decision now = decision;
-        node.problems()
-                .set(
-                        "trigger",
-                        word != Word.UNCLEAR
-                                ? Optional.empty()
-                                : Optional.of(Problem.warning(
-                                        "trigger_unclear",
-                                        trigger.path() + " says neither `smart` nor `fast`, so it is not acted on",
-                                        "make it empty, write one of those words into it, or remove it")));
+        node.problems().setIf("trigger", word == Word.UNCLEAR, trigger::unclear);
         if (now == null) {
             // Someone who ran pg_ctl promote by hand gets a smart promotion, like anyone else.
             if (word == Word.SMART || word == Word.FAST || irrevocable) {
@@ -214,7 +195,7 @@ public final class Promotion {
         gathered = false;
         gathering.forget();
         gate.setPromoting(false);
-        node.problems().clear(SUBJECT);
+        hold.clear();
         changes.fire();
         LOG.info("the promotion is cancelled, since its trigger was removed");
         node.peers().describeAll();
@@ -251,13 +232,14 @@ public final class Promotion {
             record(now.asFenced().noting(List.of(outcome.note())));
             return true;
         }
-        hold(outcome.note(), "make sure that " + now.oldPrimary() + " is down, then run `walferry promote --force`");
+        hold.raise(
+                outcome.note(), "make sure that " + now.oldPrimary() + " is down, then run `walferry promote --force`");
         return false;
     }
 
     private void drive(Decision now) throws IOException, InterruptedException {
         boolean fast = now.mode() == Mode.FAST;
-        if (!gathered || (!fast && missingEnd().isPresent() && nextGathering.hasPassed())) {
+        if (!gathered || (!fast && gathering.missingEnd().isPresent() && nextGathering.hasPassed())) {
             gather(now);
         }
         if (fast) {
@@ -273,7 +255,7 @@ public final class Promotion {
             boolean mayOpen = now.mode() != Mode.TARGET && gathering.stillOwed().isEmpty();
             replay.steer(mayOpen ? Goal.OPEN_AT_END : Goal.CATCH_UP);
         }
-        holdIfBlocked(now);
+        hold.review(now.mode());
     }
 
     private void gather(Decision now) throws IOException, InterruptedException {
@@ -283,7 +265,7 @@ public final class Promotion {
                 record(now.noting(notes));
             }
         } else {
-            Threads.start("tell", this::tellMembers);
+            gathering.tellMembersInBackground();
         }
         gathered = true;
         nextGathering = Deadline.after(RETRY);
@@ -305,60 +287,10 @@ public final class Promotion {
         nextTend = Deadline.after(TEND_EVERY);
     }
 
-    /** How far acknowledged WAL is known to reach, if that is beyond what we have. */
-    private Optional<Lsn> missingEnd() {
-        Received received = chain.require();
-        return Optional.of(Lsn.max(received.owed(), gathering.stillOwed().orElse(Lsn.ZERO)))
-                .filter(end -> end.isAfter(received.end()));
-    }
-
-    private void tellMembers() {
-        try {
-            gathering.tellMembers();
-        } catch (InterruptedException | RejectedExecutionException e) {
-            LOG.debug("the members will hear of it from the new primary", e);
-        }
-    }
-
-    private void holdIfBlocked(Decision now) {
-        Received received = chain.require();
-        Optional<String> why = replay.obstacle().or(keeper::obstacle).map(Problem::message);
-        if (now.mode() == Mode.FAST && server.takesConnections()) {
-            why = Optional.empty();
-        } else if (why.isEmpty() && now.mode() == Mode.TARGET) {
-            why = Optional.of("everything received is replayed, and the target was not reached")
-                    .filter(text -> replay.isAtEnd());
-        } else if (why.isEmpty()) {
-            why = missingEnd()
-                    .map(end -> gathering.stillOwed().isPresent()
-                            ? "another standby has WAL up to " + end + ", and it could not be fetched"
-                            : "the tail is damaged from " + received.end() + " on");
-        }
-        if (replay.keepsRefusingPromotion()) {
-            hold("`pg_ctl promote` keeps failing", "run it by hand on " + server.pgdata() + " to see why");
-        } else if (why.isEmpty()) {
-            node.problems().clear(SUBJECT);
-        } else {
-            Lsn replayed = keeper.replayed().orElse(node.segmentSize().startOf(received.first()));
-            Lsn end = missingEnd().orElse(received.end());
-            hold(
-                    why.get(),
-                    "mend that and it goes on; or write `fast` into " + trigger.path()
-                            + " to open now, which loses the " + Sizes.format(Math.max(0, end.minus(replayed)))
-                            + " of WAL from " + replayed + " to " + end);
-        }
-    }
-
-    private void hold(String why, String fix) {
-        String orCancel = replay.isPromotionAsked() ? "" : "; or remove " + trigger.path() + " to cancel";
-        node.problems()
-                .raise(SUBJECT, Problem.critical("promotion_held", "the promotion holds: " + why, fix + orCancel));
-    }
-
     private void finishOnceWritable(Decision now) throws IOException {
         server.launch();
         if (server.isWritable()) {
-            node.problems().clear(SUBJECT);
+            hold.clear();
             report = new Aftermath(node, server, chain).finish(now, keeper.newestTimeline(), Instant.now(), trigger);
             changes.fire();
             node.roleChanged().run();

@@ -11,6 +11,7 @@ import java.time.Duration;
 import java.util.Locale;
 import java.util.Optional;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Problem;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.settings.TypedText;
 
@@ -59,6 +60,13 @@ public final class TriggerFile {
         }
         settled = now;
         return now.map(Look::word).orElse(Word.NONE);
+    }
+
+    Problem unclear() {
+        return Problem.warning(
+                "trigger_unclear",
+                file + " says neither `smart` nor `fast`, so it is not acted on",
+                "make it empty, write one of those words into it, or remove it");
     }
 
     public synchronized void write(Word word) throws IOException {
