@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Optional;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.ExecutionException;
 import java.util.function.BooleanSupplier;
 import org.slf4j.Logger;
@@ -55,7 +56,7 @@ final class Backups {
                         .filter(standby -> standby.next() > lastSegmentOf(backup))
                         .isPresent());
                 outcome.putBackupIds(started.getKey(), backup.id());
-            } catch (ExecutionException | java.util.concurrent.CancellationException | Failure e) {
+            } catch (ExecutionException | CancellationException | Failure e) {
                 outcome.putFailures(started.getKey(), Failure.of(e).what());
             }
         }

@@ -1,21 +1,16 @@
 package org.walferry.primary;
 
 import java.io.IOException;
-import java.nio.file.NoSuchFileException;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.Optional;
 import org.walferry.core.Chore;
-import org.walferry.core.Problem;
 import org.walferry.core.Problems;
 import org.walferry.core.Signal;
 import org.walferry.core.agent.Agent;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
-import org.walferry.core.archive.Archive;
-import org.walferry.core.backup.BackupStore;
-import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.members.Member;
@@ -24,12 +19,8 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.status.Standing;
-import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.SegmentSize;
-import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
-import org.walferry.core.wal.WalName.Segment;
 import org.walferry.primary.acknowledge.Acknowledger;
 import org.walferry.primary.acknowledge.PackAhead;
 import org.walferry.primary.backlog.Housekeeper;
@@ -68,7 +59,7 @@ public final class PrimaryAgent implements Agent {
     private final Handover handover;
     private final Replacement replacement;
     private final Backups backups;
-    private volatile Lsn endOffered = Lsn.ZERO;
+    private final WalOffer offer;
 
     public PrimaryAgent(Node node) throws IOException, InterruptedException {
         this.node = node;
@@ -100,6 +91,7 @@ public final class PrimaryAgent implements Agent {
             handover = new Handover(cargo, links);
             replacement = new Replacement(cargo);
             backups = new Backups(cargo, links);
+            offer = new WalOffer(cargo);
             startWork();
         } catch (IOException | RuntimeException e) {
             parts.close();
@@ -128,44 +120,26 @@ public final class PrimaryAgent implements Agent {
     }
 
     private void lookAtServer() throws IOException, SQLException {
-        followTimeline();
+        watch.followTimeline();
         watch.look();
         commits.keep();
         if (acknowledger.isArchiverAsleep()) {
             watch.wakeArchiver();
         }
+        lookForWaitingCommits();
+    }
+
+    private void lookForWaitingCommits() {
         int required = node.settings().requiredCopies();
-        boolean stuck = !feed.isStreaming()
-                || links.standbys().stream().filter(Standby::isTaking).count() < required;
+        boolean stuck = !feed.isStreaming() || standbysTaking() < required;
+        String why = feed.isStreaming()
+                ? "fewer than " + required + " standbys take WAL"
+                : "the agent cannot follow the server";
         node.problems()
-                .set(
+                .setIf(
                         "commits",
-                        commits.areHeld() && stuck && cargo.server().isRunning()
-                                ? Optional.of(commitsWaiting(
-                                        feed.isStreaming()
-                                                ? "fewer than " + required + " standbys take WAL"
-                                                : "the agent cannot follow the server"))
-                                : Optional.empty());
-    }
-
-    public static Problem commitsWaiting(String why) {
-        return Problem.critical(
-                "commits_waiting",
-                "commits wait, since tail = sync and " + why,
-                "mend that; or, to release them without a second copy, set tail = async in walferry.toml and restart the agent");
-    }
-
-    /** The operator may have taken the primary onto a new timeline without us. */
-    private void followTimeline() throws IOException {
-        ControlFile control = cargo.pgWal().control();
-        int timeline = control.newestTimeline();
-        if (!cargo.isReplaced()
-                && control.state() == ControlFile.State.PRODUCTION
-                && timeline > node.membership().roster().timeline()) {
-            cargo.ledger().enter(timeline);
-            node.membership().update(roster -> roster.promoted(node.name(), timeline));
-            node.roleChanged().run();
-        }
+                        commits.areHeld() && stuck && cargo.server().isRunning(),
+                        () -> SynchronousCommits.waiting(why));
     }
 
     private void followRoster() throws IOException {
@@ -174,18 +148,6 @@ public final class PrimaryAgent implements Agent {
             cargo.ready().changes().fire();
             replacement.react();
         }
-    }
-
-    /** The oldest segment that a member needs. In the grace, and with no backup, everything stays. */
-    public static long oldestNeeded(Home home, Archive archive) throws IOException {
-        int timeline = home.roster().timeline();
-        Optional<Ledger.Book> book = Ledger.read(home.dir()).filter(found -> found.timeline() == timeline);
-        if (book.isEmpty()
-                || (book.get().protectedSince() == null
-                        && new BackupStore(archive).all().isEmpty())) {
-            return 0;
-        }
-        return book.get().keepFrom();
     }
 
     public Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
@@ -228,48 +190,25 @@ public final class PrimaryAgent implements Agent {
         if (cargo.ledger().isInGrace()) {
             return "alone";
         }
-        return links.standbys().stream().filter(Standby::isTaking).count() < acknowledger.requiredCopies()
-                ? "waiting"
-                : "shipping";
+        return standbysTaking() < acknowledger.requiredCopies() ? "waiting" : "shipping";
+    }
+
+    private long standbysTaking() {
+        return links.standbys().stream().filter(Standby::isTaking).count();
     }
 
     @Override
     public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
         description.setHasPrimaryData(true);
         if (introduction.getPromoting() && !cargo.isReplaced()) {
-            endOffered = Lsn.max(endOffered, endOfWal());
-            cargo.position().note(endOffered);
-            description.setTimeline(cargo.source().history().timeline()).setEndLsn(endOffered.value());
+            Lsn end = offer.extendToEndOfWal();
+            description.setTimeline(cargo.source().history().timeline()).setEndLsn(end.value());
         }
-    }
-
-    /** If only PostgreSQL died, its last commits are still in {@code pg_wal}, and the promoting standby can have them. */
-    private Lsn endOfWal() throws IOException {
-        cargo.ready().rescan();
-        long complete = cargo.ready().completeBefore();
-        Lsn known = Lsn.max(
-                node.segmentSize().startOf(complete),
-                cargo.position().lastKnown().orElse(Lsn.ZERO));
-        TimelineHistory history = cargo.source().history();
-        boolean hasPrevious = cargo.pgWal().holds(history.segmentFor(complete - 1, node.segmentSize()));
-        return Lsn.max(known, cargo.pgWal().endFrom(hasPrevious ? complete - 1 : complete, history));
     }
 
     @Override
     public void serve(WalName name, boolean allowPartial, FrameSink sink) throws IOException {
-        SegmentSize size = node.segmentSize();
-        if (name instanceof Segment segment
-                && !node.archive().has(name)
-                && size.numberOf(segment) >= cargo.ready().completeBefore()) {
-            long length = endOffered.minus(size.startOf(size.numberOf(segment)));
-            if (length >= size.bytes() || (allowPartial && length > 0)) {
-                cargo.pgWal().pack(name, cargo.pgWal().pathOf(name), length, sink, 1);
-                return;
-            }
-        } else if (cargo.source().send(name, cargo.ready().find(name), () -> sink, 1)) {
-            return;
-        }
-        throw new NoSuchFileException(name.text());
+        offer.serve(name, allowPartial, sink);
     }
 
     @Override

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.util.List;
 import java.util.NavigableSet;
+import java.util.concurrent.ConcurrentSkipListSet;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.pack.DamagedFileException;
@@ -17,7 +18,7 @@ import org.walferry.standby.replay.Replay;
 final class Mender implements Replay.Source {
     private final Node node;
     private final ReceivedChain chain;
-    private final NavigableSet<WalName> wanted = new java.util.concurrent.ConcurrentSkipListSet<>();
+    private final NavigableSet<WalName> wanted = new ConcurrentSkipListSet<>();
 
     Mender(Node node, ReceivedChain chain) {
         this.node = node;

@@ -15,6 +15,7 @@ import org.walferry.core.disk.DirectoryWatch;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.TablespaceGuard;
@@ -23,7 +24,9 @@ import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
+import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Replay;
+import org.walferry.standby.restore.StandbyTarget;
 import org.walferry.standby.server.ServerKeeper;
 
 /** The parts of a standby agent that exist only once it has a data directory. */
@@ -33,6 +36,7 @@ final class Replica implements Closeable {
     private final Parts parts = new Parts();
     private final Node node;
     private final PgServer server;
+    private final ReceivedChain chain;
     private final Replay replay;
     private final ServerKeeper keeper;
     private final Promotion promotion;
@@ -42,6 +46,7 @@ final class Replica implements Closeable {
             throws IOException, InterruptedException {
         this.node = node;
         this.server = server;
+        this.chain = chain;
         try {
             TablespaceGuard tablespaces = new TablespaceGuard(
                     server.pgdata(), node.archive().facts(), node.home().node().tablespaces(), false);
@@ -87,14 +92,13 @@ final class Replica implements Closeable {
             keeper.tend();
         }
         node.problems()
-                .set(
+                .setIf(
                         "server",
-                        !keeper.isStopped() || promotion.isDecided()
-                                ? Optional.empty()
-                                : Optional.of(Problem.warning(
-                                        "postgres_down",
-                                        "this standby's PostgreSQL is not running; WAL is still received",
-                                        "start it, or restart the agent; a trigger starts it too")));
+                        keeper.isStopped() && !promotion.isDecided(),
+                        () -> Problem.warning(
+                                "postgres_down",
+                                "this standby's PostgreSQL is not running; WAL is still received",
+                                "start it, or restart the agent; a trigger starts it too"));
     }
 
     String state() {
@@ -115,9 +119,12 @@ final class Replica implements Closeable {
         return keeper.replayed();
     }
 
-    Optional<Lsn> measureReplayed() throws IOException, SQLException {
+    /** Refuses a target at which the server cannot stop any more, or not yet. */
+    void requireAhead(Target target) throws IOException, SQLException {
+        ControlFile control = ControlFile.read(server.pgdata());
         keeper.measure();
-        return keeper.replayed();
+        Lsn replayed = Lsn.max(control.minRecoveryPoint(), keeper.replayed().orElse(Lsn.ZERO));
+        StandbyTarget.requireAhead(node.archive(), chain.require(), control.redo(), replayed, target);
     }
 
     Promotion promotion() {

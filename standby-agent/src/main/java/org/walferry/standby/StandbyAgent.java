@@ -1,37 +1,26 @@
 package org.walferry.standby;
 
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
-import java.nio.file.Path;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Chore;
 import org.walferry.core.Failure;
-import org.walferry.core.Problem;
-import org.walferry.core.Problems;
 import org.walferry.core.Signal;
 import org.walferry.core.agent.Agent;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
-import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.disk.Space;
-import org.walferry.core.home.Home;
-import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
-import org.walferry.core.members.Roster;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.LagClock;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.status.Standing;
@@ -48,6 +37,7 @@ import org.walferry.proto.v1.StandbyReport;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.promote.Decision;
 import org.walferry.standby.promote.Promotion;
+import org.walferry.standby.promote.Rivals;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.promote.TriggerFile;
 import org.walferry.standby.receive.BackupIntake;
@@ -57,8 +47,8 @@ import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.receive.ShippingService;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Received;
-import org.walferry.standby.restore.StandbyTarget;
 import org.walferry.standby.seed.Seeder;
+import org.walferry.standby.server.RestartSegment;
 
 /** Receives WAL and, unless the node is archive-only, keeps its server replaying it. */
 public final class StandbyAgent implements Agent, ShippingService.Standby {
@@ -78,6 +68,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     private final BackupIntake backups;
     private final Seeder seeder;
     private final Neighbours neighbours;
+    private final ProblemWatch problemWatch;
     private final TriggerFile trigger;
     private volatile @Nullable Replica replica;
 
@@ -93,10 +84,11 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             backups = new BackupIntake(node, chain.milestones());
             seeder = new Seeder(node, server, chain, backups);
             neighbours = new Neighbours(node, gate);
+            problemWatch = new ProblemWatch(node, chain, gate, contact, server.isEmpty());
             parts.add(this::closeReplica);
             parts.add(new Chore("seed", chain.milestones(), ROUND, node.problems(), this::comeUp));
             parts.add(new Chore("members", neighbourNews, BETWEEN_CALLS, node.problems(), neighbours::ask));
-            parts.add(new Chore("watch", ROUND, node.problems(), this::lookForProblems));
+            parts.add(new Chore("watch", ROUND, node.problems(), this::watch));
             parts.add(node.port().offer(new ShippingService(node, chain, gate, contact, backups, this)));
         } catch (IOException | RuntimeException e) {
             parts.close();
@@ -150,59 +142,9 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         Optional.ofNullable(replica).ifPresent(Replica::close);
     }
 
-    private void lookForProblems() {
-        Problems problems = node.problems();
-        String primary = node.membership().roster().primary();
+    private void watch() {
         chain.received().ifPresent(received -> arrivals.note(node.segmentSize().startOf(received.next())));
-        problems.set(
-                "primary",
-                when(
-                        contact.isSilent() && !gate.isPromoting(),
-                        () -> Problem.warning(
-                                "primary_silent",
-                                "nothing comes from the primary, " + primary,
-                                "check its agent and the network; if it is lost, fail over with `walferry promote`")));
-        problems.set("trouble", contact.troubles().stream().findFirst());
-        problems.set(
-                "fence",
-                gate.promotingMember()
-                        .map(member -> Problem.warning(
-                                "member_promoting",
-                                member + " is being promoted, so " + primary + " gets no more acknowledgements",
-                                "see `walferry status` on " + member
-                                        + "; if it is gone for good, promote this node, or remove it on the primary")));
-        long free = Space.freeBytes(node.archive().dir());
-        problems.set(
-                "room",
-                when(
-                        free < node.settings().minFreeSpace(),
-                        () -> Problem.critical(
-                                "disk_full",
-                                "the archive's disk has " + Sizes.format(free)
-                                        + " free, less than min_free_space, so nothing more is stored",
-                                "make room on the disk of " + node.archive().dir()
-                                        + "; shipping then resumes by itself")));
-        problems.set(
-                "tail",
-                chain.received()
-                        .filter(received -> received.owed().isAfter(received.end()))
-                        .map(received -> Problem.critical(
-                                "tail_damaged",
-                                "the tail is damaged from " + received.end() + " on",
-                                "none is needed while the primary lives: it sends that WAL again")));
-        problems.set(
-                "no server",
-                when(
-                        server.isEmpty() && Files.exists(trigger.path()),
-                        () -> Problem.warning(
-                                "trigger_unclear",
-                                "an archive-only member has no server to promote",
-                                "remove " + trigger.path()
-                                        + "; `walferry restore --as-primary` makes a server from the archive")));
-    }
-
-    private static Optional<Problem> when(boolean condition, Supplier<Problem> problem) {
-        return condition ? Optional.of(problem.get()) : Optional.empty();
+        problemWatch.look();
     }
 
     @Override
@@ -222,22 +164,8 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         replayed().ifPresent(lsn -> report.setReplayedLsn(lsn.value()));
         backups.stored()
                 .forEach(backup -> report.setNewestBackupAt(backup.finishedAt().getEpochSecond()));
-        return report.setRestartSegment(oldestNeeded(node.home(), node.archive()))
+        return report.setRestartSegment(RestartSegment.of(node.home(), node.archive()))
                 .build();
-    }
-
-    /** The oldest segment that this standby's server could still ask for; zero while that is not known. */
-    public static long oldestNeeded(Home home, Archive archive) throws IOException {
-        Optional<ChainMark> mark = ChainMark.read(archive).filter(ChainMark::seeded);
-        Optional<PgServer> server = home.server();
-        if (mark.isEmpty() || server.isEmpty()) {
-            return mark.map(ChainMark::next).orElse(0L);
-        }
-        Path pgdata = server.get().pgdata();
-        if (Files.exists(pgdata.resolve("backup_label")) || !ControlFile.existsIn(pgdata)) {
-            return mark.get().first();
-        }
-        return archive.facts().segmentSize().numberOf(ControlFile.read(pgdata).redo());
     }
 
     private Optional<Lsn> replayed() {
@@ -311,42 +239,16 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     /** Refuses, unless forced, while the primary is there: that is what a switchover is for. */
     public PromotionReport promote(Decision.Mode mode, boolean force, Optional<Target> target)
             throws IOException, InterruptedException, SQLException {
-        Promotion promotion = requireReplica().promotion();
+        Replica running = requireReplica();
+        Promotion promotion = running.promotion();
         if (!force && !promotion.isDecided()) {
-            requirePrimaryGone();
-            Optional<String> rival = gate.promotingMember();
-            if (rival.isPresent()) {
-                throw new Failure(
-                        rival.get() + " is being promoted already",
-                        "see `walferry status` there; only if it is lost too, add --force");
-            }
+            new Rivals(node, gate, contact).requireNone();
         }
         if (target.isPresent()) {
-            ControlFile control = ControlFile.read(server.orElseThrow().pgdata());
-            Lsn replayed = Lsn.max(
-                    control.minRecoveryPoint(),
-                    requireReplica().measureReplayed().orElse(Lsn.ZERO));
-            StandbyTarget.requireAhead(node.archive(), chain.require(), control.redo(), replayed, target.get());
+            running.requireAhead(target.get());
         }
         promotion.order(mode, force, target.map(Target::settings).orElse(Map.of()));
         return promotion.await();
-    }
-
-    private void requirePrimaryGone() throws InterruptedException, IOException {
-        Roster roster = node.membership().roster();
-        Member primary = roster.member(roster.primary()).orElseThrow();
-        String what = "agent";
-        try {
-            node.peers().describe(primary, false, Duration.ofSeconds(2));
-        } catch (Wire.Unreachable e) {
-            if (!contact.postgresAnswers(primary)) {
-                return;
-            }
-            what = "PostgreSQL";
-        }
-        throw new Failure(
-                "the " + what + " of the primary, " + primary.name() + ", still answers",
-                "`walferry switchover` swaps roles and loses nothing; to fail over all the same, add --force");
     }
 
     public Switchover switchover() {

@@ -15,9 +15,9 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.status.Standing;
 import org.walferry.core.status.Status;
-import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.backlog.Housekeeper;
 import org.walferry.primary.ledger.Ledger;
+import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.stepdown.Replacement;
 import org.walferry.standby.promote.Decision;
@@ -91,7 +91,7 @@ final class OnDisk {
         });
         if (home.settings().tail() == TailMode.SYNC
                 && book.map(Ledger.Book::protectedSince).isPresent()) {
-            problems.add(PrimaryAgent.commitsWaiting("the agent is not running"));
+            problems.add(SynchronousCommits.waiting("the agent is not running"));
         }
         return problems;
     }

@@ -4,14 +4,15 @@ import java.io.IOException;
 import java.time.Instant;
 import java.util.Optional;
 import java.util.OptionalLong;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.backup.BackupStore;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
 import org.walferry.core.retention.Retention;
 import org.walferry.core.settings.Settings;
-import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.ledger.Ledger;
-import org.walferry.standby.StandbyAgent;
 import org.walferry.standby.receive.PrimaryContact;
+import org.walferry.standby.server.RestartSegment;
 
 /** What the members and the local server still need of an archive, apart from its backups. */
 public final class WalNeeds {
@@ -38,9 +39,21 @@ public final class WalNeeds {
     public static OptionalLong oldestNeeded(Home home) throws IOException {
         return OptionalLong.of(
                 home.node().role() == Role.PRIMARY
-                        ? PrimaryAgent.oldestNeeded(home, home.archive())
+                        ? oldestNeededFromPrimary(home, home.archive())
                         : Math.min(
-                                StandbyAgent.oldestNeeded(home, home.archive()),
+                                RestartSegment.of(home, home.archive()),
                                 new PrimaryContact(home.dir()).othersNeed().orElse(Long.MAX_VALUE)));
+    }
+
+    /** In the grace, and with no backup, everything stays. */
+    private static long oldestNeededFromPrimary(Home home, Archive archive) throws IOException {
+        int timeline = home.roster().timeline();
+        Optional<Ledger.Book> book = Ledger.read(home.dir()).filter(found -> found.timeline() == timeline);
+        if (book.isEmpty()
+                || (book.get().protectedSince() == null
+                        && new BackupStore(archive).all().isEmpty())) {
+            return 0;
+        }
+        return book.get().keepFrom();
     }
 }

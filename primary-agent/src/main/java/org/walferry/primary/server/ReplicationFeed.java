@@ -4,6 +4,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.sql.Connection;
+import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.Duration;
@@ -96,7 +97,7 @@ public final class ReplicationFeed implements Closeable {
     private @Nullable CopyDual start(Connection connection) throws SQLException, IOException {
         int timeline;
         try (Statement statement = connection.createStatement();
-                java.sql.ResultSet system = statement.executeQuery("IDENTIFY_SYSTEM")) {
+                ResultSet system = statement.executeQuery("IDENTIFY_SYSTEM")) {
             system.next();
             timeline = Integer.parseUnsignedInt(system.getString(2));
             received = Lsn.parse(system.getString(3));

@@ -13,6 +13,7 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.SqlProbe;
+import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Cargo;
 
@@ -45,6 +46,19 @@ public final class ServerWatch {
                 .map(written -> Math.max(
                         cargo.ready().completeBefore(), node.segmentSize().numberOf(written)))
                 .orElse(0L);
+    }
+
+    /** The operator may have taken the primary onto a new timeline without us. */
+    public void followTimeline() throws IOException {
+        ControlFile control = cargo.pgWal().control();
+        int timeline = control.newestTimeline();
+        if (!cargo.isReplaced()
+                && control.state() == ControlFile.State.PRODUCTION
+                && timeline > node.membership().roster().timeline()) {
+            cargo.ledger().enter(timeline);
+            node.membership().update(roster -> roster.promoted(node.name(), timeline));
+            node.roleChanged().run();
+        }
     }
 
     public void look() throws IOException, SQLException {

@@ -76,6 +76,13 @@ public final class SynchronousCommits {
         }
     }
 
+    public static Problem waiting(String why) {
+        return Problem.critical(
+                "commits_waiting",
+                "commits wait, since tail = sync and " + why,
+                "mend that; or, to release them without a second copy, set tail = async in walferry.toml and restart the agent");
+    }
+
     private Optional<Problem> obstacle(String names) throws IOException, SQLException {
         if (!held && !names.isEmpty()) {
             return Optional.of(
