@@ -1,4 +1,4 @@
-/** The few things that every other package speaks in: failures, problems, progress, JSON and threads. */
+/** The few things that every other package speaks in: failures, problems, progress, threads and waiting. */
 @NullMarked
 package org.walferry.core;
 

@@ -17,8 +17,10 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
+import org.walferry.standby.layout.Destination;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.plan.StandbyTarget;
 import org.walferry.standby.promote.Decision;
 import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
@@ -26,7 +28,6 @@ import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Replay;
-import org.walferry.standby.restore.StandbyTarget;
 import org.walferry.standby.server.ServerKeeper;
 
 /** The parts of a standby agent that exist only once it has a data directory. */
@@ -48,8 +49,9 @@ final class Replica implements Closeable {
         this.server = server;
         this.chain = chain;
         try {
-            TablespaceGuard tablespaces = new TablespaceGuard(
-                    server.pgdata(), node.archive().facts(), node.home().node().tablespaces(), false);
+            TablespaceGuard tablespaces = new Destination(
+                            server.pgdata(), node.home().node().tablespaces(), false)
+                    .guard(node.archive().facts());
             Mender mender = new Mender(node, chain);
             replay = parts.add(new Replay(node.archive(), server, tablespaces, mender, changes));
             keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));

@@ -10,11 +10,11 @@ import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cli.output.TerminalProgress;
+import org.walferry.standby.plan.RecoveryGoal;
+import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.restore.Restore;
-import org.walferry.standby.restore.RestorePlan;
 import org.walferry.standby.restore.RestoreRequest;
 import org.walferry.standby.restore.RestoreRequest.Action;
-import org.walferry.standby.restore.RestoreRequest.Goal;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
@@ -132,14 +132,14 @@ final class RestoreCommand implements Callable<Integer> {
                         .allMatch(it ->
                                 it.getKey().startsWith("/") && !it.getValue().isEmpty()),
                 "--tablespace takes OLD=NEW, where OLD is the absolute path on the source");
-        Goal goal = new Goal(target.parse().orElse(null), backup, timelineNumber(), walFrom);
+        RecoveryGoal goal = new RecoveryGoal(target.parse().orElse(null), backup, timelineNumber(), walFrom);
         return new RestoreRequest(to, goal, action, port, binDir, tablespaces, asPrimary);
     }
 
     private int timelineNumber() {
         return switch (timeline.toLowerCase(Locale.ROOT)) {
-            case "latest" -> Goal.LATEST;
-            case "current" -> Goal.CURRENT;
+            case "latest" -> RecoveryGoal.LATEST;
+            case "current" -> RecoveryGoal.CURRENT;
             default -> {
                 require(timeline.matches("[1-9][0-9]{0,8}"), "--timeline takes latest, current or a number from 1");
                 yield Integer.parseInt(timeline);

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.settings.Durations;
 
 /** Starts one postmaster, and says why if it does not come up. */

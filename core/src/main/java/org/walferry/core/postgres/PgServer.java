@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.settings.Settings;

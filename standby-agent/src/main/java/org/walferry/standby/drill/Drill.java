@@ -32,10 +32,10 @@ import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.Destination;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.Seal;
+import org.walferry.standby.plan.Planner;
+import org.walferry.standby.plan.RecoveryGoal;
+import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.replay.Received;
-import org.walferry.standby.restore.Planner;
-import org.walferry.standby.restore.RestorePlan;
-import org.walferry.standby.restore.RestoreRequest.Goal;
 
 /** One drill, from the room check to the saved report. */
 public final class Drill {
@@ -124,9 +124,10 @@ public final class Drill {
     }
 
     private String plan() throws IOException {
-        int timeline =
-                isStandby() ? ChainMark.read(archive).map(ChainMark::timeline).orElse(Goal.LATEST) : Goal.LATEST;
-        RestorePlan made = Planner.plan(archive, new Goal(null, null, timeline, null), progress);
+        int timeline = isStandby()
+                ? ChainMark.read(archive).map(ChainMark::timeline).orElse(RecoveryGoal.LATEST)
+                : RecoveryGoal.LATEST;
+        RestorePlan made = Planner.plan(archive, new RecoveryGoal(null, null, timeline, null), progress);
         plan = made;
         if (!made.replaysWal()) {
             throw new Failure(
@@ -145,12 +146,13 @@ public final class Drill {
         long began = System.nanoTime();
         RestorePlan planned = Objects.requireNonNull(plan);
         Received received = received(planned);
-        DataDirectory.unpackUnfinished(
-                new BackupStore(archive), planned.backup(), new Destination(copy.pgdata(), Map.of(), true), progress);
+        Destination destination = new Destination(copy.pgdata(), Map.of(), true);
+        DataDirectory.unpackUnfinished(new BackupStore(archive), planned.backup(), destination, progress);
         seal();
         rehearsal = new Rehearsal(
                 archive,
                 copy,
+                destination.guard(archive.facts()),
                 workspace.folder(),
                 received,
                 planned.backup().start(),

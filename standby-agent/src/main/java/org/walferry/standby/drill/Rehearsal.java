@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.Problem;
 import org.walferry.core.Progress;
 import org.walferry.core.Signal;
@@ -19,7 +20,6 @@ import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Polling;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
@@ -33,7 +33,6 @@ import org.walferry.standby.replay.Replay;
 
 /** Takes a laid-out copy through a standby's life: permanent recovery, a trigger, promotion. */
 final class Rehearsal implements Closeable {
-    private static final Duration WITHOUT_LIMIT = Duration.ofDays(365);
     private static final Duration PROMOTION_LIMIT = Duration.ofMinutes(30);
 
     /** A standby asks again and again for a segment that it cannot make sense of. */
@@ -57,6 +56,7 @@ final class Rehearsal implements Closeable {
     Rehearsal(
             Archive archive,
             PgServer copy,
+            TablespaceGuard guard,
             Path hookHome,
             Received received,
             Lsn start,
@@ -71,7 +71,6 @@ final class Rehearsal implements Closeable {
         this.minFreeBytes = minFreeBytes;
         this.progress = progress;
         limits = new RisingLimits(copy);
-        TablespaceGuard guard = new TablespaceGuard(copy.pgdata(), archive.facts(), Map.of(), true);
         replay = new Replay(archive, copy, guard, () -> received, new Signal());
         replay.showTimelinesUpTo(received.history().timeline());
         hooks = new HookServer(hookHome, this::answer);
@@ -80,7 +79,7 @@ final class Rehearsal implements Closeable {
     /** Starts the copy, and returns when it waits for the next segment, as the standby does. */
     void catchUp() throws IOException {
         long firstNotWhole = received.tails().keySet().stream().reduce(size.numberOf(received.end()), Math::min);
-        await(WITHOUT_LIMIT, () -> furthestAsked() >= firstNotWhole);
+        await(Polling.WITHOUT_LIMIT, () -> furthestAsked() >= firstNotWhole);
     }
 
     /** Touches the copy's own trigger, and returns when it is writable. */

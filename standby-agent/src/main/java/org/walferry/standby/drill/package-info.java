@@ -1,4 +1,7 @@
-/** Rehearses a failover on a sealed, throwaway copy, fed and promoted by the code that feeds and promotes the standby. A drill only reads the archive. */
+/**
+ * Rehearses a failover on a sealed, throwaway copy, fed and promoted by the code that feeds and promotes the standby. A
+ * drill only reads the archive.
+ */
 @NullMarked
 package org.walferry.standby.drill;
 

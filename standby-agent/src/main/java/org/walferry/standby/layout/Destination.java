@@ -2,6 +2,7 @@ package org.walferry.standby.layout;
 
 import java.nio.file.Path;
 import java.util.Map;
+import org.walferry.core.wal.ClusterFacts;
 
 /**
  * Where a copy goes.
@@ -13,5 +14,10 @@ public record Destination(Path pgdata, Map<String, String> tablespaces, boolean 
     public Destination {
         pgdata = pgdata.toAbsolutePath().normalize();
         tablespaces = Map.copyOf(tablespaces);
+    }
+
+    /** Keeps the tablespaces that replay creates to the same rules as those of the backup. */
+    public TablespaceGuard guard(ClusterFacts cluster) {
+        return new TablespaceGuard(pgdata, cluster, tablespaces, sideCopy);
     }
 }

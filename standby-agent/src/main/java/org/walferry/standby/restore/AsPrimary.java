@@ -34,6 +34,7 @@ import org.walferry.proto.v1.Description;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.Seal;
+import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.promote.Decision;
 import org.walferry.standby.receive.PrimaryContact;
 
@@ -154,11 +155,10 @@ final class AsPrimary {
     /** The new timeline descends from this WAL, so without it the archive would have a gap. */
     private void archiveSalvagedWal(RestorePlan plan, Lsn fork) throws IOException {
         SegmentSize size = archive.facts().segmentSize();
-        WalPieces pieces = plan.wal().pieces();
         Path unpacked = copy.pgdata().resolve("walferry-salvaged");
         for (long number = size.numberOf(plan.backup().start()); number < size.numberOf(fork); number++) {
-            WalName segment = pieces.history().segmentFor(number, size);
-            if (!archive.has(segment) && pieces.unpack(number, unpacked)) {
+            WalName segment = plan.history().segmentFor(number, size);
+            if (!archive.has(segment) && plan.unpackSegment(number, unpacked)) {
                 PackedFile.pack(unpacked, archive.store(segment), 1);
                 Files.delete(unpacked);
             }

@@ -7,21 +7,21 @@ import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookScript;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Polling;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.ControlFile.State;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.RisingLimits;
+import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.restore.RestoreRequest.Action;
 
@@ -30,7 +30,6 @@ import org.walferry.standby.restore.RestoreRequest.Action;
  * logs in, so it works whatever the copy's pg_hba.conf says.
  */
 final class Recovery {
-    private static final Duration WITHOUT_LIMIT = Duration.ofDays(365);
     private static final String SHUT_DOWN = "shutdown at recovery target";
     private static final String PAUSED = "pausing at the end of recovery";
 
@@ -64,7 +63,7 @@ final class Recovery {
                 if (action != Action.PAUSE) {
                     server.launch();
                 }
-                Polling.until(WITHOUT_LIMIT, () -> isOver(feed));
+                Polling.until(Polling.WITHOUT_LIMIT, () -> isOver(feed));
             }
             requireActionDone();
         }
@@ -75,7 +74,7 @@ final class Recovery {
     }
 
     private void configure(Path scratch, Map<String, String> seal) throws IOException {
-        Map<String, String> settings = new LinkedHashMap<>(RecoverySettings.forReplay(server, scratch));
+        Map<String, String> settings = RecoverySettings.forReplay(server, scratch);
         settings.putAll(seal);
         settings.put("recovery_target_timeline", Integer.toString(stop.timeline()));
         settings.put("recovery_target_action", action.name().toLowerCase(Locale.ROOT));

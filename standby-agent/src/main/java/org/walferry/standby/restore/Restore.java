@@ -30,6 +30,8 @@ import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.Destination;
 import org.walferry.standby.layout.Seal;
 import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.plan.Planner;
+import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.restore.RestoreRequest.Action;
 
 /** One restore: checked and planned when it is opened, carried out by {@link #run}. */
@@ -115,8 +117,7 @@ public final class Restore implements Closeable {
         Path pgdata = request.to();
         Destination destination = new Destination(pgdata, request.tablespaces(), !request.asPrimary());
         DataDirectory.unpackUnfinished(new BackupStore(archive), plan.backup(), destination, progress);
-        Path autoConf = pgdata.resolve(AutoConf.FILE);
-        byte[] unsealed = Files.readAllBytes(autoConf);
+        byte[] unsealed = Files.readAllBytes(autoConf());
         Seal seal = Seal.of(copy);
         Map<String, String> sealed = new LinkedHashMap<>(seal.settings());
         sealed.put("port", Integer.toString(copy.spec().port()));
@@ -124,42 +125,56 @@ public final class Restore implements Closeable {
             sealed.putAll(AsPrimary.whileRecovering());
         }
 
-        TablespaceGuard guard =
-                new TablespaceGuard(pgdata, archive.facts(), destination.tablespaces(), destination.sideCopy());
+        TablespaceGuard guard = destination.guard(archive.facts());
         int newestTimeline = Math.max(archive.newestTimeline(), home.roster().timeline());
-        try (WalFeed feed = new WalFeed(plan, guard, Recovery.scratchIn(pgdata), newestTimeline, progress)) {
+        try (WalFeed feed = new WalFeed(archive, plan, guard, Recovery.scratchIn(pgdata), newestTimeline, progress)) {
             new Recovery(copy, plan.stop(), request.action()).run(feed, sealed);
         }
 
-        boolean promoted = request.action() == Action.PROMOTE;
         int timeline =
-                promoted ? ControlFile.read(pgdata).timeline() : plan.stop().timeline();
-        Lsn end = promoted ? DataDirectory.forkOf(pgdata) : plan.stop().at();
-        Optional<Commit> lastCommit = plan.wal().lastCommitBefore(end);
-        List<String> notes = new ArrayList<>();
-        if (request.asPrimary()) {
-            copy.stop();
-            Files.write(autoConf, unsealed);
-            try (Closeable paused = pauseAgentIf(!inPlace)) {
-                AsPrimary asPrimary = new AsPrimary(home, copy);
-                notes.addAll(asPrimary.carryOut(asPrimary.decide(plan, timeline, end)));
-            }
-        } else {
-            if (promoted) {
-                Files.write(autoConf, unsealed);
-                AutoConf.update(pgdata, sealed, Set.of("restore_command"));
-                Durable.syncFile(autoConf);
-            }
-            DataDirectory.markFinished(pgdata);
-            if (!promoted) {
-                notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted.");
-            }
-            if (!seal.droppedLibraries().isEmpty()) {
-                notes.add("Not loaded, since they may start jobs that reach out: "
-                        + String.join(", ", seal.droppedLibraries()));
-            }
-        }
+                promotes() ? ControlFile.read(pgdata).timeline() : plan.stop().timeline();
+        Lsn end = promotes() ? DataDirectory.forkOf(pgdata) : plan.stop().at();
+        Optional<Commit> lastCommit = plan.lastCommitBefore(end);
+        List<String> notes = request.asPrimary()
+                ? makePrimary(copy, unsealed, timeline, end)
+                : keepAsSideCopy(unsealed, sealed, seal);
         return new Outcome(copy.spec().port(), timeline, lastCommit, notes);
+    }
+
+    private List<String> makePrimary(PgServer copy, byte[] unsealed, int timeline, Lsn fork)
+            throws IOException, InterruptedException {
+        copy.stop();
+        Files.write(autoConf(), unsealed);
+        try (Closeable paused = pauseAgentIf(!inPlace)) {
+            AsPrimary asPrimary = new AsPrimary(home, copy);
+            return asPrimary.carryOut(asPrimary.decide(plan, timeline, fork));
+        }
+    }
+
+    private List<String> keepAsSideCopy(byte[] unsealed, Map<String, String> sealed, Seal seal) throws IOException {
+        List<String> notes = new ArrayList<>();
+        if (promotes()) {
+            // The recovery's settings go, and the seal stays.
+            Files.write(autoConf(), unsealed);
+            AutoConf.update(request.to(), sealed, Set.of("restore_command"));
+            Durable.syncFile(autoConf());
+        } else {
+            notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted.");
+        }
+        DataDirectory.markFinished(request.to());
+        if (!seal.droppedLibraries().isEmpty()) {
+            notes.add("Not loaded, since they may start jobs that reach out: "
+                    + String.join(", ", seal.droppedLibraries()));
+        }
+        return notes;
+    }
+
+    private boolean promotes() {
+        return request.action() == Action.PROMOTE;
+    }
+
+    private Path autoConf() {
+        return request.to().resolve(AutoConf.FILE);
     }
 
     /** Returns the failure to show. The server's log outlives the directory, in the home. */

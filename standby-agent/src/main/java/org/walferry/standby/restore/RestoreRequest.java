@@ -3,7 +3,7 @@ package org.walferry.standby.restore;
 import java.nio.file.Path;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
-import org.walferry.standby.recoverytarget.Target;
+import org.walferry.standby.plan.RecoveryGoal;
 
 /**
  * What the operator asked for.
@@ -13,7 +13,7 @@ import org.walferry.standby.recoverytarget.Target;
  */
 public record RestoreRequest(
         Path to,
-        Goal goal,
+        RecoveryGoal goal,
         Action action,
         @Nullable Integer port,
         @Nullable Path binDir,
@@ -25,25 +25,6 @@ public record RestoreRequest(
         PROMOTE,
         PAUSE,
         SHUTDOWN
-    }
-
-    /**
-     * The state to go back to.
-     *
-     * @param target null for the end of the WAL
-     * @param backupId null for the newest backup that leads there
-     * @param timeline {@link #LATEST}, {@link #CURRENT} or a timeline's number
-     * @param walFrom a directory with WAL that was never archived
-     */
-    public record Goal(
-            @Nullable Target target,
-            @Nullable String backupId,
-            int timeline,
-            @Nullable Path walFrom) {
-        public static final int LATEST = 0;
-
-        /** The timeline that the backup was taken on. */
-        public static final int CURRENT = -1;
     }
 
     public RestoreRequest {

@@ -21,6 +21,7 @@ import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
 import org.walferry.standby.layout.TablespaceGuard;
+import org.walferry.standby.plan.RestorePlan;
 
 /** Answers a restore's {@code restore_command} at once, unpacking one segment ahead of replay. */
 final class WalFeed implements HookServer.Handler, Closeable {
@@ -40,9 +41,15 @@ final class WalFeed implements HookServer.Handler, Closeable {
     private record Ahead(long number, Future<Boolean> unpacked) {}
 
     /** The copy will get a timeline above {@code newestTimeline}, whether or not that one's history is stored. */
-    WalFeed(RestorePlan plan, TablespaceGuard guard, Path staging, int newestTimeline, Progress progress) {
+    WalFeed(
+            Archive archive,
+            RestorePlan plan,
+            TablespaceGuard guard,
+            Path staging,
+            int newestTimeline,
+            Progress progress) {
         this.plan = plan;
-        this.archive = plan.wal().pieces().archive();
+        this.archive = archive;
         this.size = archive.facts().segmentSize();
         this.guard = guard;
         this.staging = staging;
@@ -103,7 +110,7 @@ final class WalFeed implements HookServer.Handler, Closeable {
         if (plan.stop().target() == null || !unpacked(number)) {
             return HookAnswer.ABSENT;
         }
-        guard.prepare(staged(number), number, plan.wal().pieces()::open);
+        guard.prepare(staged(number), number, plan::openSegment);
         if (number < size.numberOf(plan.stop().at())) {
             ahead = new Ahead(number + 1, unpacker.submit(() -> unpack(number + 1)));
         }
@@ -129,7 +136,7 @@ final class WalFeed implements HookServer.Handler, Closeable {
 
     private boolean unpack(long number) throws IOException {
         Files.deleteIfExists(staged(number));
-        return plan.wal().pieces().unpack(number, staged(number));
+        return plan.unpackSegment(number, staged(number));
     }
 
     private Path staged(long number) {

@@ -1,4 +1,8 @@
-/** Point-in-time recovery from a home and its archive, with no agent. The plan settles the backup and the stopping point before anything is copied. PostgreSQL is always given a target that the plan has seen in the WAL, so damage makes it fail rather than open early. Until the restore is done, its directory stays marked as unfinished. */
+/**
+ * Point-in-time recovery from a home and its archive, with no agent. PostgreSQL is always given a target that the plan
+ * has seen in the WAL, so damage makes it fail rather than open early. Until the restore is done, its directory stays
+ * marked as unfinished.
+ */
 @NullMarked
 package org.walferry.standby.restore;
 

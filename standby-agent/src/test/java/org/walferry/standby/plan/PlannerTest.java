@@ -1,4 +1,4 @@
-package org.walferry.standby.restore;
+package org.walferry.standby.plan;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -23,11 +23,10 @@ import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Received;
-import org.walferry.standby.restore.RestoreRequest.Goal;
 
 /** Segments 1 to 4 each hold the commit of xid 100 + N at minute 10 N. Backups end at minutes 5 and 25. */
 class PlannerTest {
-    private static final Goal TO_THE_END = new Goal(null, null, Goal.LATEST, null);
+    private static final RecoveryGoal TO_THE_END = new RecoveryGoal(null, null, RecoveryGoal.LATEST, null);
 
     @TempDir
     Path dir;
@@ -119,8 +118,9 @@ class PlannerTest {
         Path pgWal = salvage(3, 5);
         Files.write(pgWal.resolve(SIZE.segment(1, 6).text()), wal.segment(1));
 
-        assertPlan(plan(new Goal(null, null, Goal.LATEST, pgWal)), "newer", 105);
-        assertPlan(plan(new Goal(Target.time(minute(45), true), null, Goal.LATEST, pgWal)), "newer", 104);
+        assertPlan(plan(new RecoveryGoal(null, null, RecoveryGoal.LATEST, pgWal)), "newer", 105);
+        assertPlan(
+                plan(new RecoveryGoal(Target.time(minute(45), true), null, RecoveryGoal.LATEST, pgWal)), "newer", 104);
     }
 
     @Test
@@ -133,7 +133,7 @@ class PlannerTest {
         segment[SIZE.offsetOf(spoilt.lsn()) + 28] ^= 1;
         Files.write(pgWal.resolve(SIZE.segment(1, 5).text()), segment);
 
-        assertThatThrownBy(() -> plan(new Goal(null, null, Goal.LATEST, pgWal)))
+        assertThatThrownBy(() -> plan(new RecoveryGoal(null, null, RecoveryGoal.LATEST, pgWal)))
                 .hasMessageContaining(SIZE.segment(1, 5).text());
     }
 
@@ -152,8 +152,9 @@ class PlannerTest {
         assertThat(plan(Target.xid("105", true)).stop().timeline()).isEqualTo(1);
         assertThat(plan(Target.lsn(fork.plus(-8), true)).stop().timeline()).isEqualTo(2);
         // Only the child's copy of the last segment was archived.
-        assertPlan(plan(new Goal(null, null, Goal.CURRENT, null)), "newer", 105);
-        assertThatThrownBy(() -> plan(new Goal(null, null, 3, null))).hasMessageContaining("does not know timeline 3");
+        assertPlan(plan(new RecoveryGoal(null, null, RecoveryGoal.CURRENT, null)), "newer", 105);
+        assertThatThrownBy(() -> plan(new RecoveryGoal(null, null, 3, null)))
+                .hasMessageContaining("does not know timeline 3");
     }
 
     @Test
@@ -161,9 +162,9 @@ class PlannerTest {
         archive.fork(2, 1, commits[2].end());
 
         assertPlan(plan(TO_THE_END), "older", 102);
-        assertThatThrownBy(() -> plan(new Goal(null, "newer", Goal.LATEST, null)))
+        assertThatThrownBy(() -> plan(new RecoveryGoal(null, "newer", RecoveryGoal.LATEST, null)))
                 .hasMessageContaining("does not lead to timeline 2");
-        assertThatThrownBy(() -> plan(new Goal(null, "typo", Goal.LATEST, null)))
+        assertThatThrownBy(() -> plan(new RecoveryGoal(null, "typo", RecoveryGoal.LATEST, null)))
                 .hasMessageContaining("older, newer");
     }
 
@@ -199,15 +200,14 @@ class PlannerTest {
 
     private static void assertPlan(RestorePlan plan, String backup, long lastXid) throws IOException {
         assertThat(plan.backup().id()).isEqualTo(backup);
-        assertThat(plan.wal().lastCommitBefore(plan.stop().at()).map(Commit::xid))
-                .contains(lastXid);
+        assertThat(plan.lastCommit().map(Commit::xid)).contains(lastXid);
     }
 
     private RestorePlan plan(Target target) throws IOException {
-        return plan(new Goal(target, null, Goal.LATEST, null));
+        return plan(new RecoveryGoal(target, null, RecoveryGoal.LATEST, null));
     }
 
-    private RestorePlan plan(Goal goal) throws IOException {
+    private RestorePlan plan(RecoveryGoal goal) throws IOException {
         return Planner.plan(archive.archive(), goal, Progress.NONE);
     }
 

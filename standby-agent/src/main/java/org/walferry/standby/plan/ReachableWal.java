@@ -1,4 +1,4 @@
-package org.walferry.standby.restore;
+package org.walferry.standby.plan;
 
 import java.io.IOException;
 import java.io.InputStream;

@@ -1,4 +1,4 @@
-package org.walferry.standby.restore;
+package org.walferry.standby.plan;
 
 import java.io.IOException;
 import java.time.Instant;
@@ -18,18 +18,17 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.plan.RestorePlan.Stop;
 import org.walferry.standby.recoverytarget.Target;
-import org.walferry.standby.restore.RestorePlan.Stop;
-import org.walferry.standby.restore.RestoreRequest.Goal;
 
 /** Picks the newest backup from which a goal can be reached, or says what can be reached instead. */
 public final class Planner {
     private final Archive archive;
-    private final Goal goal;
+    private final RecoveryGoal goal;
     private final WalIndex index;
     private final List<TimelineHistory> histories;
 
-    private Planner(Archive archive, Goal goal, Progress progress) throws IOException {
+    private Planner(Archive archive, RecoveryGoal goal, Progress progress) throws IOException {
         this.archive = archive;
         this.goal = goal;
         index = WalIndex.open(archive, progress);
@@ -37,7 +36,7 @@ public final class Planner {
     }
 
     /** Copies nothing. The caller holds a pin on the archive for as long as it relies on the plan. */
-    public static RestorePlan plan(Archive archive, Goal goal, Progress progress) throws IOException {
+    public static RestorePlan plan(Archive archive, RecoveryGoal goal, Progress progress) throws IOException {
         return new Planner(archive, goal, progress).plan();
     }
 
@@ -91,8 +90,8 @@ public final class Planner {
 
     private TimelineHistory historyFor(BackupInfo backup) {
         Target target = goal.target();
-        boolean staysOnItsOwn = goal.timeline() == Goal.CURRENT
-                || (goal.timeline() == Goal.LATEST
+        boolean staysOnItsOwn = goal.timeline() == RecoveryGoal.CURRENT
+                || (goal.timeline() == RecoveryGoal.LATEST
                         && goal.backupId() != null
                         && target != null
                         && target.kind() == Target.Kind.IMMEDIATE);
@@ -100,7 +99,7 @@ public final class Planner {
                 histories.stream().mapToInt(TimelineHistory::timeline).max().orElse(1);
         int wanted = staysOnItsOwn
                 ? backup.timeline()
-                : goal.timeline() == Goal.LATEST ? Math.max(newest, backup.timeline()) : goal.timeline();
+                : goal.timeline() == RecoveryGoal.LATEST ? Math.max(newest, backup.timeline()) : goal.timeline();
         if (wanted == 1) {
             return TimelineHistory.first();
         }

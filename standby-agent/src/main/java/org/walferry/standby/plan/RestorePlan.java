@@ -1,6 +1,8 @@
-package org.walferry.standby.restore;
+package org.walferry.standby.plan;
 
 import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -22,7 +24,7 @@ public final class RestorePlan {
      * @param at about where the last record to be replayed ends
      * @param timeline the one that holds the record at which PostgreSQL stops, and so the copy's parent
      */
-    record Stop(@Nullable Target target, Lsn at, int timeline) {}
+    public record Stop(@Nullable Target target, Lsn at, int timeline) {}
 
     private final BackupInfo backup;
     private final ReachableWal wal;
@@ -55,14 +57,23 @@ public final class RestorePlan {
     }
 
     public Optional<Commit> lastCommit() throws IOException {
-        return wal.lastCommitBefore(stop.at());
+        return lastCommitBefore(stop.at());
     }
 
-    ReachableWal wal() {
-        return wal;
+    public Optional<Commit> lastCommitBefore(Lsn position) throws IOException {
+        return wal.lastCommitBefore(position);
     }
 
-    Stop stop() {
+    /** Writes a segment, padded with zeros, from the best copy there is. False if there is none. */
+    public boolean unpackSegment(long number, Path target) throws IOException {
+        return wal.pieces().unpack(number, target);
+    }
+
+    public Optional<InputStream> openSegment(long number) throws IOException {
+        return wal.pieces().open(number);
+    }
+
+    public Stop stop() {
         return stop;
     }
 

@@ -1,4 +1,4 @@
-package org.walferry.core.postgres;
+package org.walferry.core;
 
 import java.io.IOException;
 import java.io.InterruptedIOException;
@@ -6,6 +6,9 @@ import java.time.Duration;
 
 /** Waits for something that announces itself in no better way, such as a change in {@code postmaster.pid}. */
 public final class Polling {
+    /** A limit for work that takes as long as its data is large. */
+    public static final Duration WITHOUT_LIMIT = Duration.ofDays(365);
+
     private static final long LONGEST_PAUSE_MILLIS = 200;
 
     /** What is waited for. */

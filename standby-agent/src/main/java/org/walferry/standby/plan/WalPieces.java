@@ -1,4 +1,4 @@
-package org.walferry.standby.restore;
+package org.walferry.standby.plan;
 
 import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.DELETE_ON_CLOSE;
@@ -100,34 +100,7 @@ final class WalPieces {
 
     /** The pieces from this number on, one after the other, up to {@code limit} or the first hole. */
     InputStream openFrom(long first, Lsn limit) throws IOException {
-        InputStream joined = new InputStream() {
-            private InputStream current = InputStream.nullInputStream();
-            private long next = first;
-
-            @Override
-            public int read() throws IOException {
-                byte[] one = new byte[1];
-                return read(one, 0, 1) < 0 ? -1 : one[0] & 0xFF;
-            }
-
-            @Override
-            public int read(byte[] bytes, int offset, int length) throws IOException {
-                int count = current.read(bytes, offset, length);
-                if (count >= 0) {
-                    return count;
-                }
-                current.close();
-                Optional<InputStream> following = open(next++);
-                current = following.orElse(InputStream.nullInputStream());
-                return following.isEmpty() ? -1 : current.read(bytes, offset, length);
-            }
-
-            @Override
-            public void close() throws IOException {
-                current.close();
-            }
-        };
-        return bounded(joined, Math.max(0, limit.minus(size.startOf(first))));
+        return bounded(new Joined(first), Math.max(0, limit.minus(size.startOf(first))));
     }
 
     Optional<InputStream> open(long number) throws IOException {
@@ -216,5 +189,38 @@ final class WalPieces {
                 .setInputStream(content)
                 .setMaxCount(length)
                 .get();
+    }
+
+    /** Opens each piece only when the reader gets to it. */
+    private final class Joined extends InputStream {
+        private InputStream current = InputStream.nullInputStream();
+        private long next;
+
+        Joined(long first) {
+            next = first;
+        }
+
+        @Override
+        public int read() throws IOException {
+            byte[] one = new byte[1];
+            return read(one, 0, 1) < 0 ? -1 : one[0] & 0xFF;
+        }
+
+        @Override
+        public int read(byte[] bytes, int offset, int length) throws IOException {
+            int count = current.read(bytes, offset, length);
+            if (count >= 0) {
+                return count;
+            }
+            current.close();
+            Optional<InputStream> following = open(next++);
+            current = following.orElse(InputStream.nullInputStream());
+            return following.isEmpty() ? -1 : current.read(bytes, offset, length);
+        }
+
+        @Override
+        public void close() throws IOException {
+            current.close();
+        }
     }
 }
