@@ -11,7 +11,6 @@ import org.walferry.core.settings.Spelling;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ExitCode;
-import picocli.CommandLine.Model.OptionSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
@@ -61,14 +60,6 @@ public final class Main {
     private static CommandLine commandLine(List<String> names) {
         CommandLine line = new CommandLine(new Main());
         names.forEach(name -> line.addSubcommand(name, Commands.create(name)));
-        // Accepted after every command, also by one that has no use for it.
-        line.getSubcommands().values().stream()
-                .map(CommandLine::getCommandSpec)
-                .filter(command -> command.findOption("--home") == null)
-                .forEach(command -> command.addOption(OptionSpec.builder("--home")
-                        .type(String.class)
-                        .hidden(true)
-                        .build()));
         line.getSubcommands()
                 .values()
                 .forEach(command -> command.getCommandSpec()

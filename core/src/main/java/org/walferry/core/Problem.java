@@ -8,10 +8,6 @@ public record Problem(String code, Severity severity, String message, String fix
         CRITICAL
     }
 
-    public static Problem notice(String code, String message, String fix) {
-        return new Problem(code, Severity.NOTICE, message, fix);
-    }
-
     public static Problem warning(String code, String message, String fix) {
         return new Problem(code, Severity.WARNING, message, fix);
     }

@@ -1,10 +1,9 @@
 package org.walferry.cli.command;
 
-import java.lang.reflect.Constructor;
 import java.util.List;
-import java.util.Locale;
+import org.walferry.cli.demo.DemoCommand;
 
-/** The commands that exist. The one named {@code name} is the class {@code NameCommand} of this package. */
+/** The commands that exist. */
 public final class Commands {
     /** In the order of the help. */
     public static final List<String> NAMES = List.of(
@@ -28,19 +27,27 @@ public final class Commands {
 
     private Commands() {}
 
-    /** Classes are found by name so that only the command that runs is loaded. */
+    /** One at a time, so that only the command that runs is loaded. */
     public static Object create(String name) {
-        try {
-            Constructor<?> constructor = Class.forName(className(name)).getDeclaredConstructor();
-            constructor.setAccessible(true);
-            return constructor.newInstance();
-        } catch (ReflectiveOperationException e) {
-            throw new LinkageError("the command " + name + " cannot be loaded", e);
-        }
-    }
-
-    private static String className(String name) {
-        String home = name.equals("demo") ? "org.walferry.cli.demo" : Commands.class.getPackageName();
-        return home + "." + name.substring(0, 1).toUpperCase(Locale.ROOT) + name.substring(1) + "Command";
+        return switch (name) {
+            case "init" -> new InitCommand();
+            case "invite" -> new InviteCommand();
+            case "join" -> new JoinCommand();
+            case "remove" -> new RemoveCommand();
+            case "run" -> new RunCommand();
+            case "status" -> new StatusCommand();
+            case "check" -> new CheckCommand();
+            case "promote" -> new PromoteCommand();
+            case "switchover" -> new SwitchoverCommand();
+            case "rejoin" -> new RejoinCommand();
+            case "drill" -> new DrillCommand();
+            case "backup" -> new BackupCommand();
+            case "list" -> new ListCommand();
+            case "verify" -> new VerifyCommand();
+            case "prune" -> new PruneCommand();
+            case "restore" -> new RestoreCommand();
+            case "demo" -> new DemoCommand();
+            default -> throw new IllegalArgumentException("no such command: " + name);
+        };
     }
 }

@@ -2,6 +2,7 @@ package org.walferry.cli.demo;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.SQLException;
@@ -12,6 +13,7 @@ import java.util.Set;
 import java.util.stream.Stream;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.home.Home;
+import org.walferry.core.pack.Zeros;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -136,10 +138,7 @@ final class Demo {
         long offset = 0;
         long end = 0;
         for (int length = in.read(buffer); length > 0; length = in.read(buffer)) {
-            int used = length;
-            while (used > 0 && buffer[used - 1] == 0) {
-                used--;
-            }
+            int used = Zeros.lengthBeforePadding(ByteBuffer.wrap(buffer, 0, length));
             end = used > 0 ? offset + used : end;
             offset += length;
         }

@@ -45,13 +45,16 @@ final class Health {
                 && !status.state().equals("seeding")) {
             return Optional.of("postgres_down");
         }
-        return unshipped
-                ? Optional.of("shipping_stalled")
-                : unseeded
-                        ? Optional.of("seeding_stalled")
-                        : unreplayed
-                                ? Optional.of("replay_stalled")
-                                : cutOff ? Optional.of("primary_silent") : Optional.empty();
+        if (unshipped) {
+            return Optional.of("shipping_stalled");
+        }
+        if (unseeded) {
+            return Optional.of("seeding_stalled");
+        }
+        if (unreplayed) {
+            return Optional.of("replay_stalled");
+        }
+        return cutOff ? Optional.of("primary_silent") : Optional.empty();
     }
 
     /** Something that must move while there is anything to do. */

@@ -32,7 +32,7 @@ public final class CheckView {
                 .count();
         String verdict = report.ok()
                 ? terminal.styled(Style.GOOD, "No faults.")
-                : terminal.styled(Style.BAD, faults + (faults == 1 ? " fault." : " faults."));
+                : terminal.styled(Style.BAD, Words.count(faults, "fault") + ".");
         String trip = report.roundTripMillis() == null
                 ? "No segment made the round trip."
                 : "A segment made the round trip in " + report.roundTripMillis() + " ms.";

@@ -107,7 +107,7 @@ public final class StatusView {
         if (traffic.files() > 0) {
             figure(
                     status.role().equals("primary") ? "Sent" : "Received",
-                    files(traffic.files()) + ", " + Sizes.format(traffic.rawBytes()) + " as "
+                    Words.count(traffic.files(), "file") + ", " + Sizes.format(traffic.rawBytes()) + " as "
                             + Sizes.format(traffic.compressedBytes()));
         }
         figure(
@@ -169,7 +169,9 @@ public final class StatusView {
     }
 
     private static String backlog(Status.Backlog backlog) {
-        String line = backlog.files() == 0 ? "none" : files(backlog.files()) + ", " + Sizes.format(backlog.bytes());
+        String line = backlog.files() == 0
+                ? "none"
+                : Words.count(backlog.files(), "file") + ", " + Sizes.format(backlog.bytes());
         if (backlog.keptBytes() > 0) {
             line += "; " + Sizes.format(backlog.keptBytes()) + " kept for standbys";
         }
@@ -201,10 +203,6 @@ public final class StatusView {
         }
         return Sizes.format(bytes)
                 + (seconds == null ? "" : " (" + Durations.format(Duration.ofMillis(Math.round(seconds * 1000))) + ")");
-    }
-
-    private static String files(long count) {
-        return count + (count == 1 ? " file" : " files");
     }
 
     private static String orNone(@Nullable Object value) {

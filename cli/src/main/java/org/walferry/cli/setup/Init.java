@@ -139,11 +139,7 @@ public record Init(
         if (roster.facts().systemIdentifier() != facts.systemIdentifier()) {
             throw new Failure(
                     "%s belongs to the cluster with system identifier %s, but %s has %s: it is another cluster, or was re-created or upgraded"
-                            .formatted(
-                                    homeDir,
-                                    Long.toUnsignedString(roster.facts().systemIdentifier()),
-                                    pgdata,
-                                    Long.toUnsignedString(facts.systemIdentifier())),
+                            .formatted(homeDir, roster.facts().identifierText(), pgdata, facts.identifierText()),
                     "stop the agent, run init with a new --home (and --force if archive_command still names the old one),"
                             + " and invite the standbys again; the old home's archive stays restorable");
         }

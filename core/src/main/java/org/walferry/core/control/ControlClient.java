@@ -3,6 +3,7 @@ package org.walferry.core.control;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.SocketException;
 import java.net.StandardProtocolFamily;
 import java.nio.channels.Channels;
 import java.nio.channels.SocketChannel;
@@ -12,6 +13,7 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
@@ -41,7 +43,7 @@ public final class ControlClient implements Closeable {
             connection.connect(path.address());
             connection.configureBlocking(true);
             return Optional.of(new ControlClient(connection));
-        } catch (java.net.SocketException e) {
+        } catch (SocketException e) {
             connection.close();
             return Optional.empty();
         }
@@ -79,8 +81,7 @@ public final class ControlClient implements Closeable {
 
     /** For a question that a sound agent answers at once. Empty if it did not. */
     public <T> Optional<T> askWithin(Duration limit, String command, Class<T> result) throws InterruptedException {
-        java.util.concurrent.FutureTask<T> answer =
-                new java.util.concurrent.FutureTask<>(() -> ask(command, Map.of(), result, note -> {}));
+        FutureTask<T> answer = new FutureTask<>(() -> ask(command, Map.of(), result, note -> {}));
         Threads.start("ask", answer);
         try {
             return Optional.of(answer.get(limit.toMillis(), TimeUnit.MILLISECONDS));

@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
+import org.walferry.core.Threads;
 import org.walferry.core.settings.Durations;
 
 /** Starts one postmaster, and says why if it does not come up. */
@@ -79,17 +80,13 @@ final class Launcher {
      */
     void startWith(String command, Duration limit) throws IOException {
         CompletableFuture<ShellCommand.Result> ended = new CompletableFuture<>();
-        Thread runner = new Thread(
-                () -> {
-                    try {
-                        ended.complete(ShellCommand.runDetached(command, environment(spec)));
-                    } catch (IOException e) {
-                        ended.complete(new ShellCommand.Result(false, String.valueOf(e.getMessage()), ""));
-                    }
-                },
-                "pg-start-command");
-        runner.setDaemon(true);
-        runner.start();
+        Threads.start("pg-start-command", () -> {
+            try {
+                ended.complete(ShellCommand.runDetached(command, environment(spec)));
+            } catch (IOException e) {
+                ended.complete(new ShellCommand.Result(false, String.valueOf(e.getMessage()), ""));
+            }
+        });
         Polling.until(
                 limit,
                 () -> Postmaster.isPastStartupChecks(spec.pgdata())

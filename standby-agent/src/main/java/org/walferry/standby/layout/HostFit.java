@@ -18,7 +18,7 @@ import org.walferry.core.postgres.AutoConf;
 
 /** Mends the settings of a fresh copy that name what only the source, or its host, has. */
 final class HostFit {
-    private static final Logger log = LoggerFactory.getLogger(HostFit.class);
+    private static final Logger LOG = LoggerFactory.getLogger(HostFit.class);
 
     private static final Map<String, String> OWN_DIRECTORIES =
             Map.of("log_directory", "log", "stats_temp_directory", "pg_stat_tmp");
@@ -44,7 +44,7 @@ final class HostFit {
             }
         });
         if (!mended.isEmpty()) {
-            log.info("settings changed to suit the copy in {}: {}", pgdata, mended);
+            LOG.info("settings changed to suit the copy in {}: {}", pgdata, mended);
             String why = "Changed by Walferry: the source's values do not suit this copy";
             Files.write(mainFile, ConfigText.read(mainFile).with(why, mended).bytes());
             Files.write(autoFile, auto.without(mended.keySet()).bytes());

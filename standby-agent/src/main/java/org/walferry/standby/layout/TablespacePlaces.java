@@ -20,7 +20,7 @@ import org.walferry.core.disk.Durable;
  * by making its version folder there, and so does this class.
  */
 final class TablespacePlaces {
-    private static final Logger log = LoggerFactory.getLogger(TablespacePlaces.class);
+    private static final Logger LOG = LoggerFactory.getLogger(TablespacePlaces.class);
 
     private final Path pgdata;
     private final Map<String, String> mapping;
@@ -106,7 +106,7 @@ final class TablespacePlaces {
                     e);
         }
         if (!sideCopy) {
-            log.warn(
+            LOG.warn(
                     "{} is taken or out of reach on this host, so that tablespace is in {}",
                     mapped.orElse(Path.of(original)),
                     location);
