@@ -11,6 +11,9 @@ public interface BackupSink {
     /** The most parts that a backup may have. */
     int MAX_PARTS = 1024;
 
+    /** The most that a part may unpack to. */
+    long MAX_PART_BYTES = 1L << 50;
+
     void begin(String id, long estimatedBytes) throws IOException;
 
     /** Opens a part. Called from several threads. */

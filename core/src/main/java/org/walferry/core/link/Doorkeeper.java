@@ -1,5 +1,6 @@
 package org.walferry.core.link;
 
+import io.grpc.Attributes;
 import io.grpc.Context;
 import io.grpc.Contexts;
 import io.grpc.ForwardingServerCallListener;
@@ -16,7 +17,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
-import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.members.Member;
 
@@ -34,7 +34,7 @@ final class Doorkeeper implements ServerInterceptor {
     @Override
     public <Q, A> ServerCall.Listener<Q> interceptCall(
             ServerCall<Q, A> call, Metadata headers, ServerCallHandler<Q, A> next) {
-        Optional<Member> caller = memberOf(call.getAttributes().get(Grpc.TRANSPORT_ATTR_SSL_SESSION));
+        Optional<Member> caller = memberOf(call.getAttributes());
         if (caller.isEmpty()) {
             return refuse(
                     call, Status.PERMISSION_DENIED, "a call", "it is not from a member", "invite it on the primary");
@@ -61,7 +61,8 @@ final class Doorkeeper implements ServerInterceptor {
         };
     }
 
-    private Optional<Member> memberOf(@Nullable SSLSession session) {
+    Optional<Member> memberOf(Attributes connection) {
+        SSLSession session = connection.get(Grpc.TRANSPORT_ATTR_SSL_SESSION);
         try {
             return session != null && session.getPeerCertificates()[0] instanceof X509Certificate certificate
                     ? membership.roster().memberWith(certificate)

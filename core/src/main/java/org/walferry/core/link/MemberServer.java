@@ -39,11 +39,13 @@ public final class MemberServer implements Closeable {
         InetSocketAddress address = listen.isWildcard()
                 ? new InetSocketAddress(listen.port())
                 : new InetSocketAddress(listen.host(), listen.port());
+        Doorkeeper doorkeeper = new Doorkeeper(membership);
         try {
             server = NettyServerBuilder.forAddress(address)
                     .sslContext(context(membership))
                     .addTransportFilter(new FailedHandshakes())
-                    .intercept(new Doorkeeper(membership))
+                    .intercept(doorkeeper)
+                    .addStreamTracerFactory(new OversizedMessages(doorkeeper))
                     .fallbackHandlerRegistry(services)
                     .executor(threads)
                     .handshakeTimeout(Transport.PING_SECONDS, TimeUnit.SECONDS)

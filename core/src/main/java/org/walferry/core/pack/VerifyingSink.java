@@ -12,18 +12,35 @@ public final class VerifyingSink implements FrameSink {
     /** Each frame at work takes 2 MiB outside the heap, however many calls bring one. */
     private static final Semaphore AT_WORK = new Semaphore(6, true);
 
+    /** Looks at the content on its way, and throws if it does not like it. */
+    public interface Inspector {
+        /** Gets the content of each frame in turn, which starts at this offset of the file. */
+        void inspect(long offset, ByteBuffer content);
+
+        /** The content is whole, and matches its digest. */
+        default void end() {}
+    }
+
     private final FrameSink next;
     private final String name;
     private final long maxSize;
-    private final Consumer<ByteBuffer> checkStart;
+    private final Inspector inspector;
     private final Digester digester = new Digester();
 
     /** {@code checkStart} sees the content of the first frame, and throws if it does not like it. */
     public VerifyingSink(FrameSink next, String name, long maxSize, Consumer<ByteBuffer> checkStart) {
+        this(next, name, maxSize, (offset, content) -> {
+            if (offset == 0) {
+                checkStart.accept(content);
+            }
+        });
+    }
+
+    public VerifyingSink(FrameSink next, String name, long maxSize, Inspector inspector) {
         this.next = next;
         this.name = name;
         this.maxSize = maxSize;
-        this.checkStart = checkStart;
+        this.inspector = inspector;
     }
 
     @Override
@@ -38,9 +55,7 @@ public final class VerifyingSink implements FrameSink {
             if (digester.size() + content.remaining() > maxSize) {
                 throw refusal("it unpacks to more than " + maxSize + " bytes");
             }
-            if (digester.size() == 0) {
-                checkStart.accept(content.duplicate());
-            }
+            inspector.inspect(digester.size(), content.duplicate());
             digester.add(content);
             next.write(codec.frame);
         } catch (DataFormatException e) {
@@ -55,6 +70,7 @@ public final class VerifyingSink implements FrameSink {
         if (!digester.finish().equals(digest)) {
             throw refusal("its content does not match its checksum");
         }
+        inspector.end();
         next.finish(digest);
     }
 

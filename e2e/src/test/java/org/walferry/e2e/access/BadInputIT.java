@@ -3,6 +3,8 @@ package org.walferry.e2e.access;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.github.luben.zstd.Zstd;
+import com.google.gson.JsonObject;
+import com.google.gson.JsonParser;
 import com.google.protobuf.ByteString;
 import io.grpc.Status;
 import io.grpc.StatusException;
@@ -14,6 +16,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.concurrent.Callable;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
@@ -24,15 +27,13 @@ import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.walferry.core.archive.TestArchive;
-import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.home.Home;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Transport;
 import org.walferry.core.link.Wire;
-import org.walferry.core.members.Identity;
-import org.walferry.core.members.Invite;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.TailEncoder;
 import org.walferry.e2e.harness.Lab;
@@ -54,12 +55,15 @@ import org.walferry.proto.v1.TailPiece;
 @Story
 class BadInputIT {
     private static final int MEGABYTE = 1 << 20;
+    private static final String BACKUP = "offered";
 
     @RegisterExtension
     final Lab lab = new Lab();
 
     private Node west;
+    private Node vault;
     private Caller primary;
+    private Caller primaryAtVault;
     private Caller otherMember;
     private String segment;
     private long number;
@@ -72,13 +76,14 @@ class BadInputIT {
         number = Long.parseLong(segment.substring(16), 16);
         wal = Files.readAllBytes(server.pgdata().resolve("pg_wal/" + segment));
         Node east = lab.node("east").init(server);
-        Identity guest = Invite.read(east.invite(lab.node("guest"))).identity();
+        vault = lab.node("vault").joinArchiveOnly(east);
         west = lab.node("west")
                 .env("WALFERRY_JAVA_OPTS", "-Xmx96m -XX:MaxDirectMemorySize=96m")
                 .join(east)
                 .run();
         primary = Caller.as(Home.open(east.home()).identity(), west, lab);
-        otherMember = Caller.as(guest, west, lab);
+        primaryAtVault = Caller.as(Home.open(east.home()).identity(), vault, lab);
+        otherMember = Caller.as(Home.open(vault.home()).identity(), west, lab);
         Wait.until(
                 "the standby to start its chain",
                 () -> primary.shipping()
@@ -134,7 +139,7 @@ class BadInputIT {
 
     @Test
     @Order(4)
-    void anOversizedMessageIsRefused() {
+    void anOversizedMessageIsRefusedAndLogged() {
         String before = written();
         Packet oversized = Packet.newBuilder()
                 .setFrame(ByteString.copyFrom(new byte[Transport.MAX_MESSAGE_BYTES + 1]))
@@ -144,6 +149,7 @@ class BadInputIT {
 
         assertThat(refusal.getCode()).isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
         Wait.untilAsserted("nothing to be left", () -> assertThat(written()).isEqualTo(before));
+        Wait.until("the log to tell", () -> west.log().contains("refused east: it sent a message of more than 2 MiB"));
     }
 
     @Test
@@ -201,23 +207,83 @@ class BadInputIT {
 
     @Test
     @Order(7)
-    void aBackupWhosePathOrLinkLeavesItsFolderIsNeverUnpacked() throws Exception {
+    void aBackupWhosePathOrLinkLeavesItsFolderIsRefusedOnArrival() throws Exception {
         TarArchiveEntry link = new TarArchiveEntry("way-out", TarConstants.LF_SYMLINK);
         link.setLinkName(lab.dir().toString());
+        Map<String, byte[]> parts = Map.of(
+                "base/../../escaped leaves the data directory",
+                tar(new TarArchiveEntry("base/../../escaped")),
+                "pg_tblspc/7/escaped leaves its tablespace's folder",
+                tar(new TarArchiveEntry("pg_tblspc/7/escaped")),
+                "way-out is a link",
+                tar(link, new TarArchiveEntry("way-out/escaped")));
+        vault.run();
 
-        sendBackup("first", new TarArchiveEntry("base/../../escaped"));
-        Wait.until("the path to be refused", () -> west.log().contains("base/../../escaped leaves the data directory"));
-        sendBackup("second", link, new TarArchiveEntry("way-out/escaped"));
-        west.awaitStatus("the link is refused", status -> status.complainsOf("way-out is a link"));
+        for (Node member : List.of(west, vault)) {
+            Caller caller = member == west ? primary : primaryAtVault;
+            for (Map.Entry<String, byte[]> bad : parts.entrySet()) {
+                BlockingClientCall<BackupStep, Done> steps = beginBackup(caller);
+                Digest sound = sendPart(caller, 0, tar(new TarArchiveEntry("sound")));
 
-        assertThat(lab.path("escaped")).doesNotExist();
-        assertThat(west.server().pgdata().resolve("way-out")).doesNotExist();
+                Status refusal = Caller.refusalOf(() -> sendPart(caller, 1, bad.getValue()));
+
+                assertThat(refusal.getDescription()).contains(bad.getKey(), "HINT: ");
+                assertThat(member.log()).contains(bad.getKey());
+                assertThat(member.home().resolve("archive/backups")).isEmptyDirectory();
+                assertThat(Caller.refusalOf(() -> describeBackup(steps, description(sound)))
+                                .getDescription())
+                        .as("going on without that part")
+                        .contains(bad.getKey());
+            }
+        }
+        vault.stopAgent();
+    }
+
+    @Order(8)
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            id          | "../../escaped"                        | that of another backup
+            parts       | []                                     | 1 to 1024 parts
+            parts       | [{"size": 1, "sha256": "00"}]          | not the one it describes
+            tablespaces | [{"oid": 7, "path": "/srv/../escaped"}] | not a plain absolute one
+            tablespaces | [{"oid": 7, "path": "escaped"}]        | not a plain absolute one
+            tablespaces | [{"oid": -7, "path": "/srv"}]          | OID is out of range
+            start       | null                                   | lacks a field
+            """)
+    void aDescriptionThatNamesWhatItShouldNotIsRefused(String key, String value, String why) throws Exception {
+        BlockingClientCall<BackupStep, Done> steps = beginBackup(primary);
+        JsonObject description = description(sendPart(primary, 0, tar(new TarArchiveEntry("sound"))));
+        description.add(key, JsonParser.parseString(value));
+
+        assertThat(Caller.refusalOf(() -> describeBackup(steps, description)).getDescription())
+                .contains(why, "HINT: ");
+
+        assertThat(west.log()).contains(why);
+        assertThat(west.home().resolve("archive/backups")).isEmptyDirectory();
     }
 
     @Test
-    @Order(8)
+    @Order(9)
+    void aSeventhStreamOfTailIsRefusedUntilOneEnds() throws Exception {
+        List<BlockingClientCall<TailPiece, Position>> streams = new ArrayList<>();
+        while (streams.size() < 6) {
+            BlockingClientCall<TailPiece, Position> stream = primary.shipping().storeTail();
+            Caller.conclude(stream, List.of(tailOf(8192).build()));
+            streams.add(stream);
+        }
+
+        assertRefused("too many are open", () -> sendTail(tailOf(8192)));
+
+        streams.forEach(stream -> stream.cancel("done", null));
+        Wait.until("room for a stream", () -> sendTail(tailOf(8192)).getDurableLsn() > 0);
+    }
+
+    @Test
+    @Order(10)
     void soundWalIsStillTakenAfterAllThat() throws Exception {
-        assertThat(sendTail(tailOf(8192)).getDurableLsn()).isEqualTo(number * MEGABYTE + 8192);
+        Wait.untilAsserted(
+                "a tail to be taken",
+                () -> assertThat(sendTail(tailOf(16384)).getDurableLsn()).isEqualTo(number * MEGABYTE + 16384));
         assertThat(primary.storeWal(segment, Caller.packed(wal)).getNextSegment())
                 .isEqualTo(number + 1);
 
@@ -260,29 +326,44 @@ class BadInputIT {
         return Caller.conclude(primary.shipping().storeTail(), List.of(piece.build()));
     }
 
-    private void sendBackup(String id, TarArchiveEntry... entries) throws Exception {
+    private static byte[] tar(TarArchiveEntry... entries) throws IOException {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (TarArchiveOutputStream tar = new TarArchiveOutputStream(bytes)) {
-            tar.setLongFileMode(TarArchiveOutputStream.LONGFILE_POSIX);
             for (TarArchiveEntry entry : entries) {
                 tar.putArchiveEntry(entry);
                 tar.closeArchiveEntry();
             }
         }
-        List<Packet> part = new ArrayList<>(Caller.packed(bytes.toByteArray()));
-        Digest digest = Wire.digest(part.get(part.size() - 1).getDigest());
-        part.add(
-                0,
-                Packet.newBuilder()
-                        .setPart(PartHeader.newBuilder().setBackupId(id))
-                        .build());
-        BackupInfo info = TestArchive.describe(id, 1, number, Instant.now(), digest);
+        return bytes.toByteArray();
+    }
 
-        BlockingClientCall<BackupStep, Done> steps = primary.shipping().storeBackup();
-        Caller.conclude(steps, List.of(BackupStep.newBuilder().setId(id).build()));
-        Caller.conclude(primary.shipping().storeBackupPart(), part);
-        Caller.conclude(
+    private static BlockingClientCall<BackupStep, Done> beginBackup(Caller caller) throws Exception {
+        BlockingClientCall<BackupStep, Done> steps = caller.shipping().storeBackup();
+        Caller.conclude(steps, List.of(BackupStep.newBuilder().setId(BACKUP).build()));
+        return steps;
+    }
+
+    private static Digest sendPart(Caller caller, int index, byte[] tar) throws Exception {
+        List<Packet> packets = Caller.packed(tar);
+        BlockingClientCall<Packet, Done> call = caller.shipping().storeBackupPart();
+        call.write(Packet.newBuilder()
+                .setPart(PartHeader.newBuilder().setBackupId(BACKUP).setIndex(index))
+                .build());
+        Caller.conclude(call, packets);
+        return Wire.digest(packets.get(packets.size() - 1).getDigest());
+    }
+
+    private JsonObject description(Digest part) {
+        return JsonParser.parseString(Json.write(TestArchive.describe(BACKUP, 1, number, Instant.now(), part)))
+                .getAsJsonObject();
+    }
+
+    private static Done describeBackup(BlockingClientCall<BackupStep, Done> steps, JsonObject description)
+            throws Exception {
+        return Caller.conclude(
                 steps,
-                List.of(BackupStep.newBuilder().setInfoJson(Json.write(info)).build()));
+                List.of(BackupStep.newBuilder()
+                        .setInfoJson(description.toString())
+                        .build()));
     }
 }

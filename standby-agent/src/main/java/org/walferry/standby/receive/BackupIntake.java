@@ -12,13 +12,11 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Signal;
 import org.walferry.core.agent.Node;
 import org.walferry.core.backup.BackupInfo;
-import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.Wire;
 import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.VerifyingSink;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.Status;
 import org.walferry.proto.v1.BackupStep;
@@ -28,12 +26,11 @@ import org.walferry.proto.v1.Packet;
 /** Base backups coming in: one call that spans each backup, and one for each of its parts. */
 public final class BackupIntake {
     private static final Logger LOG = LoggerFactory.getLogger(BackupIntake.class);
-    private static final long MAX_PART_BYTES = 1L << 50;
 
     private final Node node;
     private final BackupStore store;
     private final Signal changes;
-    private final Map<String, BackupSink> open = new ConcurrentHashMap<>();
+    private final Map<String, IncomingBackup> open = new ConcurrentHashMap<>();
     private volatile List<BackupInfo> stored;
     private volatile Status.@Nullable Transfer progress;
 
@@ -58,19 +55,19 @@ public final class BackupIntake {
     }
 
     Calls.Receiver<BackupStep> backup(Runnable admit, StreamObserver<Done> out) {
-        BackupSink sink = store.sink();
         return new Calls.Receiver<>() {
-            private @Nullable String id;
+            private String id = "";
+            private @Nullable IncomingBackup backup;
             private int tenthsLogged;
 
             @Override
             public boolean take(BackupStep step) throws IOException {
                 admit.run();
-                if (id == null) {
+                if (backup == null) {
                     node.requireRoom();
-                    sink.begin(step.getId(), step.getEstimatedBytes());
+                    backup = new IncomingBackup(store, step.getId(), step.getEstimatedBytes());
                     id = step.getId();
-                    open.put(id, sink);
+                    open.put(id, backup);
                     LOG.info("receiving base backup {}, about {}", id, Sizes.format(step.getEstimatedBytes()));
                     out.onNext(Done.getDefaultInstance());
                 }
@@ -88,8 +85,9 @@ public final class BackupIntake {
                     }
                     return false;
                 }
-                sink.finish(Json.read(step.getInfoJson(), BackupInfo.class));
+                backup.finish(Json.read(step.getInfoJson(), BackupInfo.class));
                 open.remove(id);
+                backup = null;
                 refresh();
                 LOG.info("stored base backup {}", id);
                 changes.fire();
@@ -100,8 +98,9 @@ public final class BackupIntake {
             @Override
             public void close() {
                 progress = null;
-                if (id != null && open.remove(id) != null) {
-                    sink.abort();
+                if (backup != null) {
+                    open.remove(id, backup);
+                    backup.drop();
                     LOG.warn("base backup {} was interrupted, and is dropped", id);
                 }
             }
@@ -110,23 +109,22 @@ public final class BackupIntake {
 
     Calls.Receiver<Packet> part(Runnable admit, StreamObserver<Done> out) {
         return new Calls.Receiver<>() {
+            private @Nullable IncomingBackup backup;
             private @Nullable FrameSink sink;
 
             @Override
             public boolean take(Packet packet) throws IOException {
                 admit.run();
                 node.requireRoom();
-                if (sink == null) {
-                    BackupSink backup = open.get(packet.getPart().getBackupId());
+                if (backup == null || sink == null) {
+                    backup = open.get(packet.getPart().getBackupId());
                     if (backup == null) {
                         throw Wire.outOfOrder();
                     }
-                    int index = packet.getPart().getIndex();
-                    sink = new VerifyingSink(
-                            backup.part(index), "part " + index + " of a backup", MAX_PART_BYTES, start -> {});
+                    sink = backup.openPart(packet.getPart().getIndex());
                     return false;
                 }
-                boolean finished = Wire.feed(packet, sink);
+                boolean finished = backup.feed(sink, packet);
                 if (finished) {
                     out.onNext(Done.getDefaultInstance());
                 }
