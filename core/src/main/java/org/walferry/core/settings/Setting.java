@@ -74,6 +74,10 @@ public enum Setting {
         return meaning;
     }
 
+    boolean isCommand() {
+        return name().endsWith("_COMMAND");
+    }
+
     /** Finds a key whatever its case and whatever stands between its words. */
     static Optional<Setting> named(String typed) {
         return Arrays.stream(values())

@@ -94,7 +94,7 @@ public record Settings(
                 copies.asNumber(0, 63),
                 typed.apply(Setting.BACKLOG_LIMIT).as(Sizes::parse),
                 typed.apply(Setting.WHEN_BACKLOG_FULL).asOneOf(WhenBacklogFull.values()),
-                typed.apply(Setting.MIN_FREE_SPACE).as(Sizes::parse),
+                reserve(typed.apply(Setting.MIN_FREE_SPACE)),
                 tail(typed.apply(Setting.TAIL), copies),
                 level.isAuto() ? OptionalInt.empty() : OptionalInt.of(level.asNumber(1, 19)),
                 bandwidth(typed.apply(Setting.BANDWIDTH_LIMIT)),
@@ -116,6 +116,9 @@ public record Settings(
         if (typed.isOff()) {
             throw typed.refused("this cannot be empty or off", "give a path, or remove the setting");
         }
+        if (typed.isOn()) {
+            throw typed.refused("\"" + typed.text() + "\" does not say where", "give a path, or remove the setting");
+        }
         String text = typed.text().strip();
         try {
             return home.resolve(text.startsWith("~/") ? System.getProperty("user.home") + text.substring(1) : text);
@@ -124,6 +127,10 @@ public record Settings(
                     "\"" + text + "\" is not a path: " + invalid.getReason(),
                     "correct it; letters beyond ASCII need a UTF-8 locale, such as LANG=C.UTF-8");
         }
+    }
+
+    private static long reserve(Typed typed) {
+        return typed.isOff() && !typed.text().isBlank() ? 0 : typed.as(Sizes::parse);
     }
 
     private static TailMode tail(Typed typed, Typed copies) {

@@ -20,6 +20,7 @@ final class SettingsFile {
             Pattern.compile("[\\h\\u200B]*([\"']?)([\\w. -]{1,200}?)\\1\\h*=\\h*(.*)", Pattern.DOTALL);
     private static final Pattern PLAIN_STRING =
             Pattern.compile("(?:\"([^\"\\\\]*)\"|'([^']*)')\\h*(#.*)?", Pattern.DOTALL);
+    private static final String NO_BREAK_SPACE = "\u00A0";
     private static final String HOW_TO_QUOTE =
             "put the value between a pair of \" or of '; within \", write \\\\ for \\ and \\\" for \"";
 
@@ -86,6 +87,12 @@ final class SettingsFile {
         if (text.indexOf(TypedText.UNREADABLE) >= 0 || text.indexOf(0) >= 0) {
             throw raw.refused("the value is not UTF-8 text", "save the file as UTF-8");
         }
+        if (setting.isCommand() && text.contains(NO_BREAK_SPACE) && line.contains(NO_BREAK_SPACE)) {
+            // The shell would take it for a letter, and the command would fail only on the day that it is needed.
+            throw raw.refused(
+                    "the command holds a no-break space, as text copied from a web page may",
+                    "retype its spaces; where one is meant, write \\u00A0 within \" quotes");
+        }
         return new Typed(setting, text, origin);
     }
 
@@ -99,6 +106,11 @@ final class SettingsFile {
         }
         if (text.startsWith("[") && text.endsWith("]")) {
             throw raw.refused("the value is a list", "write one value, in quotes");
+        }
+        if (raw.setting().isCommand() && text.matches("(?i)true|false")) {
+            throw raw.refused(
+                    text + " could be a switch or the program of that name",
+                    "write none for no command, or put the command in quotes");
         }
         return text;
     }

@@ -11,6 +11,7 @@ import org.walferry.core.Failure;
 /** One setting's text with the place where it was typed, which every refusal names. */
 record Typed(Setting setting, String text, String origin) {
     private static final Set<String> OFF = Set.of("", "off", "none", "no", "false", "never");
+    private static final Set<String> ON = Set.of("on", "yes", "true");
 
     /** The value, as read by a parser that throws {@link Failure}. */
     <T> T as(Function<String, T> parser) {
@@ -27,11 +28,18 @@ record Typed(Setting setting, String text, String origin) {
     }
 
     /**
-     * Empty for {@code none}, {@code off} or nothing. Unlike elsewhere {@code false} is not off: it
+     * Empty for {@code none}, {@code off}, {@code no} or nothing. Unlike elsewhere {@code false} is not off: it
      * is a command that fails, and taking a failing fence for no fence would let a failover through.
      */
     Optional<String> asCommand() {
-        return Set.of("", "none", "off").contains(word()) ? Optional.empty() : Optional.of(text);
+        if (isOn() && !word().equals("true")) {
+            throw refused("\"" + text + "\" does not say what to run", "give a shell command, or none");
+        }
+        return Set.of("", "none", "off", "no").contains(word()) ? Optional.empty() : Optional.of(text);
+    }
+
+    boolean isOn() {
+        return ON.contains(word());
     }
 
     boolean isOff() {

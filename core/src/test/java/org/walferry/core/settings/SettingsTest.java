@@ -12,6 +12,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Predicate;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.ForAll;
@@ -115,6 +116,7 @@ class SettingsTest {
             requierd_copies = 1          | did you mean required_copies?
             bandwidth = 1MB              | did you mean bandwidth_limit?
             [walferry]                   | no [sections]
+            ~~~toml                      | neither a setting nor a comment
             tail: sync                   | neither a setting nor a comment
             tail = on                    | one of off, async, sync
             tail = "sync                 | missing quote
@@ -135,6 +137,43 @@ class SettingsTest {
                 .hasMessageContainingAll("walferry.toml, line 2", cause);
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {"on", "true", "yes", "ON", "True", "\"on\"", "'Yes'"})
+    void noSettingTakesOnForAValue(String word) {
+        for (Setting setting : Setting.values()) {
+            assertRefusedWithItsLine(setting, word);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"off", "false", "no", "none", "OFF", "False", "\"no\""})
+    void offSwitchesOffWhatCanBeOffAndIsRefusedElsewhere(String word) throws IOException {
+        for (Setting setting : Setting.values()) {
+            Predicate<Settings> isOff = switch (setting) {
+                case TAIL -> read -> read.tail() == TailMode.OFF;
+                case MIN_FREE_SPACE -> read -> read.minFreeSpace() == 0;
+                case BANDWIDTH_LIMIT -> read -> read.bandwidthLimit().isEmpty();
+                case APPLY_DELAY -> read -> read.applyDelay().isZero();
+                case BACKUP_EVERY -> read -> read.backupEvery().isEmpty();
+                case KEEP_FOR -> read -> read.keepFor().isEmpty();
+                case DRILL_EVERY -> read -> read.drillEvery().isEmpty();
+                case HTTP_LISTEN -> read -> read.httpListen().isEmpty();
+                default -> setting.isCommand() && !word.equalsIgnoreCase("false") ? load("")::equals : null;
+            };
+            if (isOff == null) {
+                assertRefusedWithItsLine(setting, word);
+            } else {
+                assertThat(load(setting.key() + " = " + word)).as("%s", setting).matches(isOff);
+            }
+        }
+    }
+
+    private void assertRefusedWithItsLine(Setting setting, String word) {
+        assertThatThrownBy(() -> load("\n" + setting.key() + " = " + word), "%s = %s", setting.key(), word)
+                .isInstanceOf(Failure.class)
+                .hasMessageContaining("walferry.toml, line 2: " + setting.key() + ": ");
+    }
+
     @Test
     void aLegacyCodePageMattersOnlyInAValue() throws IOException {
         assertThat(load("# café\nkeep_backups = 5".getBytes(StandardCharsets.ISO_8859_1))
@@ -142,6 +181,13 @@ class SettingsTest {
                 .isEqualTo(5);
         assertThatThrownBy(() -> load("archive_dir = '/café'".getBytes(StandardCharsets.ISO_8859_1)))
                 .hasMessageContainingAll("line 1", "save the file as UTF-8");
+    }
+
+    @Test
+    void aNoBreakSpaceInACommandIsRefusedUnlessItIsSpelledOut() throws IOException {
+        assertThatThrownBy(() -> load("fence_command = \"ssh\u00A0old poweroff\""))
+                .hasMessageContainingAll("line 1", "no-break space");
+        assertThat(load("fence_command = \"a\\u00A0b\"").fenceCommand()).contains("a\u00A0b");
     }
 
     @Test
