@@ -213,26 +213,36 @@ public final class Verifier {
 
     private void checkBackups(List<BackupInfo> backups) throws IOException {
         for (String id : store.unreadable()) {
-            faults.add(unusable("backup_damaged", id, "its backup.json cannot be read"));
+            faults.add(damaged(id, "its backup.json cannot be read"));
         }
         for (BackupInfo backup : backups) {
             try {
                 store.verify(backup);
-                store.firstMissingWal(backup)
-                        .ifPresent(name -> faults.add(
-                                unusable("backup_incomplete", backup.id(), "it needs " + name + ", which is missing")));
+                store.firstMissingWal(backup).ifPresent(name -> faults.add(incomplete(backup.id(), name)));
             } catch (IOException | Failure e) {
-                faults.add(unusable("backup_damaged", backup.id(), Failure.of(e).what()));
+                faults.add(damaged(backup.id(), Failure.of(e).what()));
             }
             count(backup.rawBytes());
         }
     }
 
-    private Problem unusable(String code, String id, String why) {
+    private Problem damaged(String id, String why) {
+        return unusable("backup_damaged", id, why, "no other member has this backup to fetch again, so run");
+    }
+
+    private Problem incomplete(String id, WalName missing) {
+        return unusable(
+                "backup_incomplete",
+                id,
+                "it needs " + missing + ", which is missing",
+                "start the agent of a member that has that file and verify again. Failing that, run");
+    }
+
+    private Problem unusable(String code, String id, String why, String leadIn) {
         return Problem.critical(
                 code,
                 "backup " + id + " cannot be restored: " + why,
-                "run `walferry backup` for a new one, then remove "
+                leadIn + " `walferry backup` for a new one, then remove "
                         + archive.dir().resolve("backups").resolve(id));
     }
 

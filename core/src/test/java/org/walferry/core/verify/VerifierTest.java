@@ -21,6 +21,7 @@ import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.archive.TestArchive;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
@@ -97,10 +98,19 @@ class VerifierTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"part-0000.tar.zst", "backup.json"})
-    void aDamagedBackupIsNamed(String file) throws IOException {
-        Files.writeString(archive.dir().resolve("backups/only").resolve(file), "{");
+    void aDamagedBackupIsNamedWithAFixThatWorks(String file) throws IOException {
+        Path folder = archive.dir().resolve("backups/only");
+        Files.writeString(folder.resolve(file), "{");
 
-        assertThat(verifyAlone().faults()).singleElement().asString().contains("backup_damaged", "backup only");
+        assertThat(Verifier.verify(archive, this::fetchFromMember, Progress.NONE)
+                        .faults())
+                .singleElement()
+                .asString()
+                .contains("backup_damaged", "backup only", "no other member", "`walferry backup`", "remove " + folder);
+
+        stored.backup("newer", 2, 6, Instant.now());
+        Durable.deleteTree(folder);
+        assertThat(verifyAlone().faults()).isEmpty();
     }
 
     @Test
