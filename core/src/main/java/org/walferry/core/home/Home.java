@@ -151,6 +151,9 @@ public final class Home {
                 T after = change.apply(before);
                 if (!after.equals(before)) {
                     JsonFile.write(dir.resolve(name), after);
+                } else {
+                    // Whoever wrote it may have been killed before its name was safe.
+                    Durable.syncDirectory(dir);
                 }
                 return after;
             }

@@ -45,8 +45,7 @@ class PartScannerTest {
     }
 
     @ParameterizedTest
-    @ValueSource(
-            strings = {"../up", "/etc/absolute", "a//b", "pg_tblspc/7", "pg_tblspc/7/x", "pg_tblspc/7/PG_14_1/x"})
+    @ValueSource(strings = {"../up", "/etc/absolute", "a//b", "pg_tblspc/7", "pg_tblspc/7/x", "pg_tblspc/7/PG_14_1/x"})
     void aPathThatLeavesItsFolderIsRefused(String name) throws IOException {
         assertRefused(tar(file(name, 0)), name + " leaves");
     }
@@ -84,7 +83,8 @@ class PartScannerTest {
         TarArchiveEntry sparse = file("sparse", 0);
         sparse.addPaxHeader("GNU.sparse.major", "1");
         byte[] whole = tar(file("a", 600));
-        byte[] twice = ByteBuffer.allocate(2 * whole.length).put(whole).put(whole).array();
+        byte[] twice =
+                ByteBuffer.allocate(2 * whole.length).put(whole).put(whole).array();
         byte[] changed = whole.clone();
         changed[0] = 'b';
 
@@ -113,7 +113,9 @@ class PartScannerTest {
     }
 
     private static void assertRefused(byte[] part, String why) {
-        assertThatThrownBy(() -> scan(part, 1 << 20)).isInstanceOf(Failure.class).hasMessageContaining(why);
+        assertThatThrownBy(() -> scan(part, 1 << 20))
+                .isInstanceOf(Failure.class)
+                .hasMessageContaining(why);
     }
 
     private static void scan(byte[] part, int frameBytes) {
@@ -137,7 +139,9 @@ class PartScannerTest {
             tar.setLongFileMode(TarArchiveOutputStream.LONGFILE_POSIX);
             for (TarArchiveEntry entry : entries) {
                 tar.putArchiveEntry(entry);
-                tar.write("x".repeat((int) entry.getSize()).getBytes(UTF_8));
+                if (!entry.isDirectory()) {
+                    tar.write("x".repeat((int) entry.getSize()).getBytes(UTF_8));
+                }
                 tar.closeArchiveEntry();
             }
         }

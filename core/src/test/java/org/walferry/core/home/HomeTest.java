@@ -11,6 +11,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.FutureTask;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.walferry.core.members.Clusters;
@@ -63,6 +65,19 @@ class HomeTest {
             change.get();
         }
         assertThat(Home.open(dir).roster().members()).hasSize(9);
+    }
+
+    @Test
+    void aSixtyFifthMemberIsRefusedAndNotWritten() throws IOException {
+        Home home = Home.create(dir, node, identity, roster);
+        List<Member> members = Stream.concat(
+                        roster.members().stream(), IntStream.rangeClosed(2, 64).mapToObj(n -> Clusters.member("n" + n)))
+                .toList();
+        Roster sixtyFour = home.updateRoster(current -> new Roster("cluster", Clusters.FACTS, "east", 1, 2, members));
+
+        assertThatThrownBy(() -> home.updateRoster(current -> current.with(Clusters.member("n65"))))
+                .hasMessageContainingAll("at most 64 members", "walferry remove");
+        assertThat(home.roster()).isEqualTo(sixtyFour);
     }
 
     @Test

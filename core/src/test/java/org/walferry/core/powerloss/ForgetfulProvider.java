@@ -7,6 +7,7 @@ import java.net.URI;
 import java.nio.channels.FileChannel;
 import java.nio.channels.SeekableByteChannel;
 import java.nio.file.AccessMode;
+import java.nio.file.AtomicMoveNotSupportedException;
 import java.nio.file.CopyOption;
 import java.nio.file.DirectoryStream;
 import java.nio.file.FileStore;
@@ -99,6 +100,17 @@ final class ForgetfulProvider extends FileSystemProvider {
     }
 
     @Override
+    public void createSymbolicLink(Path link, Path target, FileAttribute<?>... attributes) throws IOException {
+        observer.beforeChange();
+        ledger.name(Files.createSymbolicLink(unwrap(link), unwrap(target)), Inode.linkTo(unwrap(target)));
+    }
+
+    @Override
+    public Path readSymbolicLink(Path link) throws IOException {
+        return wrap(Files.readSymbolicLink(unwrap(link)));
+    }
+
+    @Override
     public void delete(Path path) throws IOException {
         observer.beforeChange();
         Files.delete(unwrap(path));
@@ -115,9 +127,16 @@ final class ForgetfulProvider extends FileSystemProvider {
 
     @Override
     public void move(Path source, Path target, CopyOption... options) throws IOException {
+        if (isOnOtherDisk(source) != isOnOtherDisk(target)) {
+            throw new AtomicMoveNotSupportedException(source.toString(), target.toString(), "another file system");
+        }
         observer.beforeChange();
         Files.move(unwrap(source), unwrap(target), options);
         ledger.rename(unwrap(source), unwrap(target));
+    }
+
+    private static boolean isOnOtherDisk(Path path) {
+        return path.toString().contains("/" + PowerLossScenario.OTHER_DISK + "/");
     }
 
     @Override

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * once the file is synced, and a name once its directory is; of anything else a power cut keeps what it likes.
  */
 final class Ledger {
-    /** A file or a directory, whatever its names are. */
+    /** A file, a directory or a symbolic link, whatever its names are. */
     static final class Inode {
         final boolean directory;
         final Map<String, Inode> names = new TreeMap<>();
@@ -32,8 +32,18 @@ final class Ledger {
         byte[] bytes = new byte[0];
         byte[] syncedBytes = bytes;
 
+        /** Where a link leads. Links are absolute, and stay below the root. */
+        @Nullable
+        Path target;
+
         Inode(boolean directory) {
             this.directory = directory;
+        }
+
+        static Inode linkTo(Path target) {
+            Inode link = new Inode(false);
+            link.target = target;
+            return link;
         }
     }
 
@@ -60,6 +70,9 @@ final class Ledger {
     }
 
     private static Inode adopt(Path path) throws IOException {
+        if (Files.isSymbolicLink(path)) {
+            return Inode.linkTo(Files.readSymbolicLink(path));
+        }
         Inode inode = new Inode(Files.isDirectory(path));
         if (inode.directory) {
             try (DirectoryStream<Path> children = Files.newDirectoryStream(path)) {
@@ -75,8 +88,14 @@ final class Ledger {
         return inode;
     }
 
+    /** Follows links. */
+    Inode at(Path path) {
+        Inode inode = entryAt(path);
+        return inode == null || inode.target == null ? inode : at(inode.target);
+    }
+
     /** A directory above the root gets an inode that nothing depends on. */
-    Inode at(Path given) {
+    private Inode entryAt(Path given) {
         Path path = given.normalize();
         if (path.equals(root)) {
             return top;
@@ -91,7 +110,7 @@ final class Ledger {
     }
 
     void rename(Path from, Path to) {
-        perform(naming(to, at(from)), naming(from, null));
+        perform(naming(to, entryAt(from)), naming(from, null));
     }
 
     private Naming naming(Path path, @Nullable Inode inode) {
@@ -138,7 +157,7 @@ final class Ledger {
         Set<Image> images = new LinkedHashSet<>();
         for (List<Naming> surviving : survivors) {
             for (Function<Inode, byte[]> content : contents) {
-                Image image = new Image(new TreeSet<>(), new TreeMap<>());
+                Image image = new Image(new TreeSet<>(), new TreeMap<>(), new TreeMap<>());
                 collect(top, "", surviving, content, image);
                 images.add(image);
             }
@@ -146,7 +165,7 @@ final class Ledger {
         return images;
     }
 
-    private static void collect(
+    private void collect(
             Inode directory, String prefix, List<Naming> surviving, Function<Inode, byte[]> content, Image image) {
         Map<String, Inode> names = new TreeMap<>(directory.syncedNames);
         surviving.stream().filter(naming -> naming.directory == directory).forEach(naming -> naming.applyTo(names));
@@ -154,6 +173,8 @@ final class Ledger {
             if (inode.directory) {
                 image.directories().add(prefix + name);
                 collect(inode, prefix + name + "/", surviving, content, image);
+            } else if (inode.target != null) {
+                image.links().put(prefix + name, root.relativize(inode.target).toString());
             } else {
                 image.files().put(prefix + name, ByteBuffer.wrap(content.apply(inode)));
             }

@@ -18,6 +18,9 @@ import org.walferry.core.Failure;
 
 /** Some writes and what they promise. A subclass inherits the tests, which cut the power at every step. */
 public abstract class PowerLossScenario {
+    /** Nothing can be renamed into or out of a folder of this name. */
+    public static final String OTHER_DISK = "other-disk";
+
     @TempDir
     Path scratch;
 
@@ -32,6 +35,14 @@ public abstract class PowerLossScenario {
 
     /** Looks at the disk as a restarted agent would, and fails if it is unusable or a promise is broken. */
     protected abstract void check(Path root, Set<String> promised) throws Exception;
+
+    /**
+     * The fsyncs that no promise can hang on, since they come with a shared helper and a later step makes them
+     * needless. Each is named by that helper and its caller, as in "Durable.deleteTree in OwnFiles.clear".
+     */
+    protected List<String> spareSyncs() {
+        return List.of();
+    }
 
     @Test
     void aPowerCutAtAnyStepBreaksNoPromise() throws Exception {
@@ -61,7 +72,9 @@ public abstract class PowerLossScenario {
             }
         }
         assertThat(syncs).isNotEmpty();
-        assertThat(unnoticed).isEmpty();
+        assertThat(unnoticed.stream().map(site -> site.replaceFirst(".*?([\\w.]+):\\d+ < ([\\w.]+):\\d+$", "$1 in $2")))
+                .as("the fsyncs that were not missed: %s", unnoticed)
+                .containsExactlyInAnyOrderElementsOf(spareSyncs());
     }
 
     private Trial rehearsal() throws Exception {

@@ -104,7 +104,7 @@ final class Trial implements ForgetfulProvider.Observer {
         List<String> calls = new ArrayList<>();
         for (StackTraceElement frame : new Throwable().getStackTrace()) {
             if (!frame.getClassName().startsWith(Trial.class.getPackageName())) {
-                calls.add(frame.getFileName() + ":" + frame.getLineNumber());
+                calls.add(frame.getFileName().replace("java", frame.getMethodName()) + ":" + frame.getLineNumber());
                 if (!frame.getClassName().startsWith(Durable.class.getPackageName())) {
                     break;
                 }

@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
@@ -80,6 +81,8 @@ public final class Ledger {
                 .filter(found -> found.timeline() >= roster.timeline()
                         || !roster.primary().equals(self))
                 .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false, null));
+        // It is acted on from now, though its writer may have been killed before its name was safe.
+        Durable.syncDirectory(homeDir);
         timeline = book.timeline();
         since = book.since();
         protectedSince = book.protectedSince();
@@ -109,6 +112,7 @@ public final class Ledger {
     public synchronized void flush() throws IOException {
         Book now = book();
         if (!now.equals(written)) {
+            written = null; // A write that fails may leave either content.
             JsonFile.write(file, now);
             written = now;
         }

@@ -1,7 +1,6 @@
 package org.walferry.primary.stepdown;
 
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -14,10 +13,6 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
-import org.walferry.core.archive.ChainMark;
-import org.walferry.core.disk.Durable;
-import org.walferry.core.disk.JsonFile;
-import org.walferry.core.home.Role;
 import org.walferry.core.members.Member;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
@@ -42,14 +37,14 @@ public final class Handover {
     private static final Duration CATCH_UP_LIMIT = Duration.ofSeconds(60);
     private static final Duration LAST_WAL_LIMIT = Duration.ofSeconds(20);
 
-    private record Pending(String candidate) {}
-
     private final Cargo cargo;
     private final Node node;
     private final PgServer server;
     private final Links links;
-    private final Path file;
-    private volatile @Nullable Pending pending;
+    private final HandoverFiles files;
+
+    /** The candidate of the switchover that is under way. */
+    private volatile @Nullable String pending;
 
     /** The candidate is out of reach for a moment while it changes its role. */
     private Deadline worryAt = Deadline.now();
@@ -59,17 +54,13 @@ public final class Handover {
         this.node = cargo.node();
         this.server = cargo.server();
         this.links = links;
-        file = fileIn(node.home().dir());
-        pending = JsonFile.read(file, Pending.class).orElse(null);
+        files = new HandoverFiles(node.home(), server.pgdata());
+        pending = files.candidate().orElse(null);
     }
 
     /** For a node that has become a standby, however it did. */
     public static void forget(Path homeDir) throws IOException {
-        Durable.delete(fileIn(homeDir));
-    }
-
-    private static Path fileIn(Path homeDir) {
-        return homeDir.resolve("handover.json");
+        HandoverFiles.forget(homeDir);
     }
 
     public boolean isPending() {
@@ -93,12 +84,11 @@ public final class Handover {
                 .await(() -> standby.next() >= cargo.ready().completeBefore() - 1, CATCH_UP_LIMIT)) {
             throw new Failure(candidate + " is too far behind", "try again when it has caught up");
         }
-        Pending begun = new Pending(candidate);
-        JsonFile.write(file, begun);
-        pending = begun;
+        files.begin(candidate);
+        pending = candidate;
         LOG.info("stopping PostgreSQL, for {} to take over", candidate);
         server.stop();
-        Durable.replace(standbySignal(), new byte[0]);
+        files.barWrites();
         ControlFile control = cargo.pgWal().control();
         if (control.state() != ControlFile.State.SHUT_DOWN || server.isRunning()) {
             throw new Failure(
@@ -128,11 +118,11 @@ public final class Handover {
 
     /** Finishes or undoes a switchover, according to what the candidate did. */
     public synchronized void resolve() throws IOException, InterruptedException {
-        Pending now = pending;
-        if (now == null) {
+        String name = pending;
+        if (name == null) {
             return;
         }
-        Optional<Member> candidate = node.membership().roster().member(now.candidate());
+        Optional<Member> candidate = node.membership().roster().member(name);
         try {
             if (!cargo.isReplaced() && candidate.isPresent()) {
                 Description theirs = node.peers().describe(candidate.get());
@@ -150,12 +140,12 @@ public final class Handover {
                             SUBJECT,
                             Problem.critical(
                                     "switchover_unfinished",
-                                    "PostgreSQL was stopped for " + now.candidate()
+                                    "PostgreSQL was stopped for " + name
                                             + " to take over, and stays down until it is known whether that happened: "
                                             + e.what(),
-                                    "start `walferry run` on " + now.candidate()
+                                    "start `walferry run` on " + name
                                             + ", and the switchover finishes or rolls back by itself;"
-                                            + " if that host is gone for good, run `walferry remove " + now.candidate()
+                                            + " if that host is gone for good, run `walferry remove " + name
                                             + "` here"));
             return;
         }
@@ -170,9 +160,7 @@ public final class Handover {
     /** The standby agent adopts the directory, and says so if it cannot follow. */
     private void becomeStandby() throws IOException {
         server.stop();
-        Durable.replace(standbySignal(), new byte[0]);
-        ChainMark.clear(node.archive());
-        node.home().updateNode(state -> state.withRole(Role.STANDBY));
+        files.becomeStandby(node.archive());
         LOG.info(
                 "{} has taken over; this node becomes its standby",
                 node.membership().roster().primary());
@@ -185,16 +173,12 @@ public final class Handover {
         boolean stopping = server.postmaster()
                 .filter(running -> running.status() == Postmaster.Status.STOPPING)
                 .isPresent();
-        if (stopping || Files.exists(standbySignal())) {
+        if (stopping || files.areWritesBarred()) {
             server.stop();
-            Durable.delete(standbySignal());
         }
+        files.allowWrites();
         server.launch();
-        Durable.delete(file);
+        forget(node.home().dir());
         pending = null;
-    }
-
-    private Path standbySignal() {
-        return server.pgdata().resolve("standby.signal");
     }
 }

@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.link.Membership;
 import org.walferry.core.members.Member;
@@ -21,13 +22,15 @@ public final class Gate {
     private final Path file;
     private volatile boolean promoting;
     private volatile Stored stored;
-    private Stored written;
+    private @Nullable Stored written;
     private long changes;
 
     public Gate(Path homeDir, Membership membership) throws IOException {
         this.membership = membership;
         file = homeDir.resolve("fence.json");
         stored = JsonFile.read(file, Stored.class).orElse(new Stored(null, 0));
+        // It is acted on from now, though its writer may have been killed before its name was safe.
+        Durable.syncDirectory(homeDir);
         written = stored;
     }
 
@@ -83,6 +86,7 @@ public final class Gate {
     private void store(Stored next) throws IOException {
         stored = next;
         if (!next.equals(written)) {
+            written = null; // A write that fails may leave either content.
             JsonFile.write(file, next);
             written = next;
         }

@@ -44,13 +44,17 @@ final class OldDirectory {
         for (Path entry : Trees.entries(pgdata)) {
             Trees.moveInto(entry, place);
         }
+        // A killed attempt may have moved the last entry without a sync.
+        Durable.syncDirectory(pgdata);
     }
 
     /** Frees the place that a link points to: this server's files there go one level down, and the link follows them. */
     private static void vacate(Path link, String prefix, String label) throws IOException {
-        if (!Files.isSymbolicLink(link)
-                || !Files.isDirectory(link)
-                || link.toRealPath().endsWith(label)) {
+        if (!Files.isSymbolicLink(link) || !Files.isDirectory(link)) {
+            return;
+        }
+        if (link.toRealPath().endsWith(label)) {
+            Durable.syncDirectory(Durable.parentOf(link));
             return;
         }
         Path location = link.toRealPath();
@@ -61,8 +65,10 @@ final class OldDirectory {
                 Trees.moveInto(entry, below);
             }
         }
-        Files.delete(link);
-        Files.createSymbolicLink(link, below);
-        Durable.syncDirectory(Durable.parentOf(link));
+        // In one step, since nothing else remembers where the link led.
+        Path moved = link.resolveSibling(link.getFileName() + ".moved");
+        Files.deleteIfExists(moved);
+        Files.createSymbolicLink(moved, below);
+        Durable.move(moved, link);
     }
 }

@@ -6,6 +6,7 @@ import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.walferry.core.disk.Durable;
@@ -29,7 +30,7 @@ public final class OwnFiles {
 
     /** Copies kept by an earlier attempt stay: the directory may hold the primary's files by now. */
     static void keep(Home home, Path pgdata) throws IOException {
-        if (Files.exists(home.dir().resolve(KEPT)) || !Files.exists(pgdata.resolve(AutoConf.FILE))) {
+        if (isKept(home) || !Files.exists(pgdata.resolve(AutoConf.FILE))) {
             return;
         }
         List<Path> own = new ArrayList<>(in(pgdata));
@@ -42,11 +43,18 @@ public final class OwnFiles {
 
     /** Replaces the primary's files in a freshly rewound or seeded directory. Does nothing if none were kept. */
     public static void putBack(Home home) throws IOException {
+        Optional<PgServer> server = home.server();
+        if (server.isPresent()) {
+            putBack(home, server.get().pgdata());
+        }
+    }
+
+    static void putBack(Home home, Path pgdata) throws IOException {
         Path kept = home.dir().resolve(KEPT);
-        if (!Files.exists(kept)) {
+        if (!isKept(home)) {
+            Durable.deleteTree(home.dir().resolve(KEPT + ".new"));
             return;
         }
-        Path pgdata = home.server().map(PgServer::pgdata).orElseThrow();
         restore(home, pgdata);
         Path wal = pgdata.resolve(WAL);
         if (Files.isSymbolicLink(kept.resolve(WAL)) && !Files.isSymbolicLink(wal)) {
@@ -54,6 +62,8 @@ public final class OwnFiles {
             for (Path entry : Trees.entries(wal)) {
                 Trees.moveInto(entry, pgdata.resolve(target));
             }
+            // A killed attempt may have moved the last entry without a sync.
+            Durable.syncDirectory(pgdata.resolve(target));
             Durable.deleteTree(wal);
             Files.createSymbolicLink(wal, target);
             Durable.syncDirectory(pgdata);
@@ -77,6 +87,12 @@ public final class OwnFiles {
                 Durable.deleteTree(entry);
             }
         }
+    }
+
+    /** The answer is acted on, and a killed attempt may have changed it without a sync. */
+    private static boolean isKept(Home home) throws IOException {
+        Durable.syncDirectory(home.dir());
+        return Files.exists(home.dir().resolve(KEPT));
     }
 
     static List<Path> in(Path directory) throws IOException {

@@ -8,6 +8,7 @@ import java.io.Writer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.Enumeration;
 import java.util.Iterator;
@@ -62,9 +63,13 @@ final class OwnWal {
     /** Archives what PostgreSQL never got to, as far as both timelines share it, so that the archive has no hole. */
     void archiveBefore(Lsn fork) throws IOException {
         for (Segment segment : inWalDir()) {
-            if (size.numberOf(segment) < size.numberOf(fork)
-                    && Files.exists(readyFile(segment))
-                    && !archive.has(segment)) {
+            if (size.numberOf(segment) >= size.numberOf(fork) || !Files.exists(readyFile(segment))) {
+                continue;
+            }
+            if (archive.has(segment)) {
+                // Whoever stored it may have been killed before its name was safe.
+                Durable.syncDirectory(Durable.parentOf(archive.pathOf(segment)));
+            } else {
                 PackedFile.pack(walDir.resolve(segment.text()), archive.store(segment), LEVEL);
             }
         }
@@ -72,11 +77,16 @@ final class OwnWal {
 
     /** Otherwise the archiver would offer these files after the node's next promotion. */
     void forgetReadyFiles() throws IOException {
-        for (Path status : Trees.entries(walDir.resolve("archive_status"))) {
+        Path folder = walDir.resolve("archive_status");
+        for (Path status : Trees.entries(folder)) {
             String name = status.getFileName().toString();
             if (name.endsWith(".ready")) {
-                Durable.move(status, status.resolveSibling(name.replace(".ready", ".done")));
+                Files.move(status, folder.resolve(name.replace(".ready", ".done")), StandardCopyOption.ATOMIC_MOVE);
             }
+        }
+        // Also if there were none: a killed attempt may have renamed them without a sync.
+        if (Files.isDirectory(folder)) {
+            Durable.syncDirectory(folder);
         }
     }
 

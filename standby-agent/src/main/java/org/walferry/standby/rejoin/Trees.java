@@ -30,19 +30,22 @@ final class Trees {
     /** Moves into a directory, also on another file system. After a kill, the same call finishes the job. */
     static void moveInto(Path from, Path directory) throws IOException {
         Path to = directory.resolve(from.getFileName());
+        Path arriving = directory.resolve(".arriving");
         Durable.createDirectories(directory);
-        if (!Files.exists(to, NOFOLLOW_LINKS)) {
+        if (Files.exists(to, NOFOLLOW_LINKS)) {
+            // A killed attempt's copy must be safe before the original goes.
+            Durable.syncDirectory(directory);
+        } else {
             try {
                 Durable.move(from, to);
-                return;
             } catch (AtomicMoveNotSupportedException anotherFileSystem) {
-                copy(List.of(from), directory.resolve(".arriving"));
-                if (Files.exists(directory.resolve(".arriving").resolve(from.getFileName()), NOFOLLOW_LINKS)) {
-                    Durable.move(directory.resolve(".arriving").resolve(from.getFileName()), to);
+                copy(List.of(from), arriving);
+                if (Files.exists(arriving.resolve(from.getFileName()), NOFOLLOW_LINKS)) {
+                    Durable.move(arriving.resolve(from.getFileName()), to);
                 }
-                Durable.deleteTree(directory.resolve(".arriving"));
             }
         }
+        Durable.deleteTree(arriving);
         Durable.deleteTree(from);
     }
 
