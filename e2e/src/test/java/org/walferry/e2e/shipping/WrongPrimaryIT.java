@@ -12,6 +12,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Ports;
+import org.walferry.e2e.harness.Postgres;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.SmallSegments;
 import org.walferry.e2e.harness.Story;
@@ -115,6 +116,29 @@ class WrongPrimaryIT {
 
     @Test
     @Order(5)
+    void anUpgradedPrimaryIsRefusedByBothIdentifiersAndVersions() {
+        // As pg_upgrade leaves it: a new cluster of another major beside the old one, with the old one's settings.
+        int major = primary.postgres().major() == 18 ? 19 : 18;
+        Server upgraded = lab.initdb(lab.path("upgraded-data"), Postgres.major(major), "--wal-segsize=1")
+                .configure("archive_mode = on")
+                .start()
+                .set("archive_command", primary.text("show archive_command"));
+        String[] explanation = {
+            identifierOf(upgraded) + " (PostgreSQL " + major + ")",
+            identifierOf(primary) + " (PostgreSQL " + primary.postgres().major() + ")",
+            "`walferry init` with a new --home"
+        };
+
+        upgraded.switchWal();
+
+        Wait.untilAsserted("the refusal", () -> assertThat(upgraded.log()).contains(explanation));
+        assertThat(upgraded.number("select archived_count from pg_stat_archiver"))
+                .isZero();
+        upgraded.kill();
+    }
+
+    @Test
+    @Order(6)
     void aRecreatedPrimaryIsRefusedByBothIdentifiers() throws IOException {
         String oldIdentifier = identifierOf(primary);
         String archiveCommand = primary.text("show archive_command");
@@ -136,7 +160,7 @@ class WrongPrimaryIT {
     }
 
     @Test
-    @Order(6)
+    @Order(7)
     void theOldArchiveStaysRestorable() {
         Server restored = lab.serverAt(lab.path("restored-data"), primary.postgres(), Ports.next());
 

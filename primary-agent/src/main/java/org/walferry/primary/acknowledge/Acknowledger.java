@@ -25,6 +25,7 @@ import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.Standby;
+import org.walferry.primary.wal.PgWal;
 import org.walferry.primary.wal.ReadyFile;
 
 /** Answers {@code archive_command}. By then the links have mostly done the work. */
@@ -85,6 +86,8 @@ public final class Acknowledger implements HookServer.Handler {
         if (otherServer
                 && !(node.archive().has(request.name())
                         && node.archive().digest(request.name()).equals(PackedFile.digestOfPlain(request.file())))) {
+            // An upgraded cluster inherits the command too, and is refused here by both system identifiers.
+            new PgWal(request.caller(), node.archive().facts()).control();
             throw new Failure(
                     "refused " + request.name() + ": it comes from " + request.caller()
                             + ", most likely a copy of the primary, which is "
