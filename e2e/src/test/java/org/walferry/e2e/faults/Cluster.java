@@ -131,8 +131,12 @@ final class Cluster implements AutoCloseable {
 
     /** Waits, with no other help than that dead servers are started again. */
     void await(String what, ThrowingRunnable assertions) {
+        await(what, Wait.LIMIT, assertions);
+    }
+
+    private void await(String what, Duration limit, ThrowingRunnable assertions) {
         AtomicInteger looks = new AtomicInteger();
-        Wait.untilAsserted(what, () -> {
+        Wait.untilAsserted(what, limit, () -> {
             Thread.sleep(Math.min(200, 20 * looks.getAndIncrement())); // Looking takes processor time from the agents.
             for (Site site : sites) {
                 site.revivePostgres();
@@ -172,7 +176,7 @@ final class Cluster implements AutoCloseable {
     Set<Long> settle() throws IOException {
         assertThat(awaitRoles()).as("the primary").isEqualTo(primary);
         witness.endGrace();
-        Set<Long> replayed = awaitShipping();
+        Set<Long> replayed = awaitShipping(Wait.LIMIT);
         await("no critical problem", this::requireHealth);
         mayBeGivenUp.clear();
         List<String> names = witness.takeUncompared();
@@ -182,7 +186,8 @@ final class Cluster implements AutoCloseable {
         return replayed;
     }
 
-    private Set<Long> awaitShipping() {
+    /** A newly closed segment must be archived within the limit, and then be replayed everywhere. */
+    Set<Long> awaitShipping(Duration limit) {
         Server server = primary.server();
         int before = commits.workload().count();
         await("commits to go on", () -> assertThat(commits.workload().count()).isGreaterThan(before + 2));
@@ -194,6 +199,7 @@ final class Cluster implements AutoCloseable {
                         List.of(server.text("select pg_current_wal_flush_lsn()"), commits.closeSegment(server))));
         await(
                 closed.get(1) + " to be archived",
+                limit,
                 () -> assertThat(witness.saw(closed.get(1))).isTrue());
         for (Site standby : standbys()) {
             await(

@@ -17,7 +17,12 @@ public final class Wait {
     }
 
     public static void untilAsserted(String what, ThrowingRunnable assertions) {
-        awaiting(what).untilAsserted(assertions);
+        untilAsserted(what, LIMIT, assertions);
+    }
+
+    /** A shorter limit is only for a wait that is meant to fail. */
+    public static void untilAsserted(String what, Duration limit, ThrowingRunnable assertions) {
+        awaiting(what).atMost(limit).untilAsserted(assertions);
     }
 
     /** Shows that something does not happen: the condition must be true at every look for that long. */
