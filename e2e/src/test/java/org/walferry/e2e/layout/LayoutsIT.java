@@ -19,6 +19,7 @@ import org.walferry.e2e.harness.Postgres;
 import org.walferry.e2e.harness.Result;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.Story;
+import org.walferry.e2e.harness.Tmpfs;
 
 /** One primary with every awkward layout at once, and standbys of it on the same host. */
 @Story
@@ -125,15 +126,20 @@ class LayoutsIT {
 
     @Test
     @Order(4)
-    void aColdCopyIsAdoptedButNotWhileItSharesTheSourcesWalDirectory() {
+    void aColdCopyOnThreeFileSystemsIsAdoptedButNotWhileItSharesTheSourcesWalDirectory() throws IOException {
         Server copy = lab.serverAt(lab.path("cold-copy"), primary.postgres(), Ports.next());
         lab.exec("rmdir", primary.pgdata().resolve("lost+found")).ok();
         lab.exec("rm", "-r", primary.pgdata().resolve("many")).ok();
         primary.stop();
         lab.exec("cp", "-a", primary.pgdata(), copy.pgdata()).ok();
-        lab.exec("cp", "-a", lab.path("wal disk"), lab.path("own wal")).ok();
+        Path ownWal = Tmpfs.mount(lab, "second disk", "size=512m").dir().resolve("own wal");
+        lab.exec("cp", "-a", lab.path("wal disk"), ownWal).ok();
         primary.start();
-        Node north = lab.node("north").using(copy);
+        Node north = lab.node("north")
+                .using(copy)
+                .set(
+                        "archive_dir",
+                        Tmpfs.mount(lab, "third disk", "size=512m").dir().resolve("archive"));
         Object[] join = {
             "join",
             east.invite(north),
@@ -148,8 +154,7 @@ class LayoutsIT {
         };
         north.walferry(join).fails("shares", "wal disk");
 
-        lab.exec("ln", "-sfn", lab.path("own wal"), copy.pgdata().resolve("pg_wal"))
-                .ok();
+        lab.exec("ln", "-sfn", ownWal, copy.pgdata().resolve("pg_wal")).ok();
         for (String stale : List.of("recovery.signal", "promote", "adopted")) {
             lab.write(copy.pgdata().resolve(stale), "");
         }
@@ -159,6 +164,7 @@ class LayoutsIT {
 
         assertThat(copy.inRecovery()).isTrue();
         assertThat(copy.pgdata().resolve("adopted")).exists();
+        assertThat(copy.pgdata().resolve("pg_wal").toRealPath()).isEqualTo(ownWal);
     }
 
     @Test

@@ -184,6 +184,24 @@ class BacklogIT {
         primary.awaitArchived(after);
     }
 
+    @Test
+    @Order(9)
+    void belowMinFreeSpaceWalIsDroppedFarShortOfTheBacklogLimit() {
+        west.stopAgent();
+        east.stopAgent()
+                .unset("backlog_limit")
+                .set("min_free_space", ALL_THE_ROOM)
+                .set("when_backlog_full", "drop")
+                .run();
+        String first = SmallSegments.mark(primary, "no room");
+        primary.writeWal(3);
+
+        primary.awaitArchived(first);
+
+        assertThat(east.stopAgent().status().problemCodes()).contains("wal_dropped", "standby_given_up");
+        assertThat(east.stored(first)).isEmpty();
+    }
+
     private void reseed() {
         west.walferry("rejoin", "--reseed").ok();
         west.server().catchUpWith(primary);

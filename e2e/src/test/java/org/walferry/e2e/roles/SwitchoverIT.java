@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Set;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
@@ -83,6 +84,21 @@ class SwitchoverIT {
 
     @Test
     @Order(4)
+    void removingTheTriggerOfAHeldSwitchoverGivesThePrimaryBack() throws IOException {
+        // pg_ctl cannot create its signal file through this link.
+        Path obstacle = Files.createSymbolicLink(west.server().pgdata().resolve("promote"), lab.path("no/such/file"));
+
+        west.walferry("switchover").fails("the promotion holds", "remove " + west.triggerFile() + " to cancel");
+
+        assertThat(east.server().isRunning()).isFalse();
+        Files.delete(west.triggerFile());
+        east.server().awaitWritable();
+        Files.delete(obstacle);
+        assertRolledBack();
+    }
+
+    @Test
+    @Order(5)
     void tenSwitchoversBackAndForthLoseNothing() {
         east.server().sql("select pg_create_physical_replication_slot('forgotten', true)");
         Node primary = east;
