@@ -116,7 +116,8 @@ public record Settings(
         if (typed.isOff()) {
             throw typed.refused("this cannot be empty or off", "give a path, or remove the setting");
         }
-        if (typed.isOn()) {
+        // An archive may have come by such a name before it was refused.
+        if (typed.isOn() && !Files.exists(home.resolve(typed.text().strip()))) {
             throw typed.refused("\"" + typed.text() + "\" does not say where", "give a path, or remove the setting");
         }
         String text = typed.text().strip();

@@ -107,11 +107,7 @@ final class SettingsFile {
         if (text.startsWith("[") && text.endsWith("]")) {
             throw raw.refused("the value is a list", "write one value, in quotes");
         }
-        if (raw.setting().isCommand() && text.matches("(?i)true|false")) {
-            throw raw.refused(
-                    text + " could be a switch or the program of that name",
-                    "write none for no command, or put the command in quotes");
-        }
+
         return text;
     }
 

@@ -141,8 +141,18 @@ class SettingsTest {
     @ValueSource(strings = {"on", "true", "yes", "ON", "True", "\"on\"", "'Yes'"})
     void noSettingTakesOnForAValue(String word) {
         for (Setting setting : Setting.values()) {
-            assertRefusedWithItsLine(setting, word);
+            if (!(setting.isCommand() && word.equalsIgnoreCase("true"))) {
+                assertRefusedWithItsLine(setting, word);
+            }
         }
+    }
+
+    @Test
+    void trueAndFalseAreCommandsAndAnArchiveCalledOnStillOpens() throws IOException {
+        assertThat(load("fence_command = true").fenceCommand()).contains("true");
+        assertThat(load("fence_command = false").fenceCommand()).contains("false");
+        Path archive = Files.createDirectory(home.resolve("on"));
+        assertThat(load("archive_dir = on").archiveDir()).isEqualTo(archive);
     }
 
     @ParameterizedTest
@@ -158,9 +168,13 @@ class SettingsTest {
                 case KEEP_FOR -> read -> read.keepFor().isEmpty();
                 case DRILL_EVERY -> read -> read.drillEvery().isEmpty();
                 case HTTP_LISTEN -> read -> read.httpListen().isEmpty();
-                default -> setting.isCommand() && !word.equalsIgnoreCase("false") ? load("")::equals : null;
+                default -> setting.isCommand() ? load("")::equals : null;
             };
-            if (isOff == null) {
+            if (setting.isCommand() && word.equalsIgnoreCase("false")) {
+                assertThat(load(setting.key() + " = " + word))
+                        .as("%s is a command that fails", setting)
+                        .isNotEqualTo(load(""));
+            } else if (isOff == null) {
                 assertRefusedWithItsLine(setting, word);
             } else {
                 assertThat(load(setting.key() + " = " + word)).as("%s", setting).matches(isOff);
