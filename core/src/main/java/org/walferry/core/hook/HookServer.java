@@ -6,11 +6,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.DirectoryStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
-import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -39,11 +35,11 @@ public final class HookServer implements Closeable {
     private static final Duration HANDLER_LIMIT = Duration.ofSeconds(30);
 
     public interface Handler {
-        /** May block; meanwhile the hook hears every second that the agent lives. */
+        /** May block; meanwhile the hook hears every two seconds that the agent lives. */
         HookAnswer answer(HookRequest request) throws Exception;
     }
 
-    private final Path runDir;
+    private final Fifos fifos;
     private final Handler handler;
     private final FileChannel requests;
     private final ExecutorService threads = Threads.growingPool("hook");
@@ -51,43 +47,10 @@ public final class HookServer implements Closeable {
 
     public HookServer(Path homeDir, Handler handler) throws IOException, InterruptedException {
         this.handler = handler;
-        runDir = homeDir.resolve("run");
         HookScript.install(homeDir);
-        clearDeadHooks();
-        // Opened before it gets its name: a request written while nobody holds the FIFO open would vanish.
-        Path fresh = runDir.resolve("requests.new");
-        Files.deleteIfExists(fresh);
-        makeFifo(fresh);
-        requests = openFifo(fresh);
-        Files.move(fresh, runDir.resolve("requests"), StandardCopyOption.ATOMIC_MOVE);
+        fifos = new Fifos(homeDir.resolve("run"));
+        requests = fifos.openRequests();
         threads.execute(this::readRequests);
-    }
-
-    private void clearDeadHooks() throws IOException {
-        try (DirectoryStream<Path> replies = Files.newDirectoryStream(runDir, "reply.[0-9]*-*")) {
-            for (Path reply : replies) {
-                String pid = reply.getFileName().toString().split("[.-]", -1)[1];
-                if (ProcessHandle.of(Long.parseLong(pid)).isEmpty()) {
-                    Files.deleteIfExists(reply);
-                }
-            }
-        }
-    }
-
-    private static void makeFifo(Path path) throws IOException, InterruptedException {
-        Process mkfifo = new ProcessBuilder(
-                        "mkfifo", "-m", "600", path.toAbsolutePath().toString())
-                .redirectErrorStream(true)
-                .start();
-        String output = new String(mkfifo.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
-        if (mkfifo.waitFor() != 0) {
-            throw new Failure(output.strip(), "the home must be on a writable file system that allows FIFOs");
-        }
-    }
-
-    /** Opening for both reading and writing never waits for the other end. */
-    private static FileChannel openFifo(Path path) throws IOException {
-        return FileChannel.open(path, StandardOpenOption.READ, StandardOpenOption.WRITE);
     }
 
     private void readRequests() {
@@ -121,10 +84,8 @@ public final class HookServer implements Closeable {
     }
 
     private void serve(List<String> fields) {
-        Path replyPath = runDir.resolve("reply." + fields.get(0));
-        try (FileChannel reply = openFifo(replyPath)) {
-            // The hook holds it open too, so the name can go now, and a killed hook leaves nothing behind.
-            Files.deleteIfExists(replyPath);
+        String id = fields.get(0);
+        try (FileChannel reply = fifos.openReply(id)) {
             Future<HookAnswer> answer = threads.submit(() -> handler.answer(parse(fields)));
             Deadline limit = Deadline.after(HANDLER_LIMIT);
             while (!relay(answer, reply)) {
@@ -134,14 +95,15 @@ public final class HookServer implements Closeable {
                 }
                 say(reply, "alive");
             }
-        } catch (IOException | InterruptedException | RejectedExecutionException e) {
-            LOG.debug("a hook went unanswered", e);
+            fifos.restockAfter(id);
+        } catch (IOException | InterruptedException | RejectedExecutionException | Failure e) {
+            LOG.debug("a hook went unanswered, or the next will have to make its own FIFO", e);
         }
     }
 
     private boolean relay(Future<HookAnswer> answer, FileChannel reply) throws IOException, InterruptedException {
         try {
-            say(reply, answer.get(1, TimeUnit.SECONDS).line());
+            say(reply, answer.get(2, TimeUnit.SECONDS).line());
         } catch (TimeoutException e) {
             return false;
         } catch (ExecutionException e) {
@@ -171,8 +133,9 @@ public final class HookServer implements Closeable {
     @Override
     public void close() throws IOException {
         closed = true;
-        Files.deleteIfExists(runDir.resolve("requests"));
+        fifos.withdrawRequests();
         requests.close();
         Threads.stop(threads);
+        fifos.clearSpares();
     }
 }

@@ -3,6 +3,7 @@
 # Written by Walferry, which replaces it at every start.
 #   walferry-hook archive NAME PATH
 #   walferry-hook restore NAME PATH RESTART_POINT
+set -o noclobber
 kind=$1 name=$2 path=$3 restart_point=${4:-0}
 home=${0%/*}
 requests=$home/run/requests
@@ -30,28 +31,42 @@ leave_if_orphaned() {
     [[ -f postmaster.pid ]] && read -r postmaster <postmaster.pid && ! kill -0 "$postmaster" 2>/dev/null && leave 131
 }
 
+# The agent keeps spare FIFOs, since making one takes a process. Under noclobber only one hook can create the claim.
+take_spare() {
+    local spare
+    for spare in "$home"/run/reply.0-*; do
+        id=${spare##*.}
+        [[ -p $spare ]] && { true >"$home/run/taken.$id"; } 2>/dev/null && [[ -p $spare ]] && return
+    done
+    return 1
+}
+
 open_reply() {
     [[ -p $reply ]] && rm -f "$reply"
-    id=$$-$RANDOM$RANDOM
+    if ! take_spare; then
+        id=$$-$RANDOM$RANDOM
+        mkfifo -m 600 "$home/run/reply.$id"
+    fi
     reply=$home/run/reply.$id
-    mkfifo -m 600 "$reply" && exec 3<>"$reply" && return
+    [[ -p $reply ]] && exec 3<>"$reply" && return
     fail "cannot make a FIFO in $home/run; fix: check that the home exists, has room and belongs to this user"
 }
 
 leave_if_orphaned
-open_reply
 asked=no silent=0 answer=
 while ((silent < patience)); do
     # Each agent makes a new FIFO, and needs to be asked afresh.
     if [[ -p $requests && ! ($asked == yes && $requests -ef /dev/fd/4) ]]; then
-        [[ $asked == yes ]] && open_reply
         asked=no
         # An unread request means a frozen agent: more of them would fill the FIFO and block us for good.
         if exec 4<>"$requests" && ! read -r -t 0 -u 4; then
+            open_reply
             printf '%s\0' "$id" "$kind" "$name" "$PWD" "$path" "$restart_point" >&4
             asked=yes
         fi
     fi
+    # With no agent to ask, it is only something to wait on.
+    [[ -n $reply ]] || open_reply
     # A read that times out keeps what it got, so the pieces are put together.
     if ! IFS= read -r -d '' -t 0.2 -u 3 piece; then
         answer+=$piece
