@@ -5,16 +5,22 @@ import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
 import java.nio.channels.FileChannel;
+import java.util.function.IntSupplier;
 
 /** Compresses what is written to it into frames for a sink, which it owns. */
 public final class PackedOutput extends OutputStream {
     private final FrameSink sink;
-    private final int level;
+    private final IntSupplier level;
     private final Codec codec = Codec.borrow();
     private final Digester digester = new Digester();
     private boolean closed;
 
     public PackedOutput(FrameSink sink, int level) {
+        this(sink, () -> level);
+    }
+
+    /** The level is asked for each frame. */
+    public PackedOutput(FrameSink sink, IntSupplier level) {
         this.sink = sink;
         this.level = level;
     }
@@ -73,7 +79,7 @@ public final class PackedOutput extends OutputStream {
     private void emit() throws IOException {
         if (codec.content.position() > 0) {
             digester.add(codec.content.flip());
-            ByteBuffer frame = codec.compress(level);
+            ByteBuffer frame = codec.compress(level.getAsInt());
             codec.content.clear();
             sink.write(frame);
         }

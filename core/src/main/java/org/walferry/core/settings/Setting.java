@@ -30,7 +30,7 @@ public enum Setting {
             "async",
             "How the unfinished segment is shipped: `off`, `async`, or `sync`, which makes commits wait"
                     + " for `required_copies` standbys and needs that to be above 0."),
-    COMPRESSION_LEVEL("auto", "The zstd level, from 1 to 19. `auto` adapts it to the link."),
+    COMPRESSION_LEVEL("auto", "The zstd level, from 1 to 19. `auto` is 1, and 6 while the link is the limit."),
     BANDWIDTH_LIMIT("none", "The most that is sent to each standby in a second, such as `10MB`."),
     APPLY_DELAY("0", "How far a standby's replay stays behind. It still receives at once."),
     BACKUP_EVERY("7d", "How often the primary takes a base backup, or `off`."),

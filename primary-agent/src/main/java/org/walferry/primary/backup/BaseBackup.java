@@ -29,7 +29,7 @@ public final class BaseBackup {
      * Takes a backup, after a fast checkpoint. It does not wait for its WAL to be archived. On any
      * failure, or an interrupt, the sink is aborted.
      *
-     * @param level asked for the compression level of each part
+     * @param level asked for the compression level of each frame
      */
     public static BackupInfo take(PgServer server, BackupSink sink, IntSupplier level, Progress progress)
             throws IOException {

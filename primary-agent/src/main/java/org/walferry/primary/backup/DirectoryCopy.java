@@ -34,7 +34,7 @@ final class DirectoryCopy implements AutoCloseable {
     private static final DateTimeFormatter ID_TIME =
             DateTimeFormatter.ofPattern("uuuuMMdd'T'HHmmss'Z'").withZone(ZoneOffset.UTC);
 
-    // Several parts let a restore work in parallel, and let the compression level adapt.
+    // Several parts let a restore work in parallel.
     private static final long MIN_PART_BYTES = 64L << 20;
     private static final int USUAL_MAX_PARTS = 256;
 
@@ -165,7 +165,7 @@ final class DirectoryCopy implements AutoCloseable {
     }
 
     private PartWriter open(int index) throws IOException {
-        return new PartWriter(sink.part(index), level.getAsInt(), this::copied);
+        return new PartWriter(sink.part(index), level, this::copied);
     }
 
     private synchronized void copied(long bytes) {

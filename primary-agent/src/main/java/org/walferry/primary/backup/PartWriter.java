@@ -10,6 +10,7 @@ import java.nio.file.attribute.PosixFileAttributes;
 import java.nio.file.attribute.PosixFilePermission;
 import java.time.Instant;
 import java.util.Arrays;
+import java.util.function.IntSupplier;
 import java.util.function.LongConsumer;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
@@ -26,7 +27,7 @@ final class PartWriter implements Closeable {
     private final LongConsumer copied;
     private final byte[] buffer = new byte[128 * 1024];
 
-    PartWriter(FrameSink sink, int level, LongConsumer copied) {
+    PartWriter(FrameSink sink, IntSupplier level, LongConsumer copied) {
 
         this.copied = copied;
         packed = new PackedOutput(sink, level);

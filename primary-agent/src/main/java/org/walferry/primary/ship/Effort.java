@@ -1,28 +1,44 @@
 package org.walferry.primary.ship;
 
+import java.time.Duration;
 import java.util.OptionalInt;
 
 /** {@code compression_level = auto}: spends more processor time while the link is the limit, and less when it is not. */
 final class Effort {
-    private static final int[] LEVELS = {1, 3, 5, 7};
+    static final int QUICK = 1;
+
+    /** A tenth smaller for four times the work. The levels between gain little or lose, and those above gain nothing. */
+    static final int THOROUGH = 6;
+
+    private static final long ENOUGH_TO_JUDGE_NANOS = Duration.ofSeconds(2).toNanos();
 
     private final OptionalInt fixed;
-    private int step;
+    private int level = QUICK;
+    private long packing;
+    private long waiting;
 
     Effort(OptionalInt fixed) {
         this.fixed = fixed;
     }
 
     synchronized int level() {
-        return fixed.orElse(LEVELS[step]);
+        return fixed.orElse(level);
     }
 
-    /** How long one whole segment took to pack, and then to send. */
-    synchronized void note(long packNanos, long sendNanos) {
-        if (sendNanos > 4 * packNanos) {
-            step = Math.min(LEVELS.length - 1, step + 1);
-        } else if (sendNanos < 2 * packNanos) {
-            step = Math.max(0, step - 1);
+    /** How long a sender packed, and how long it then waited for the link. */
+    synchronized void note(long packNanos, long waitNanos) {
+        packing += packNanos;
+        waiting += waitNanos;
+        if (packing + waiting < ENOUGH_TO_JUDGE_NANOS) {
+            return;
         }
+        // Far enough apart that the slower packing does not itself undo the step.
+        if (waiting > 4 * packing) {
+            level = THOROUGH;
+        } else if (2 * waiting < packing) {
+            level = QUICK;
+        }
+        packing /= 2;
+        waiting /= 2;
     }
 }

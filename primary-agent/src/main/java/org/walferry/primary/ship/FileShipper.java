@@ -7,6 +7,7 @@ import java.util.NavigableSet;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -22,6 +23,7 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.primary.wal.ReadyFile;
+import org.walferry.primary.wal.WalSource;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.Position;
 import org.walferry.proto.v1.ShippingGrpc;
@@ -30,6 +32,7 @@ import org.walferry.proto.v1.WalHeader;
 /** Sends finished files over one connection, several at once and the oldest first. */
 final class FileShipper {
     static final int STREAMS = 4;
+    private static final int SENDING_AT_ONCE = 2;
 
     private static final Logger LOG = LoggerFactory.getLogger(FileShipper.class);
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
@@ -44,6 +47,7 @@ final class FileShipper {
     private final long start;
     private final NavigableSet<WalName> due = new TreeSet<>();
     private final Set<WalName> inFlight = new HashSet<>();
+    private final Semaphore turns = new Semaphore(SENDING_AT_ONCE, true);
 
     /** Segments before this one are due, in flight or sent. */
     private long cursor;
@@ -138,31 +142,26 @@ final class FileShipper {
         if (waiting.isPresent() ? standby.holds(waiting.get()) : !isWanted(name)) {
             return;
         }
-        int level = standby.effort().level();
         if (!(name instanceof Segment segment && seal(segment, waiting))) {
-            long[] times = {System.nanoTime(), 0};
-            boolean packing = waiting.filter(file -> !file.isStored() && name instanceof Segment)
-                    .isPresent();
-            cargo.source()
-                    .sendOrFetch(
-                            name,
-                            waiting,
-                            () -> {
-                                times[1] = System.nanoTime();
-                                return upload(name, false);
-                            },
-                            level);
-            if (packing) {
-                standby.effort().note(times[1] - times[0], System.nanoTime() - times[1]);
-            }
+            sendWhole(name, waiting);
         }
         waiting.ifPresent(file -> file.addHolder(standby.name()));
     }
 
+    private void sendWhole(WalName name, Optional<ReadyFile> waiting) throws IOException {
+        boolean isPackedNow = name instanceof Segment
+                && waiting.filter(file -> !file.isStored()).isPresent();
+        long begun = System.nanoTime();
+        WalSource.Destination link = () -> {
+            FrameSink sink = new TurnTaking(upload(name, false), turns);
+            return isPackedNow ? new TimedSink(sink, standby.effort(), begun) : sink;
+        };
+        cargo.source().sendOrFetch(name, waiting, link, standby.effort().level());
+    }
+
     /** Of a file that PostgreSQL no longer waits for. */
     private boolean isWanted(WalName name) {
-        if (name instanceof Segment segment
-                && history.segmentFor(size.numberOf(segment), size).equals(segment)) {
+        if (name instanceof Segment segment && history.includes(segment, size)) {
             return size.numberOf(segment) >= standby.next();
         }
         return cargo.node().archive().has(name);

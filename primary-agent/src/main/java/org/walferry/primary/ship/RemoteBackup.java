@@ -65,7 +65,7 @@ final class RemoteBackup implements BackupSink {
 
     @Override
     public FrameSink part(int index) {
-        return new Upload<Done>(
+        FrameSink upload = new Upload<Done>(
                 new Outgoing<>(standby.member(), stub.storeBackupPart()),
                 Packet.newBuilder()
                         .setPart(PartHeader.newBuilder()
@@ -74,6 +74,7 @@ final class RemoteBackup implements BackupSink {
                         .build(),
                 standby.throttle()::admitBackup,
                 (digest, done) -> {});
+        return new TimedSink(upload, standby.effort(), System.nanoTime());
     }
 
     @Override

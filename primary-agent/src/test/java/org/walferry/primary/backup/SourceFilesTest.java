@@ -92,7 +92,7 @@ class SourceFilesTest {
         write("data/grows", "123456");
 
         Path packed = dir.resolve("part");
-        try (PartWriter part = new PartWriter(PackedFile.create(packed, "part"), 1, bytes -> {})) {
+        try (PartWriter part = new PartWriter(PackedFile.create(packed, "part"), () -> 1, bytes -> {})) {
             for (SourceFiles.Entry entry : entries) {
                 part.add(entry);
             }

@@ -1,0 +1,44 @@
+package org.walferry.primary.ship;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import org.walferry.core.pack.Digest;
+import org.walferry.core.pack.FrameSink;
+
+/** Tells an {@link Effort} where the time goes: within a call the link is waited for, and between calls it is packing. */
+final class TimedSink implements FrameSink {
+    private final FrameSink link;
+    private final Effort effort;
+    private long packingSince;
+
+    TimedSink(FrameSink link, Effort effort, long packingSince) {
+        this.link = link;
+        this.effort = effort;
+        this.packingSince = packingSince;
+    }
+
+    @Override
+    public void write(ByteBuffer frame) throws IOException {
+        long packed = System.nanoTime();
+        link.write(frame);
+        note(packed);
+    }
+
+    @Override
+    public void finish(Digest digest) throws IOException {
+        long packed = System.nanoTime();
+        link.finish(digest);
+        note(packed);
+    }
+
+    private void note(long packed) {
+        long now = System.nanoTime();
+        effort.note(packed - packingSince, now - packed);
+        packingSince = now;
+    }
+
+    @Override
+    public void close() throws IOException {
+        link.close();
+    }
+}
