@@ -17,6 +17,7 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
+import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.SegmentSize;
@@ -108,11 +109,15 @@ public final class BackupStore {
 
     /** One tar stream. Damage shows as an exception, at the latest at the stream's end. */
     public InputStream readPart(BackupInfo backup, int index) throws IOException {
-        Path file = partFile(backup.id(), index);
+        return readPart(backup.id(), index, backup.parts().get(index));
+    }
+
+    InputStream readPart(String id, int index, Digest expected) throws IOException {
+        Path file = partFile(id, index);
         if (!Files.exists(file)) {
             throw new NoSuchFileException(file.toString(), null, "this part of the backup is missing");
         }
-        if (!PackedFile.digest(file, partName(index)).equals(backup.parts().get(index))) {
+        if (!PackedFile.digest(file, partName(index)).equals(expected)) {
             throw new IOException(file + " is not the part that backup.json describes");
         }
         return PackedFile.read(file, partName(index));

@@ -4,21 +4,19 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.backup.BackupReader;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.backup.Workers;
+import org.walferry.core.backup.StoredBackup;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
@@ -71,34 +69,30 @@ public final class DataDirectory {
         }
     }
 
-    /** Lays out a server that is to stay. Its tablespaces keep their paths where those are free. */
-    public static void unpack(
-            BackupStore store, BackupInfo backup, Path pgdata, Map<String, String> tablespaces, Progress progress)
-            throws IOException {
-        unpackUnfinished(store, backup, new Destination(pgdata, tablespaces, false), progress);
-        markFinished(pgdata);
-    }
-
     /** Lays out a copy that may still be wiped, until {@link #markFinished} is called. */
     public static void unpackUnfinished(
             BackupStore store, BackupInfo backup, Destination destination, Progress progress) throws IOException {
+        unpackUnfinished(store.facts(), new StoredBackup(store, backup), destination, progress);
+    }
+
+    public static void unpackUnfinished(
+            ClusterFacts cluster, BackupReader backup, Destination destination, Progress progress) throws IOException {
         Path pgdata = destination.pgdata();
-        int major = store.facts().major();
-        TablespacePlaces places = new TablespacePlaces(destination);
-        requireFree(pgdata, store.facts());
+        int major = cluster.major();
+        PartUnpacker unpacker = new PartUnpacker(new TablespacePlaces(destination), backup, major, progress);
+        requireFree(pgdata, cluster);
         wipeUnfinished(pgdata, major);
-        for (BackupInfo.Tablespace tablespace : backup.tablespaces()) {
-            places.requireMappingFree(tablespace.path(), major);
+        if (backup instanceof StoredBackup) {
+            // A refusal should come before the copying, where it can.
+            unpacker.learnTablespaces();
         }
         Durable.createDirectories(pgdata);
         // Not by way of a temporary file, which a kill would leave behind as a stranger's.
         Files.writeString(pgdata.resolve(MARKER), "Walferry has not finished this directory.\n", UTF_8);
         Durable.syncDirectory(pgdata);
         try {
-            PartUnpacker unpacker = new PartUnpacker(places, backup, major, progress);
-            Files.setPosixFilePermissions(pgdata, unpacker.directoryMode());
-            unpackParts(store, backup, unpacker);
-            HostFit.mend(pgdata, backup.source());
+            unpacker.unpackAll();
+            HostFit.mend(pgdata, backup.info().source());
             sync(pgdata, major);
             Durable.move(pgdata.resolve(PartUnpacker.HELD_CONTROL_FILE), pgdata.resolve("global/pg_control"));
             progress.report("unpacking the backup", backup.rawBytes(), backup.rawBytes());
@@ -118,8 +112,7 @@ public final class DataDirectory {
 
     /** Where a copy that was just promoted left its parent's timeline, which is where its replay ended. */
     public static Lsn forkOf(Path pgdata) throws IOException {
-        ControlFile control = ControlFile.read(pgdata);
-        int timeline = Math.max(control.timeline(), control.minRecoveryTimeline());
+        int timeline = ControlFile.read(pgdata).newestTimeline();
         Path file = pgdata.resolve("pg_wal").resolve(new WalName.History(timeline).text());
         return TimelineHistory.parse(timeline, Files.readString(file, ISO_8859_1))
                 .origin()
@@ -195,17 +188,6 @@ public final class DataDirectory {
         };
     }
 
-    private static void unpackParts(BackupStore store, BackupInfo backup, PartUnpacker unpacker) throws IOException {
-        AtomicInteger next = new AtomicInteger();
-        Workers.run("unpack", Workers.FOR_PARTS, () -> {
-            for (int index; (index = next.getAndIncrement()) < backup.parts().size(); ) {
-                try (InputStream part = store.readPart(backup, index)) {
-                    unpacker.unpack(part);
-                }
-            }
-        });
-    }
-
     private static void sync(Path pgdata, int major) throws IOException {
         // Entry by entry, since a mount point's lost+found cannot be read.
         for (Path entry : entries(pgdata)) {
@@ -220,8 +202,8 @@ public final class DataDirectory {
     }
 
     private static List<Path> entries(Path directory) throws IOException {
-        try (Stream<Path> entries = Files.list(directory)) {
-            return entries.filter(it -> !it.endsWith("lost+found")).toList();
-        }
+        return Directories.entries(directory).stream()
+                .filter(it -> !it.endsWith("lost+found"))
+                .toList();
     }
 }

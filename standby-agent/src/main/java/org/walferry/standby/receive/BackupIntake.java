@@ -2,6 +2,7 @@ package org.walferry.standby.receive;
 
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -11,6 +12,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Signal;
 import org.walferry.core.agent.Node;
+import org.walferry.core.backup.ArrivingBackup;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.json.Json;
@@ -50,6 +52,10 @@ public final class BackupIntake {
         stored = store.all();
     }
 
+    public Optional<ArrivingBackup> arriving() {
+        return open.values().stream().map(IncomingBackup::arriving).max(Comparator.comparing(ArrivingBackup::id));
+    }
+
     public Optional<Status.Transfer> progress() {
         return Optional.ofNullable(progress);
     }
@@ -68,6 +74,7 @@ public final class BackupIntake {
                     backup = new IncomingBackup(store, step.getId(), step.getEstimatedBytes());
                     id = step.getId();
                     open.put(id, backup);
+                    changes.fire();
                     LOG.info("receiving base backup {}, about {}", id, Sizes.format(step.getEstimatedBytes()));
                     out.onNext(Done.getDefaultInstance());
                 }
@@ -85,10 +92,13 @@ public final class BackupIntake {
                     }
                     return false;
                 }
-                backup.finish(Json.read(step.getInfoJson(), BackupInfo.class));
+                BackupInfo info = Json.read(step.getInfoJson(), BackupInfo.class);
+                backup.finish(info);
+                // Listed first, or whoever is unpacking it would find it missing.
+                refresh();
+                backup.arriving().noteWhole(info);
                 open.remove(id);
                 backup = null;
-                refresh();
                 LOG.info("stored base backup {}", id);
                 changes.fire();
                 out.onNext(Done.getDefaultInstance());
@@ -111,6 +121,7 @@ public final class BackupIntake {
         return new Calls.Receiver<>() {
             private @Nullable IncomingBackup backup;
             private @Nullable FrameSink sink;
+            private int index;
 
             @Override
             public boolean take(Packet packet) throws IOException {
@@ -121,10 +132,11 @@ public final class BackupIntake {
                     if (backup == null) {
                         throw Wire.outOfOrder();
                     }
-                    sink = backup.openPart(packet.getPart().getIndex());
+                    index = packet.getPart().getIndex();
+                    sink = backup.openPart(index);
                     return false;
                 }
-                boolean finished = backup.feed(sink, packet);
+                boolean finished = backup.feed(index, sink, packet);
                 if (finished) {
                     out.onNext(Done.getDefaultInstance());
                 }

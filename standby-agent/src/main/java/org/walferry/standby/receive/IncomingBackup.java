@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.backup.ArrivingBackup;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
@@ -18,6 +19,7 @@ import org.walferry.proto.v1.Packet;
 final class IncomingBackup {
     private final BackupSink sink;
     private final EntryRule rule;
+    private final ArrivingBackup arriving;
     private volatile @Nullable Failure refusal;
 
     /** A step that writes to the backup. */
@@ -28,6 +30,7 @@ final class IncomingBackup {
     IncomingBackup(BackupStore store, String id, long estimatedBytes) throws IOException {
         // Which tablespaces are links is told only at the end, so all are held to the rule for those.
         rule = new EntryRule(id, store.facts().major(), oid -> true);
+        arriving = new ArrivingBackup(store, id, estimatedBytes);
         sink = store.sink();
         try {
             sink.begin(id, estimatedBytes);
@@ -37,14 +40,22 @@ final class IncomingBackup {
         }
     }
 
+    ArrivingBackup arriving() {
+        return arriving;
+    }
+
     FrameSink openPart(int index) throws IOException {
         return dropIfRefused(() -> new VerifyingSink(
                 sink.part(index), "part " + index + " of a backup", BackupSink.MAX_PART_BYTES, new PartScanner(rule)));
     }
 
     /** True once the part is finished. */
-    boolean feed(FrameSink part, Packet packet) throws IOException {
-        return dropIfRefused(() -> Wire.feed(packet, part));
+    boolean feed(int index, FrameSink part, Packet packet) throws IOException {
+        boolean finished = dropIfRefused(() -> Wire.feed(packet, part));
+        if (finished) {
+            arriving.notePart(index, Wire.digest(packet.getDigest()));
+        }
+        return finished;
     }
 
     void finish(BackupInfo info) throws IOException {
@@ -55,6 +66,7 @@ final class IncomingBackup {
     }
 
     void drop() {
+        arriving.noteDropped();
         sink.abort();
     }
 

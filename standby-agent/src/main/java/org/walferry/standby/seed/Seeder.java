@@ -11,16 +11,20 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
+import org.walferry.core.backup.ArrivingBackup;
 import org.walferry.core.backup.BackupInfo;
+import org.walferry.core.backup.BackupReader;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.backup.StoredBackup;
 import org.walferry.core.disk.Space;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.Status;
-import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.standby.layout.DataDirectory;
+import org.walferry.standby.layout.Destination;
 import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.rejoin.OwnFiles;
@@ -55,9 +59,7 @@ public final class Seeder {
     }
 
     public Optional<Status.Transfer> progress() {
-        return chain.isSeeded()
-                ? Optional.empty()
-                : Optional.ofNullable(progress).or(intake::progress);
+        return chain.isSeeded() ? Optional.empty() : intake.progress().or(() -> Optional.ofNullable(progress));
     }
 
     /** An adopted directory needs WAL from where it stands; a backup yet to be taken, from the open segment. */
@@ -88,10 +90,8 @@ public final class Seeder {
 
     private boolean holdsLocally(TimelineHistory history, long number) throws IOException {
         Segment segment = history.segmentFor(number, node.segmentSize());
-        return PageHeader.holds(
-                server.orElseThrow().pgdata().resolve("pg_wal").resolve(segment.text()),
-                segment,
-                node.archive().facts());
+        return WalDirectory.of(server.orElseThrow().pgdata(), node.archive().facts())
+                .holds(segment);
     }
 
     /** True once nothing is left to do but to mark the chain as seeded. */
@@ -100,14 +100,14 @@ public final class Seeder {
         if (chain.received().isEmpty()) {
             return false;
         }
-        Optional<BackupInfo> backup = usableBackup();
         wantsBackup = !(contents instanceof DataDirectory.Adoptable);
-        if (wantsBackup && backup.isEmpty()) {
+        if (wantsBackup
+                && !(server.isPresent()
+                        ? unpackInto(server.get())
+                        : usableBackup().isPresent())) {
             return false;
         }
-        if (wantsBackup && server.isPresent()) {
-            unpack(backup.orElseThrow(), server.get());
-        }
+        Optional<BackupInfo> backup = usableBackup();
         OwnFiles.putBack(node.home());
         if (server.isPresent()) {
             ReplicationSlots.setAside(
@@ -119,16 +119,32 @@ public final class Seeder {
                         > node.segmentSize().numberBefore(backup.get().stop());
     }
 
-    private void unpack(BackupInfo backup, PgServer into) throws IOException {
+    /** A backup is unpacked while it arrives, which on a slow link takes no time of its own. False if none came whole. */
+    private boolean unpackInto(PgServer into) throws IOException {
+        BackupReader backup = usableBackup()
+                .<BackupReader>map(info -> new StoredBackup(store, info))
+                .or(intake::arriving)
+                .orElse(null);
+        if (backup == null) {
+            return false;
+        }
+        DataDirectory.wipeUnfinished(into.pgdata(), store.facts().major());
         Space.require(into.pgdata(), node.settings().minFreeSpace() + backup.rawBytes());
         LOG.info("unpacking base backup {} into {}", backup.id(), into.pgdata());
         try {
-            DataDirectory.unpack(
-                    store,
+            DataDirectory.unpackUnfinished(
+                    store.facts(),
                     backup,
-                    into.pgdata(),
-                    node.home().node().tablespaces(),
+                    new Destination(into.pgdata(), node.home().node().tablespaces(), false),
                     (activity, done, total) -> progress = new Status.Transfer(activity, done, total));
+            // The chain may have been started afresh meanwhile.
+            if (!isUsable(backup.info())) {
+                return false;
+            }
+            DataDirectory.markFinished(into.pgdata());
+            return true;
+        } catch (ArrivingBackup.Dropped e) {
+            return false;
         } catch (DamagedFileException e) {
             damagedBackups.add(backup.id());
             throw e;
@@ -151,13 +167,16 @@ public final class Seeder {
         return contents;
     }
 
-    /** One from before this chain, or from an abandoned timeline, has no WAL to go with it. */
     private Optional<BackupInfo> usableBackup() {
-        return chain.received()
-                .flatMap(received -> intake.stored().stream()
-                        .filter(backup -> !damagedBackups.contains(backup.id()))
-                        .filter(backup -> node.segmentSize().numberOf(backup.start()) >= received.first())
-                        .filter(backup -> received.history().includes(backup.timeline(), backup.stop()))
-                        .reduce((older, newer) -> newer));
+        return intake.stored().stream().filter(this::isUsable).reduce((older, newer) -> newer);
+    }
+
+    /** One from before this chain, or from an abandoned timeline, has no WAL to go with it. */
+    private boolean isUsable(BackupInfo backup) {
+        return !damagedBackups.contains(backup.id())
+                && chain.received()
+                        .filter(received -> node.segmentSize().numberOf(backup.start()) >= received.first()
+                                && received.history().includes(backup.timeline(), backup.stop()))
+                        .isPresent();
     }
 }

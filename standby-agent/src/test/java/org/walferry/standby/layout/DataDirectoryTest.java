@@ -9,11 +9,14 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
 import org.apache.commons.compress.archivers.tar.TarConstants;
@@ -22,8 +25,11 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.walferry.core.Polling;
 import org.walferry.core.Progress;
+import org.walferry.core.Threads;
 import org.walferry.core.archive.TestArchive;
+import org.walferry.core.backup.ArrivingBackup;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupInfo.Tablespace;
 import org.walferry.core.backup.BackupSink;
@@ -118,7 +124,7 @@ class DataDirectoryTest {
             }
         };
 
-        DataDirectory.unpack(store, backup(), pgdata, Map.of(), watcher);
+        unpack(backup(), pgdata, Map.of(), watcher);
 
         assertThat(controlFileSeen).isNotEmpty().containsOnly(false);
     }
@@ -165,7 +171,7 @@ class DataDirectoryTest {
         BackupInfo backup = backup();
         TestArchive.damage(dir.resolve("archive/backups/" + backup.id() + "/part-0000.tar.zst"));
 
-        assertThatThrownBy(() -> DataDirectory.unpack(store, backup, pgdata, Map.of(), Progress.NONE))
+        assertThatThrownBy(() -> unpack(backup, pgdata, Map.of(), Progress.NONE))
                 .hasMessageContaining("damaged");
         assertThat(pgdata).isEmptyDirectory();
     }
@@ -200,8 +206,51 @@ class DataDirectoryTest {
         assertThat(location).isEmptyDirectory();
     }
 
+    @Test
+    void aBackupIsUnpackedAsItArrivesAndItsTablespacesOnceTheyAreKnown() throws Exception {
+        BackupInfo backup = backup();
+        ArrivingBackup arriving = new ArrivingBackup(store, backup.id(), 0);
+        Future<?> unpacking = unpackWhileArriving(arriving, backup);
+        assertThat(pgdata.resolve("global/pg_control")).doesNotExist();
+        assertThat(location).doesNotExist();
+
+        arriving.noteWhole(backup);
+        unpacking.get();
+
+        assertThat(location.resolve(VERSION + "/5/100")).hasContent("rows");
+        assertThat(pgdata.resolve("global/pg_control")).hasContent("control");
+        assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(pgdata.resolve("global"))))
+                .isEqualTo("rwxr-x---");
+    }
+
+    @Test
+    void aBackupThatIsDroppedHalfWayLeavesNothing() throws Exception {
+        BackupInfo backup = backup();
+        ArrivingBackup arriving = new ArrivingBackup(store, backup.id(), 0);
+        Future<?> unpacking = unpackWhileArriving(arriving, backup);
+
+        arriving.noteDropped();
+
+        assertThatThrownBy(unpacking::get).hasCauseInstanceOf(ArrivingBackup.Dropped.class);
+        assertThat(pgdata).isEmptyDirectory();
+    }
+
+    /** Returns once the files before the tablespace's are there. */
+    private Future<?> unpackWhileArriving(ArrivingBackup arriving, BackupInfo backup) throws IOException {
+        FutureTask<Boolean> unpacking = new FutureTask<>(() -> {
+            DataDirectory.unpackUnfinished(
+                    store.facts(), arriving, new Destination(pgdata, Map.of(), false), Progress.NONE);
+            return true;
+        });
+        Threads.start("seed", unpacking);
+        arriving.notePart(0, backup.parts().get(0));
+        assertThat(Polling.until(Duration.ofMinutes(1), () -> Files.exists(pgdata.resolve("postgresql.auto.conf"))))
+                .isTrue();
+        return unpacking;
+    }
+
     private void unpack(Map<String, String> mapping) throws IOException {
-        DataDirectory.unpack(store, backup(), pgdata, mapping, Progress.NONE);
+        unpack(backup(), pgdata, mapping, Progress.NONE);
     }
 
     private BackupInfo backup() throws IOException {
@@ -238,5 +287,11 @@ class DataDirectoryTest {
             sink.finish(info);
             return info;
         }
+    }
+
+    private void unpack(BackupInfo backup, Path into, Map<String, String> mapping, Progress progress)
+            throws IOException {
+        DataDirectory.unpackUnfinished(store, backup, new Destination(into, mapping, false), progress);
+        DataDirectory.markFinished(into);
     }
 }
