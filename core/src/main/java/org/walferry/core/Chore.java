@@ -2,6 +2,7 @@ package org.walferry.core;
 
 import java.time.Duration;
 import java.util.concurrent.ExecutorService;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Problem.Severity;
@@ -22,22 +23,32 @@ public final class Chore implements AutoCloseable {
     private volatile boolean closed;
 
     /** A failure is raised under {@code name}; its code is the name's first word followed by {@code _failed}. */
-    public Chore(String name, Signal signal, Duration interval, Problems problems, Step step) {
+    public Chore(String name, Signal signal, Supplier<Duration> interval, Problems problems, Step step) {
         thread = Threads.pool(name, 1);
         thread.execute(() -> {
             try {
                 while (!closed) {
                     long seen = signal.version();
                     if (attempt(name, problems, step)) {
-                        signal.awaitChange(seen, interval);
+                        signal.awaitChange(seen, interval.get());
                     } else if (!closed) {
-                        Thread.sleep(Math.max(AFTER_FAILURE.toMillis(), interval.toMillis()));
+                        Thread.sleep(Math.max(
+                                AFTER_FAILURE.toMillis(), interval.get().toMillis()));
                     }
                 }
             } catch (InterruptedException e) {
                 LOG.debug("{} stopped", name);
             }
         });
+    }
+
+    public Chore(String name, Signal signal, Duration interval, Problems problems, Step step) {
+        this(name, signal, () -> interval, problems, step);
+    }
+
+    /** For work that can wait longer while nothing happens: waking up is most of what an idle agent costs. */
+    public Chore(String name, Supplier<Duration> interval, Problems problems, Step step) {
+        this(name, new Signal(), interval, problems, step);
     }
 
     public Chore(String name, Duration interval, Problems problems, Step step) {

@@ -45,7 +45,8 @@ import org.walferry.proto.v1.Introduction;
 public final class PrimaryAgent implements Agent {
     private static final Duration ROUND = Duration.ofSeconds(1);
     private static final Duration SOON = Duration.ofMillis(200);
-    private static final Duration RESCAN = Duration.ofSeconds(5);
+    private static final Duration ROUND_AT_REST = Duration.ofSeconds(2);
+    private static final Duration NET = Duration.ofSeconds(5);
 
     private final Parts parts = new Parts();
     private final Node node;
@@ -103,20 +104,33 @@ public final class PrimaryAgent implements Agent {
         Problems problems = node.problems();
         Signal rosterChanges = node.membership().changes();
         links.matchRoster();
-        parts.add(new Chore("sql", ROUND, problems, this::lookAtServer));
+        parts.add(new Chore("sql", this::round, problems, this::lookAtServer));
         parts.add(new HookServer(node.home().dir(), acknowledger));
         parts.add(new PackAhead(cargo, acknowledger));
-        parts.add(new Chore("rescan", RESCAN, problems, cargo.ready()::rescan));
-        parts.add(new Chore("roster", rosterChanges, ROUND, problems, this::followRoster));
-        parts.add(new Chore("switchover", rosterChanges, SOON, problems, handover::resolve));
-        parts.add(new Chore("bookkeeping", ROUND, problems, housekeeper::round));
-        parts.add(new Chore("grace", cargo.ready().changes(), SOON, problems, housekeeper::endGraceIfCaughtUp));
-        parts.add(new Chore("checkpoint", ROUND, problems, watch::settleNewTimeline));
-        parts.add(new Chore("backup", ROUND, problems, backups::takeOwnIfDue));
+        parts.add(new Chore("rescan", NET, problems, cargo.ready()::rescan));
+        parts.add(new Chore(
+                "roster", rosterChanges, () -> cargo.isReplaced() ? ROUND : NET, problems, this::followRoster));
+        parts.add(new Chore(
+                "switchover", rosterChanges, () -> handover.isPending() ? SOON : NET, problems, handover::resolve));
+        parts.add(new Chore("bookkeeping", this::round, problems, housekeeper::round));
+        parts.add(new Chore(
+                "grace",
+                cargo.ready().changes(),
+                () -> cargo.ledger().isInGrace() ? SOON : NET,
+                problems,
+                housekeeper::endGraceIfCaughtUp));
+        parts.add(
+                new Chore("checkpoint", () -> watch.isTimelineNew() ? ROUND : NET, problems, watch::settleNewTimeline));
+        parts.add(new Chore("backup", this::round, problems, backups::takeOwnIfDue));
         if (node.settings().tail() != TailMode.OFF) {
             parts.add(new Chore("replication", SOON, problems, feed::follow));
             parts.add(feed);
         }
+    }
+
+    /** Only the feed tells at once that the rest is over. */
+    private Duration round() {
+        return feed.isStreaming() && cargo.position().isAtRest() ? ROUND_AT_REST : ROUND;
     }
 
     private void lookAtServer() throws IOException, SQLException {
@@ -151,7 +165,11 @@ public final class PrimaryAgent implements Agent {
     }
 
     public Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
-        return handover.stepDown(candidate);
+        try {
+            return handover.stepDown(candidate);
+        } finally {
+            node.membership().changes().fire(); // The switchover now wants finishing or undoing.
+        }
     }
 
     public BackupOutcome takeBackup() throws IOException, InterruptedException {
@@ -199,6 +217,7 @@ public final class PrimaryAgent implements Agent {
 
     @Override
     public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
+        links.noteCallFrom(caller);
         description.setHasPrimaryData(true);
         if (introduction.getPromoting() && !cargo.isReplaced()) {
             Lsn end = offer.extendToEndOfWal();

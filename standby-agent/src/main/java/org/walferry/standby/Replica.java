@@ -33,6 +33,7 @@ import org.walferry.standby.server.ServerKeeper;
 /** The parts of a standby agent that exist only once it has a data directory. */
 final class Replica implements Closeable {
     private static final Duration ROUND = Duration.ofSeconds(1);
+    private static final Duration ROUND_AT_REST = Duration.ofSeconds(2);
 
     private final Parts parts = new Parts();
     private final Node node;
@@ -59,8 +60,8 @@ final class Replica implements Closeable {
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
             parts.add(new HookServer(node.home().dir(), replay));
-            parts.add(new Chore("postgres", chain.milestones(), ROUND, node.problems(), this::tend));
-            parts.add(new Chore("sql", ROUND, node.problems(), keeper::measure));
+            parts.add(new Chore("postgres", chain.milestones(), this::round, node.problems(), this::tend));
+            parts.add(new Chore("sql", this::round, node.problems(), keeper::measure));
 
             parts.add(new Chore("mend", ROUND.multipliedBy(3), node.problems(), mender::tryAgain));
 
@@ -86,6 +87,10 @@ final class Replica implements Closeable {
                 .isPresent()) {
             Switchover.keepCommitsSynchronous(node.settings(), server);
         }
+    }
+
+    private Duration round() {
+        return replay.isCaughtUp() && !promotion.isDecided() ? ROUND_AT_REST : ROUND;
     }
 
     private void tend() throws IOException {

@@ -86,9 +86,14 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             neighbours = new Neighbours(node, gate);
             problemWatch = new ProblemWatch(node, chain, gate, contact, server.isEmpty());
             parts.add(this::closeReplica);
-            parts.add(new Chore("seed", chain.milestones(), ROUND, node.problems(), this::comeUp));
+            parts.add(new Chore(
+                    "seed",
+                    chain.milestones(),
+                    () -> replica == null ? ROUND : BETWEEN_CALLS,
+                    node.problems(),
+                    this::comeUp));
             parts.add(new Chore("members", neighbourNews, BETWEEN_CALLS, node.problems(), neighbours::ask));
-            parts.add(new Chore("watch", ROUND, node.problems(), this::watch));
+            parts.add(new Chore("watch", ROUND.multipliedBy(2), node.problems(), this::watch));
             parts.add(node.port().offer(new ShippingService(node, chain, gate, contact, backups, this)));
         } catch (IOException | RuntimeException e) {
             parts.close();

@@ -16,6 +16,8 @@ import org.walferry.primary.wal.ReadyFile;
 public final class PackAhead implements Closeable {
     private static final int THREADS = 2;
     private static final int REACH = 64;
+    private static final Duration RETRY = Duration.ofSeconds(1);
+    private static final Duration NET = Duration.ofSeconds(10);
 
     private final Parts parts = new Parts();
     private final Set<ReadyFile> taken = ConcurrentHashMap.newKeySet();
@@ -24,7 +26,11 @@ public final class PackAhead implements Closeable {
         Node node = cargo.node();
         for (int thread = 1; thread <= THREADS; thread++) {
             parts.add(new Chore(
-                    "archive " + thread, cargo.ready().changes(), Duration.ofSeconds(1), node.problems(), () -> {
+                    "archive " + thread,
+                    cargo.ready().changes(),
+                    () -> acknowledger.requiredCopies() == 0 ? RETRY : NET,
+                    node.problems(),
+                    () -> {
                         if (acknowledger.requiredCopies() == 0 && !cargo.isReplaced()) {
                             packNext(cargo);
                         }

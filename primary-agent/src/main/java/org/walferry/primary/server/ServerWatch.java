@@ -17,7 +17,7 @@ import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Cargo;
 
-/** Looks at the primary's server every second: how far it has written, and whether it still archives through us. */
+/** Looks at the primary's server every second or two: how far it has written, and whether it still archives through us. */
 public final class ServerWatch {
     private static final String LOOK = """
             SELECT concat_ws(chr(1),
@@ -106,19 +106,22 @@ public final class ServerWatch {
         }
     }
 
+    /** Whether the timeline has no finished segment yet. */
+    public boolean isTimelineNew() {
+        return cargo.source()
+                .history()
+                .origin()
+                .filter(fork ->
+                        cargo.ready().completeBefore() <= node.segmentSize().numberOf(fork.at()))
+                .isPresent();
+    }
+
     /**
      * Until its first checkpoint a promoted server's control file names the old timeline, which misleads a rewind. And
      * the other standbys can follow only once the new timeline has a finished segment.
      */
     public void settleNewTimeline() throws IOException, SQLException {
-        if (server.takesConnections()
-                && !cargo.isReplaced()
-                && cargo.source()
-                        .history()
-                        .origin()
-                        .filter(fork -> cargo.ready().completeBefore()
-                                <= node.segmentSize().numberOf(fork.at()))
-                        .isPresent()) {
+        if (isTimelineNew() && !cargo.isReplaced() && server.takesConnections()) {
             try (Connection session = server.connect()) {
                 session.setNetworkTimeout(Runnable::run, 0);
                 Sql.execute(session, "SELECT pg_switch_wal()");

@@ -15,6 +15,7 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
+import org.walferry.core.Signal;
 import org.walferry.core.agent.Node;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
@@ -36,6 +37,7 @@ final class Link implements Closeable {
     private final Standby standby;
     private final LongSupplier openSegment;
     private final String subject;
+    private final Signal signsOfLife = new Signal();
     private final Chore dialling;
     private volatile @Nullable Session session;
     private volatile boolean closed;
@@ -44,6 +46,7 @@ final class Link implements Closeable {
     private final Deadline worryAt = Deadline.after(Duration.ofSeconds(2));
 
     private Deadline eagerUntil = Deadline.after(EAGER_FOR);
+    private boolean answering;
 
     Link(Cargo cargo, Member member, LongSupplier openSegment) {
         this.cargo = cargo;
@@ -65,7 +68,13 @@ final class Link implements Closeable {
                 : open.backUp();
     }
 
+    /** The standby has called us, so it is worth dialling at once. */
+    void noteSignOfLife() {
+        signsOfLife.fire();
+    }
+
     private void connect() throws IOException, InterruptedException {
+        long seen = signsOfLife.version();
         try {
             Description theirs = node.peers().describe(standby.member());
             Optional<Problem> rival = rivalry(theirs);
@@ -97,34 +106,36 @@ final class Link implements Closeable {
                                     : Problem.of("standby_refuses", Severity.CRITICAL, e));
         }
         if (eagerUntil.hasPassed()) {
-            Thread.sleep(LATER.minus(SOON).toMillis());
+            signsOfLife.awaitChange(seen, LATER.minus(SOON));
         }
     }
 
     private void ship() throws IOException, InterruptedException {
         try (Session open = new Session(cargo, standby, openSegment)) {
             session = open;
-            boolean[] announced = {false};
-            open.run(() -> {
-                if (!announced[0]) {
-                    announced[0] = true;
-                    LOG.info(
-                            "connected to {} at {}",
-                            standby.name(),
-                            standby.member().address());
-                }
-                eagerUntil = Deadline.after(EAGER_FOR);
-                node.problems()
-                        .set(
-                                subject,
-                                standby.refusal()
-                                        .filter(refusal -> !standby.isGivenUp())
-                                        .map(refusal -> problemOf(standby, refusal))
-                                        .or(this::wentBackInTime));
-            });
+            open.run(this::reportOnStandby);
         } finally {
             session = null;
+            if (answering) {
+                // A link that went silent has taken long to be given up.
+                eagerUntil = Deadline.after(EAGER_FOR);
+            }
+            answering = false;
         }
+    }
+
+    private void reportOnStandby() {
+        if (!answering) {
+            answering = true;
+            LOG.info("connected to {} at {}", standby.name(), standby.member().address());
+        }
+        node.problems()
+                .set(
+                        subject,
+                        standby.refusal()
+                                .filter(refusal -> !standby.isGivenUp())
+                                .map(refusal -> problemOf(standby, refusal))
+                                .or(this::wentBackInTime));
     }
 
     private Optional<Problem> wentBackInTime() {

@@ -60,6 +60,10 @@ public final class Links implements Closeable {
                 .findFirst();
     }
 
+    public void noteCallFrom(Member member) {
+        Optional.ofNullable(links.get(member)).ifPresent(Link::noteSignOfLife);
+    }
+
     /** The position that this many standbys have on disk. One that is still seeding could not be promoted, so does not count. */
     public Optional<Lsn> durableOn(int copies) {
         return standbys().stream()

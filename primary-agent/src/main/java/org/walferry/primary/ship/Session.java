@@ -62,6 +62,8 @@ final class Session implements Closeable {
     private final int timeline;
     private final Deadline eagerUntil = Deadline.after(Duration.ofSeconds(5));
     private @Nullable Roster rosterSent;
+    private @Nullable Heartbeat lastBeat;
+    private @Nullable StandbyReport reportBefore;
     private Future<?> backup = CompletableFuture.completedFuture(true);
     private volatile Deadline nextBackup = Deadline.now();
 
@@ -87,7 +89,7 @@ final class Session implements Closeable {
 
     /** Returns when there is a reason to start afresh, and throws when the link is lost. */
     void run(Runnable afterBeat) throws IOException, InterruptedException {
-        StandbyReport report = beat();
+        StandbyReport report = send(heartbeat());
         long chainStart = 0;
         while (!cargo.isReplaced() && timeline == node.membership().roster().timeline()) {
             if (chainStart != 0 && report.getFirstSegment() != chainStart) {
@@ -100,19 +102,34 @@ final class Session implements Closeable {
                 startShipping();
             }
             backUpIfDue(report);
-            boolean settled =
-                    report.getState().equals("replaying") || report.getState().equals("storing");
-            try {
-                lost.get((settled || eagerUntil.hasPassed() ? BEAT : EAGER_BEAT).toMillis(), TimeUnit.MILLISECONDS);
-            } catch (TimeoutException e) {
-                report = beat();
-            } catch (ExecutionException e) {
-                throw Failure.of(e);
-            }
+            report = nextReport(report);
         }
     }
 
-    private StandbyReport beat() throws IOException {
+    /** While neither end has news, every second heartbeat is left out. A standby takes one as fresh for 3 s. */
+    private StandbyReport nextReport(StandbyReport last) throws IOException, InterruptedException {
+        boolean settled = last.getState().equals("replaying") || last.getState().equals("storing");
+        pause(settled || eagerUntil.hasPassed() ? BEAT : EAGER_BEAT);
+        Heartbeat beat = heartbeat();
+        if (settled && last.equals(reportBefore) && beat.equals(lastBeat)) {
+            pause(BEAT);
+            beat = heartbeat();
+        }
+        reportBefore = last;
+        return send(beat);
+    }
+
+    private void pause(Duration time) throws InterruptedException {
+        try {
+            lost.get(time.toMillis(), TimeUnit.MILLISECONDS);
+        } catch (TimeoutException e) {
+            LOG.trace("the link to {} holds", standby.name());
+        } catch (ExecutionException e) {
+            throw Failure.of(e);
+        }
+    }
+
+    private Heartbeat heartbeat() throws IOException {
         Heartbeat.Builder beat = Heartbeat.newBuilder().setOpenSegment(openSegment.getAsLong());
         Roster roster = node.membership().roster();
         if (!roster.equals(rosterSent) && roster.timeline() == timeline) {
@@ -125,9 +142,16 @@ final class Session implements Closeable {
         cargo.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
         cargo.ledger().oldestLackedByOthers(standby.name()).ifPresent(beat::setOthersNeedSegment);
         Link.lastingProblem(cargo, standby).ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
+        // A heartbeat that carries news is always sent, and one that fails ends the session.
+        rosterSent = roster;
+        return beat.build();
+    }
+
+    private StandbyReport send(Heartbeat beat) {
         try {
-            StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat.build());
-            rosterSent = roster;
+            StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat);
+
+            lastBeat = beat;
             return report;
         } catch (StatusException e) {
             throw Wire.failure(standby.member(), e);

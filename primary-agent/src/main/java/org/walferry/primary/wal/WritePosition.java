@@ -14,11 +14,14 @@ import org.walferry.core.wal.Lsn;
 public final class WritePosition {
     private static final Duration STALE = Duration.ofSeconds(3);
 
+    private static final Duration UNTIL_REST = Duration.ofSeconds(3);
+
     private final Signal changes = new Signal();
     private final LagClock clock = new LagClock(System::nanoTime);
     private volatile Lsn written = Lsn.ZERO;
     private volatile Lsn followable = Lsn.ZERO;
     private volatile Deadline staleAt = Deadline.now();
+    private volatile Deadline restAt = Deadline.after(UNTIL_REST);
     private volatile @Nullable Instant knownAt;
 
     /** Fires when there is more for the tails to send. */
@@ -27,7 +30,10 @@ public final class WritePosition {
     }
 
     public synchronized void note(Lsn flushed) {
-        written = Lsn.max(written, flushed);
+        if (flushed.isAfter(written)) {
+            written = flushed;
+            restAt = Deadline.after(UNTIL_REST);
+        }
         clock.note(written);
         staleAt = Deadline.after(STALE);
         knownAt = Instant.now();
@@ -53,6 +59,11 @@ public final class WritePosition {
     /** Empty unless the server has just said so. */
     public Optional<Lsn> current() {
         return lastKnown().filter(lsn -> !staleAt.hasPassed());
+    }
+
+    /** Whether the server has written nothing for some seconds. */
+    public boolean isAtRest() {
+        return restAt.hasPassed();
     }
 
     public Duration ageOfFirstAfter(Lsn durable) {

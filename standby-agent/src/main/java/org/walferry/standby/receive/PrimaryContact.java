@@ -24,7 +24,7 @@ import org.walferry.proto.v1.Heartbeat;
 
 /** What this standby last heard from its primary. */
 public final class PrimaryContact {
-    /** A primary beats every second. */
+    /** A primary beats every second, or every other while there is no news. */
     private static final Duration STALE = Duration.ofSeconds(3);
 
     private static final Duration SILENT = Duration.ofSeconds(15);
