@@ -9,7 +9,11 @@ import org.walferry.e2e.harness.Wait;
 /** What Walferry costs when little happens: idle agents, quick commands, and both beside a large archive. */
 final class AtRest {
     private static final int SETTLING_SECONDS = 10;
-    private static final int IDLE_SECONDS = 10;
+    private static final int IDLE_SECONDS = 20;
+
+    /** Java goes on compiling the periodic work for some minutes. */
+    private static final int LONG_REST_SECONDS = 180;
+
     private static final int LOOKS = 3;
 
     private record Figures(Figure start, Figure status, Figure list, Figure hooks) {}
@@ -30,21 +34,21 @@ final class AtRest {
                 plan.record(Figure.DRY_RUN, Tool.WALFERRY, millis(pair.west(), "switchover", "--dry-run"));
             }
             Thread.sleep(1000L * plan.scaled(SETTLING_SECONDS));
+            watchIdle(plan, pair, Figure.PRIMARY_EARLY_IDLE, Figure.STANDBY_EARLY_IDLE);
+            Thread.sleep(1000L * plan.scaled(LONG_REST_SECONDS));
             for (int repeat = 0; repeat < plan.repeats(); repeat++) {
-                double east = processorSeconds(pair.east());
-                double west = processorSeconds(pair.west());
-                Stopwatch clock = new Stopwatch();
-                Thread.sleep(1000L * plan.scaled(IDLE_SECONDS));
-                plan.record(
-                        Figure.PRIMARY_IDLE,
-                        Tool.WALFERRY,
-                        100 * (processorSeconds(pair.east()) - east) / clock.seconds());
-                plan.record(
-                        Figure.STANDBY_IDLE,
-                        Tool.WALFERRY,
-                        100 * (processorSeconds(pair.west()) - west) / clock.seconds());
+                watchIdle(plan, pair, Figure.PRIMARY_IDLE, Figure.STANDBY_IDLE);
             }
         });
+    }
+
+    private static void watchIdle(Plan plan, WalferryShipping pair, Figure primary, Figure standby) throws Exception {
+        double east = processorSeconds(pair.east());
+        double west = processorSeconds(pair.west());
+        Stopwatch clock = new Stopwatch();
+        Thread.sleep(1000L * plan.scaled(IDLE_SECONDS));
+        plan.record(primary, Tool.WALFERRY, 100 * (processorSeconds(pair.east()) - east) / clock.seconds());
+        plan.record(standby, Tool.WALFERRY, 100 * (processorSeconds(pair.west()) - west) / clock.seconds());
     }
 
     static void largeArchive(Plan plan) throws Exception {

@@ -5,31 +5,36 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import org.walferry.e2e.harness.Result;
 import org.walferry.e2e.harness.Server;
 
 /**
- * Finished segments that wait on one primary. They are written once; before each trial they are marked as waiting
- * again and the tool's folders are put back, so every tool and every repeat gets the same bytes.
+ * Rounds of finished segments that wait on one primary. In each round the WAL is written once, with all tools paused,
+ * and marked as waiting again for each tool in turn, so that they all get the same bytes.
  */
 final class Backlog {
     /** {@code archivedSeconds} is empty for a tool with no archive. */
     record Outcome(
-            Tool tool, Shipping shipping, double mebibytes, Optional<Double> archivedSeconds, double replayedSeconds) {
+            Tool tool,
+            Shipping shipping,
+            double mebibytes,
+            Optional<Double> archivedSeconds,
+            double replayedSeconds,
+            long storedBytes) {
         double compression() {
-            String bytes = Result.of("du", "-sb", shipping.archive().orElseThrow())
-                    .ok()
-                    .out()
-                    .split("\t", -1)[0];
-            return mebibytes * 1048576 / Long.parseLong(bytes);
+            return mebibytes * 1048576 / storedBytes;
         }
     }
 
     interface Recorder {
+        Recorder NONE = outcome -> {};
         /** Called while the tool still runs. */
         void record(Outcome outcome) throws IOException;
     }
@@ -39,12 +44,14 @@ final class Backlog {
     private final Rig rig;
     private final Server primary;
     private final Map<Tool, Shipping> tools = new EnumMap<>(Tool.class);
-    private final List<String> segments;
-    private final String end;
-    private final double mebibytes;
+    private final Wal kind;
+    private int rounds;
 
-    Backlog(Rig rig, List<Tool> chosen, Wal kind, int wantedMebibytes) throws Exception {
+    private record Round(List<String> segments, String end, double mebibytes) {}
+
+    Backlog(Rig rig, List<Tool> chosen, Wal kind) throws Exception {
         this.rig = rig;
+        this.kind = kind;
         primary = rig.primary();
         primary.sql("create table finish (line int)");
         for (Tool tool : chosen) {
@@ -52,49 +59,50 @@ final class Backlog {
         }
         rig.archiveWith("");
         for (Shipping shipping : tools.values()) {
-            shipping.stop();
-            shipping.folders()
-                    .forEach(folder ->
-                            rig.lab().exec("mv", folder, savedCopyOf(folder)).ok());
+            shipping.pause();
         }
         primary.set("wal_keep_size", "1TB");
+        rig.slowDown();
+    }
+
+    /** The tools take turns, in a new order each round, so that a change in the machine's mood falls on all of them. */
+    Backlog run(int repeats, int mebibytes, Recorder recorder) throws Exception {
+        for (int repeat = 0; repeat < repeats; repeat++) {
+            Round round = write(mebibytes);
+            List<Map.Entry<Tool, Shipping>> order = new ArrayList<>(new TreeMap<>(tools).entrySet());
+            Collections.rotate(order, rounds);
+            for (Map.Entry<Tool, Shipping> entry : order) {
+                Shipping shipping = entry.getValue();
+                mark(round, ".done", ".ready");
+                shipping.standBy();
+                rig.flush();
+                recorder.record(time(round, entry.getKey(), shipping));
+                rig.archiveWith("");
+                shipping.pause();
+            }
+            mark(round, ".ready", ".done");
+        }
+        return this;
+    }
+
+    private Round write(int wantedMebibytes) throws Exception {
         kind.write(rig, wantedMebibytes, SLACK_MEBIBYTES);
-        primary.sql("checkpoint", "insert into finish values (1)");
-        end = primary.text("select pg_current_wal_insert_lsn()");
+        primary.sql("checkpoint", "insert into finish values (" + ++rounds + ")");
+        String end = primary.text("select pg_current_wal_insert_lsn()");
         primary.switchWal();
-        segments = primary.column(
-                "select left(name, 24) from pg_ls_archive_statusdir() where name like '%.ready' order by 1");
-        mebibytes = segments.size()
+        List<String> segments = primary.column(
+                "select left(name, 24) from pg_ls_archive_statusdir() where name ~ '^.{24}\\.ready$' order by 1");
+        double mebibytes = segments.size()
                 * primary.number("select pg_size_bytes(current_setting('wal_segment_size'))")
                 / 1048576.0;
         System.err.println(segments.size() + " segments wait: " + mebibytes + " MiB");
+        return new Round(segments, end, mebibytes);
     }
 
-    /** The tools take turns, so that a change in the machine's mood falls on all of them. */
-    void run(int repeats, Recorder recorder) throws Exception {
-        rig.slowDown();
-        for (int repeat = 0; repeat < repeats; repeat++) {
-            for (Map.Entry<Tool, Shipping> entry : tools.entrySet()) {
-                Shipping shipping = entry.getValue();
-                shipping.folders()
-                        .forEach(folder -> rig.lab()
-                                .exec("cp", "-a", savedCopyOf(folder), folder)
-                                .ok());
-                markAsWaiting();
-                rig.flush();
-                shipping.standBy();
-                recorder.record(time(entry.getKey(), shipping));
-                rig.archiveWith("");
-                shipping.stop();
-                shipping.folders()
-                        .forEach(folder -> rig.lab().exec("rm", "-rf", folder).ok());
-            }
-        }
-    }
-
-    private Outcome time(Tool tool, Shipping shipping) throws Exception {
-        String last = segments.get(segments.size() - 1);
-        String hasReplayed = "select pg_last_wal_replay_lsn() >= '" + end + "'";
+    private Outcome time(Round round, Tool tool, Shipping shipping) throws Exception {
+        String last = round.segments().get(round.segments().size() - 1);
+        String hasReplayed = "select pg_last_wal_replay_lsn() >= '" + round.end() + "'";
+        long storedBefore = storedBytes(shipping);
         try (Session standby = new Session(shipping.standby())) {
             assertThat(standby.is(hasReplayed))
                     .as("replayed before the clock starts")
@@ -113,22 +121,31 @@ final class Backlog {
                 return !Double.isNaN(archived[0]) && !Double.isNaN(replayed[0]);
             });
             assertThat(standby.text("select count(*) from finish"))
-                    .as("the backlog's last row")
-                    .isEqualTo("1");
-            return new Outcome(tool, shipping, mebibytes, shipping.archive().map(any -> archived[0]), replayed[0]);
+                    .as("the last rows of the backlogs")
+                    .isEqualTo(Integer.toString(rounds));
+            return new Outcome(
+                    tool,
+                    shipping,
+                    round.mebibytes(),
+                    shipping.archive().map(any -> archived[0]),
+                    replayed[0],
+                    storedBytes(shipping) - storedBefore);
         }
     }
 
-    private void markAsWaiting() throws IOException {
+    private static long storedBytes(Shipping shipping) {
+        return shipping.archive()
+                .map(folder ->
+                        Long.parseLong(Result.of("du", "-sb", folder).ok().out().split("\t", -1)[0]))
+                .orElse(0L);
+    }
+
+    private void mark(Round round, String from, String to) throws IOException {
         Path status = primary.pgdata().resolve("pg_wal/archive_status");
-        for (String segment : segments) {
-            if (Files.exists(status.resolve(segment + ".done"))) {
-                Files.move(status.resolve(segment + ".done"), status.resolve(segment + ".ready"));
+        for (String segment : round.segments()) {
+            if (Files.exists(status.resolve(segment + from))) {
+                Files.move(status.resolve(segment + from), status.resolve(segment + to));
             }
         }
-    }
-
-    private static Path savedCopyOf(Path folder) {
-        return folder.resolveSibling(folder.getFileName() + ".saved");
     }
 }

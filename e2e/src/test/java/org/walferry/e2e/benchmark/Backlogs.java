@@ -3,15 +3,19 @@ package org.walferry.e2e.benchmark;
 import java.io.IOException;
 import java.util.List;
 
-/** The scenarios in which a backlog is cleared. */
+/** The scenarios in which a backlog is cleared. The first round of each meets agents that have only just started. */
 final class Backlogs {
     private static final List<Tool> ALONE = List.of(Tool.WALFERRY);
 
     private Backlogs() {}
 
     static void rows(Plan plan) throws Exception {
-        Rig.with(rig -> new Backlog(rig, plan.among(Tool.values()), Wal.ROWS, plan.scaled(1008))
-                .run(plan.repeats(), outcome -> {
+        Rig.with(rig -> new Backlog(rig, plan.among(Tool.values()), Wal.ROWS)
+                .run(
+                        1,
+                        plan.scaled(1008),
+                        outcome -> recordTimes(plan, outcome, Figure.FIRST_ARCHIVED, Figure.FIRST_REPLAYED))
+                .run(plan.repeats(), plan.scaled(1008), outcome -> {
                     recordTimes(plan, outcome, Figure.BACKLOG_ARCHIVED, Figure.BACKLOG_REPLAYED);
                     if (outcome.archivedSeconds().isPresent()) {
                         plan.record(
@@ -30,8 +34,9 @@ final class Backlogs {
     }
 
     static void pgbench(Plan plan) throws Exception {
-        Rig.with(rig -> new Backlog(rig, plan.among(Tool.values()), Wal.PGBENCH, plan.scaled(1008))
-                .run(plan.repeats(), outcome -> {
+        Rig.with(rig -> new Backlog(rig, plan.among(Tool.values()), Wal.PGBENCH)
+                .run(1, plan.scaled(1008), Backlog.Recorder.NONE)
+                .run(plan.repeats(), plan.scaled(1008), outcome -> {
                     recordTimes(plan, outcome, Figure.PGBENCH_WAL_ARCHIVED, Figure.PGBENCH_WAL_REPLAYED);
                     if (outcome.archivedSeconds().isPresent()) {
                         plan.record(Figure.PGBENCH_WAL_COMPRESSION, outcome.tool(), outcome.compression());
@@ -42,19 +47,28 @@ final class Backlogs {
     static void slowLink(Plan plan) throws Exception {
         Rig.with(rig -> {
             rig.useRelays();
-            new Backlog(rig, plan.among(Tool.WALFERRY, Tool.PGBACKREST, Tool.STREAMING), Wal.ROWS, plan.scaled(336))
+            new Backlog(rig, plan.among(Tool.WALFERRY, Tool.PGBACKREST, Tool.STREAMING), Wal.ROWS)
+                    .run(
+                            1,
+                            plan.scaled(336),
+                            outcome ->
+                                    recordTimes(plan, outcome, Figure.FIRST_SLOW_ARCHIVED, Figure.FIRST_SLOW_REPLAYED))
                     .run(
                             plan.repeats(),
+                            plan.scaled(336),
                             outcome -> recordTimes(plan, outcome, Figure.SLOW_ARCHIVED, Figure.SLOW_REPLAYED));
         });
     }
 
     static void tenfold(Plan plan) throws Exception {
         if (plan.tools().contains(Tool.WALFERRY)) {
-            Rig.with(rig -> new Backlog(rig, ALONE, Wal.FILLER, plan.scaled(1024))
-                    .run(plan.repeats(), outcome -> plan.record(Figure.FILLER_PACE, Tool.WALFERRY, pace(outcome))));
-            Rig.with(rig -> new Backlog(rig, ALONE, Wal.FILLER, plan.scaled(10240))
-                    .run(plan.repeats(), paceAndMemory(plan, Figure.TENFOLD_PACE, Figure.TENFOLD_MEMORY)));
+            Rig.with(rig -> new Backlog(rig, ALONE, Wal.FILLER)
+                    .run(1, plan.scaled(1024), Backlog.Recorder.NONE)
+                    .run(
+                            plan.repeats(),
+                            plan.scaled(1024),
+                            outcome -> plan.record(Figure.FILLER_PACE, Tool.WALFERRY, pace(outcome)))
+                    .run(1, plan.scaled(10240), paceAndMemory(plan, Figure.TENFOLD_PACE, Figure.TENFOLD_MEMORY)));
         }
     }
 
@@ -62,9 +76,11 @@ final class Backlogs {
         if (plan.tools().contains(Tool.WALFERRY)) {
             Rig.with(
                     lab -> Rig.withSegmentsOf(1024, lab),
-                    rig -> new Backlog(rig, ALONE, Wal.FILLER, plan.scaled(4096))
+                    rig -> new Backlog(rig, ALONE, Wal.FILLER)
+                            .run(1, plan.scaled(1024), Backlog.Recorder.NONE)
                             .run(
-                                    plan.repeats(),
+                                    1,
+                                    plan.scaled(4096),
                                     paceAndMemory(plan, Figure.LARGE_SEGMENTS_PACE, Figure.LARGE_SEGMENTS_MEMORY)));
         }
     }

@@ -51,11 +51,6 @@ abstract class PeerShipping implements Shipping {
     }
 
     @Override
-    public final List<Path> folders() {
-        return List.of(folder);
-    }
-
-    @Override
     public final void trigger(Session onStandby) throws SQLException {
         onStandby.run("select pg_promote(wait => false)");
     }
@@ -67,6 +62,6 @@ abstract class PeerShipping implements Shipping {
 
     @Override
     public void stop() {
-        standby.pgCtl("stop", "-m", "immediate").ok();
+        standby.stop();
     }
 }

@@ -9,13 +9,15 @@ import org.walferry.e2e.harness.Server;
 interface Shipping {
     Server standby();
 
-    /** All that the tool has written, the standby's data included. */
-    List<Path> folders();
-
     /** Where the standby's side stores WAL, if it does. */
     Optional<Path> archive();
 
-    /** Starts again after {@link #stop}, with the standby waiting and no WAL on the move. */
+    /** Stops the standby's server, and leaves nothing of the tool at work. */
+    default void pause() throws Exception {
+        stop();
+    }
+
+    /** Starts again after {@link #pause}, with the standby waiting and no WAL on the move. */
     void standBy() throws Exception;
 
     /** Lets WAL flow. */

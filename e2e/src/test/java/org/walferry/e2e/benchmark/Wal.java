@@ -36,6 +36,8 @@ enum Wal {
             String start = session.text(
                     "select lsn - (pg_walfile_name_offset(lsn)).file_offset from pg_current_wal_insert_lsn() lsn");
             if (this == ROWS) {
+                String schema = "from_" + start.replace('/', '_');
+                session.run("create schema " + schema + "; set search_path = " + schema);
                 session.run(TABLE);
             }
             for (long step = 0; ; step++) {

@@ -1,22 +1,16 @@
 package org.walferry.e2e.benchmark;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Processes;
-import org.walferry.e2e.harness.Result;
 import org.walferry.e2e.harness.Server;
 
 /** Walferry with its defaults, through the packaged command. */
 final class WalferryShipping implements Shipping {
-    /** Lets an agent finish starting, which a real backlog would not have to wait for. */
-    private static final Duration START_UP = Duration.ofSeconds(1);
 
     private final Rig rig;
     private final Node east;
@@ -75,38 +69,30 @@ final class WalferryShipping implements Shipping {
     }
 
     @Override
-    public List<Path> folders() {
-        return List.of(east.home(), west.home(), standby().pgdata());
-    }
-
-    @Override
     public Optional<Path> archive() {
         return Optional.of(west.home().resolve("archive/wal"));
     }
 
-    /** The primary's agent does not wait for the archiver, so the other is frozen to hold it back. */
+    /** The agents are frozen rather than ended: they are daemons, and a backlog mostly finds them running. */
     @Override
-    public void standBy() throws InterruptedException {
-        west.run().awaitStandby();
-        Thread.sleep(START_UP.toMillis());
+    public void pause() {
+        standby().stop();
+        east.agent().signal("STOP");
         west.agent().signal("STOP");
-        List<String> before = packedOnPrimary();
-        east.run();
-        Thread.sleep(START_UP.toMillis());
-        assertThat(packedOnPrimary()).as("packed before the clock starts").isSubsetOf(before);
+        // A running agent would have followed the WAL as it was written, and have none of that left to read.
+        rig.primary()
+                .sql("select pg_terminate_backend(pid) from pg_stat_replication where application_name = 'walferry'");
     }
 
-    private List<String> packedOnPrimary() {
-        return Result.of("find", east.home().resolve("archive/wal"))
-                .ok()
-                .out()
-                .lines()
-                .toList();
+    @Override
+    public void standBy() {
+        west.agent().signal("CONT");
+        standby().start();
     }
 
     @Override
     public void release() {
-        west.agent().signal("CONT");
+        east.agent().signal("CONT");
         rig.archiveWith(archiveCommand);
     }
 
