@@ -60,7 +60,7 @@ public final class Transport {
             throw new Wire.Unreachable(member, "its host name is unknown", null);
         }
         return NettyChannelBuilder.forAddress(address)
-                .overrideAuthority("walferry")
+                .overrideAuthority(Identity.HOST_NAME)
                 .sslContext(clientContext(member, identity))
                 .withOption(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_MILLIS)
                 .keepAliveTime(PING_SECONDS, TimeUnit.SECONDS)

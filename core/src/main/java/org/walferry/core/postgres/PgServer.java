@@ -71,6 +71,12 @@ public final class PgServer {
         return takesConnections() && ControlFile.read(pgdata()).state() == ControlFile.State.PRODUCTION;
     }
 
+    public boolean isStopping() {
+        return postmaster()
+                .filter(running -> running.status() == Postmaster.Status.STOPPING)
+                .isPresent();
+    }
+
     public boolean hasStandbySignal() {
         return Files.exists(standbySignalIn(pgdata()));
     }

@@ -85,10 +85,6 @@ public final class Relay implements AutoCloseable {
         return inward.carried.get();
     }
 
-    public long bytesOut() {
-        return outward.carried.get();
-    }
-
     /** How many connections have been made, ever. */
     public int connections() {
         return accepted.get();

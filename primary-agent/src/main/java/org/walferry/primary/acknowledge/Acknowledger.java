@@ -16,7 +16,6 @@ import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.pack.PackedFile;
-import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.settings.WhenBacklogFull;
 import org.walferry.core.wal.WalName.Segment;
@@ -117,20 +116,14 @@ public final class Acknowledger implements HookServer.Handler {
                     .findFirst();
             boolean hope = links.standbys().stream().anyMatch(standby -> standby.isTaking() && !standby.holds(file));
             Optional<Failure> cause = notKept.or(() -> refusal);
-            Duration patience = isStopping() ? PATIENCE_WHEN_STOPPING : PATIENCE;
+            boolean stopping = cargo.server().isStopping();
+            Duration patience = stopping ? PATIENCE_WHEN_STOPPING : PATIENCE;
             if (System.nanoTime() - start
-                    > (!hope && (cause.isPresent() || isStopping()) ? LOOK_FOR_STOP : patience).toNanos()) {
+                    > (!hope && (cause.isPresent() || stopping) ? LOOK_FOR_STOP : patience).toNanos()) {
                 throw cause.orElseGet(() -> tooFewCopies(file));
             }
             changes.awaitChange(seen, LOOK_FOR_STOP);
         }
-    }
-
-    private boolean isStopping() {
-        return cargo.server()
-                .postmaster()
-                .filter(running -> running.status() == Postmaster.Status.STOPPING)
-                .isPresent();
     }
 
     private Optional<Failure> tryToKeep(ReadyFile file) {

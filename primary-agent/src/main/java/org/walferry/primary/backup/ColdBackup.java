@@ -44,7 +44,7 @@ public final class ColdBackup {
                         "keep it stopped until the backup is done, or leave out --cold");
             }
             return copy.finish(
-                    Math.max(control.timeline(), control.minRecoveryTimeline()),
+                    control.newestTimeline(),
                     control.redo(),
                     Lsn.max(control.checkpoint().plus(1), control.minRecoveryPoint()),
                     finishedAt);

@@ -82,10 +82,7 @@ public final class Standby {
     public boolean holds(ReadyFile file) {
         SegmentSize size = cargo.node().segmentSize();
         boolean inChain = file.name() instanceof Segment segment
-                && cargo.source()
-                        .history()
-                        .segmentFor(size.numberOf(segment), size)
-                        .equals(segment);
+                && cargo.source().history().includes(segment, size);
         return file.isHeldBy(name()) && (!inChain || next > size.numberOf((Segment) file.name()));
     }
 

@@ -15,7 +15,6 @@ import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.members.Member;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
@@ -170,10 +169,7 @@ public final class Handover {
 
     private void rollBack() throws IOException {
         LOG.warn("the switchover was called off; starting PostgreSQL again as the primary");
-        boolean stopping = server.postmaster()
-                .filter(running -> running.status() == Postmaster.Status.STOPPING)
-                .isPresent();
-        if (stopping || files.areWritesBarred()) {
+        if (server.isStopping() || files.areWritesBarred()) {
             server.stop();
         }
         files.allowWrites();

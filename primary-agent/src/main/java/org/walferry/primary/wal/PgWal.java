@@ -20,6 +20,7 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.core.wal.WalScanner;
@@ -28,19 +29,20 @@ import org.walferry.core.wal.WalScanner;
 public final class PgWal {
     private final Path pgdata;
     private final ClusterFacts facts;
+    private final WalDirectory directory;
 
     public PgWal(Path pgdata, ClusterFacts facts) {
         this.pgdata = pgdata;
         this.facts = facts;
+        directory = WalDirectory.of(pgdata, facts);
     }
 
     public Path pathOf(WalName name) {
-        return pgdata.resolve("pg_wal").resolve(name.text());
+        return directory.pathOf(name);
     }
 
-    /** A recycled file has the name of a segment long before it has its content. */
     public boolean holds(Segment segment) throws IOException {
-        return PageHeader.holds(pathOf(segment), segment, facts);
+        return directory.holds(segment);
     }
 
     public ControlFile control() throws IOException {

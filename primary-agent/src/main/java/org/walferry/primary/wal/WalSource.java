@@ -71,8 +71,7 @@ public final class WalSource {
                 entered.origin().map(TimelineHistory.Fork::at).orElse(Lsn.ZERO)));
         ready.noteCompleteBefore(from);
         try (Stream<Segment> stored = archive.segmentsFrom(from)) {
-            stored.filter(segment ->
-                            entered.segmentFor(size.numberOf(segment), size).equals(segment))
+            stored.filter(segment -> entered.includes(segment, size))
                     .forEach(segment -> ready.noteCompleteBefore(size.numberOf(segment) + 1));
         }
         history = entered;

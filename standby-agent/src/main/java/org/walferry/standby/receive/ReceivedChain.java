@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
@@ -185,20 +186,16 @@ public final class ReceivedChain implements Closeable {
             return;
         }
         TailWriter writer = writerOf(child);
-        int[] offset = {0};
-        TailFile.PieceConsumer append = piece -> {
-            int count = piece.remaining();
-            writer.append(offset[0], piece, 0);
-            offset[0] += count;
-        };
+        AtomicInteger copied = new AtomicInteger();
+        TailFile.PieceConsumer append = piece -> writer.append(copied.getAndAdd(piece.remaining()), piece, 0);
         Received.Tail tail = now.tails().get(number);
         try {
             if (archive.has(parent)) {
                 archive.verify(parent);
                 try (InputStream content = archive.read(parent)) {
-                    while (offset[0] < length) {
+                    while (copied.get() < length) {
                         append.accept(ByteBuffer.wrap(
-                                content.readNBytes(Math.min(length - offset[0], TailFile.MAX_ENTRY_BYTES))));
+                                content.readNBytes(Math.min(length - copied.get(), TailFile.MAX_ENTRY_BYTES))));
                     }
                 }
             } else if (tail != null) {

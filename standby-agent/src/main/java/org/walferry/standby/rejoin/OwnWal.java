@@ -96,8 +96,7 @@ final class OwnWal {
         SortedSet<Segment> segments = new TreeSet<>(inWalDir());
         segments.addAll(archive.segmentsFrom(first).toList());
         segments.addAll(TailFile.segmentsIn(archive));
-        segments.removeIf(segment ->
-                size.numberOf(segment) < first || !segment.equals(history.segmentFor(size.numberOf(segment), size)));
+        segments.removeIf(segment -> size.numberOf(segment) < first || !history.includes(segment, size));
         Durable.createDirectories(folder);
         List<Segment> unbroken = new ArrayList<>();
         long done = 0;

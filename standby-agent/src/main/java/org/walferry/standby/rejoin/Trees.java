@@ -8,7 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.List;
-import java.util.stream.Stream;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 
 /** Copies and moves files and whole directories durably, with their modes, and links as links. */
@@ -17,14 +17,10 @@ final class Trees {
 
     /** None for a directory that is not there. A mount point's {@code lost+found} is nobody's file. */
     static List<Path> entries(Path directory) throws IOException {
-        if (!Files.isDirectory(directory)) {
-            return List.of();
-        }
-        try (Stream<Path> entries = Files.list(directory)) {
-            return entries.filter(entry -> !entry.endsWith("lost+found"))
-                    .sorted()
-                    .toList();
-        }
+        return Directories.entries(directory).stream()
+                .filter(entry -> !entry.endsWith("lost+found"))
+                .sorted()
+                .toList();
     }
 
     /** Moves into a directory, also on another file system. After a kill, the same call finishes the job. */
