@@ -3,6 +3,8 @@ package org.walferry.e2e.failover;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Order;
@@ -14,6 +16,7 @@ import org.walferry.e2e.harness.Ports;
 import org.walferry.e2e.harness.Result;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.Story;
+import org.walferry.e2e.harness.Tmpfs;
 import org.walferry.e2e.harness.Wait;
 
 @Story
@@ -102,6 +105,29 @@ class SeedingIT {
         assertThat(west.server().text(CHECKSUM)).isEqualTo(primary.text(CHECKSUM));
         assertThat(west.server().text("select pg_tablespace_location(oid) from pg_tablespace where spcname = 'space'"))
                 .isEqualTo(lab.path("west-space").toString());
+    }
+
+    @Test
+    @Order(5)
+    void onATightDiskTheBackupIsStoredOnceAndUnpackedWhenThereIsRoom() throws IOException {
+        Tmpfs disk = Tmpfs.mount(lab, "tight", "size=400m").assumeMounted();
+        Server copy = lab.serverAt(disk.dir().resolve("data"), east.server().postgres(), Ports.next());
+        long reserve = 200L << 20;
+        Node tight = lab.node("tight")
+                .using(copy)
+                .set("archive_dir", disk.dir().resolve("archive"))
+                .set("min_free_space", reserve + "B")
+                .join(east, "--tablespace", lab.path("space") + "=" + disk.dir().resolve("space"));
+        long databases = east.server().number("select sum(pg_database_size(oid))::bigint from pg_database");
+        // Enough for the cluster, and not for its packed copy as well.
+        Path filler = disk.fillBut(reserve + databases + (2 << 20));
+
+        tight.run().awaitProblem("seed_failed");
+        assertThat(tight.log()).containsOnlyOnce("stored base backup").doesNotContain("is dropped");
+
+        Files.delete(filler);
+        tight.awaitStandby().server().catchUpWith(east.server());
+        assertThat(tight.log()).containsOnlyOnce("stored base backup");
     }
 
     private void assertAdopted(String name, Server copy) {

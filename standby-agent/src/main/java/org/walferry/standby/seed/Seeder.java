@@ -43,6 +43,7 @@ public final class Seeder {
     private final BackupIntake intake;
     private final BackupStore store;
     private final Set<String> damagedBackups = ConcurrentHashMap.newKeySet();
+    private String lastArriving = "";
     private volatile boolean wantsBackup;
     private volatile Status.@Nullable Transfer progress;
 
@@ -123,7 +124,7 @@ public final class Seeder {
     private boolean unpackInto(PgServer into) throws IOException {
         BackupReader backup = usableBackup()
                 .<BackupReader>map(info -> new StoredBackup(store, info))
-                .or(intake::arriving)
+                .or(() -> intake.arriving().filter(arriving -> isWorthAHeadStart(arriving, into)))
                 .orElse(null);
         if (backup == null) {
             return false;
@@ -165,6 +166,13 @@ public final class Seeder {
                     "move what is there away, or run `walferry rejoin --reseed`, which sets it aside");
         }
         return contents;
+    }
+
+    /** Tried once. With too little room for both copies it would keep the backup from ever being stored. */
+    private boolean isWorthAHeadStart(ArrivingBackup backup, PgServer into) {
+        boolean isNew = !backup.id().equals(lastArriving);
+        lastArriving = backup.id();
+        return isNew && Space.freeBytes(into.pgdata()) - node.settings().minFreeSpace() >= 2 * backup.rawBytes();
     }
 
     private Optional<BackupInfo> usableBackup() {
