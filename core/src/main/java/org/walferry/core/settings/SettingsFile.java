@@ -87,8 +87,12 @@ final class SettingsFile {
         if (text.indexOf(TypedText.UNREADABLE) >= 0 || text.indexOf(0) >= 0) {
             throw raw.refused("the value is not UTF-8 text", "save the file as UTF-8");
         }
-        if (setting.isCommand() && text.contains(NO_BREAK_SPACE) && line.contains(NO_BREAK_SPACE)) {
+        if (setting.isCommand()
+                && text.contains(NO_BREAK_SPACE)
+                && line.contains(NO_BREAK_SPACE)
+                && !text.matches("(?s).*[\"'].*")) {
             // The shell would take it for a letter, and the command would fail only on the day that it is needed.
+            // Within the shell's own quotes it may be meant.
             throw raw.refused(
                     "the command holds a no-break space, as text copied from a web page may",
                     "retype its spaces; where one is meant, write \\u00A0 within \" quotes");

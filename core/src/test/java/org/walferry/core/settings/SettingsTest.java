@@ -202,6 +202,7 @@ class SettingsTest {
         assertThatThrownBy(() -> load("fence_command = \"ssh\u00A0old poweroff\""))
                 .hasMessageContainingAll("line 1", "no-break space");
         assertThat(load("fence_command = \"a\\u00A0b\"").fenceCommand()).contains("a\u00A0b");
+        assertThat(load("fence_command = \"say 'a\u00A0b'\"").fenceCommand()).contains("say 'a\u00A0b'");
     }
 
     @Test
