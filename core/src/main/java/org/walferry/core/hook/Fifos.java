@@ -65,14 +65,23 @@ final class Fifos {
 
     /** A hook that had to make its own FIFO shows that the spares have run out. */
     synchronized void restockAfter(String id) throws IOException, InterruptedException {
-        int lacking =
-                id.startsWith(SPARE) ? 0 : SPARES - list("reply." + SPARE + "*").size();
-        if (lacking > 0) {
-            make(Stream.generate(() -> runDir.resolve(
-                            "reply." + SPARE + ThreadLocalRandom.current().nextLong(Long.MAX_VALUE)))
-                    .limit(lacking)
-                    .toList());
+        if (id.startsWith(SPARE)) {
+            return;
         }
+        for (Path claim : list("taken." + SPARE + "*")) {
+            // A hook that gave up on a frozen agent has removed only its FIFO.
+            if (Files.notExists(runDir.resolve(claim.getFileName().toString().replace("taken.", "reply.")))) {
+                Files.deleteIfExists(claim);
+            }
+        }
+        int lacking = SPARES - list("reply." + SPARE + "*").size();
+        if (lacking > 0) {
+            make(Stream.generate(this::newSpare).limit(lacking).toList());
+        }
+    }
+
+    private Path newSpare() {
+        return runDir.resolve("reply." + SPARE + ThreadLocalRandom.current().nextLong(Long.MAX_VALUE));
     }
 
     void withdrawRequests() throws IOException {

@@ -41,7 +41,9 @@ class HookServerTest {
     @Test
     void aSpareIsUsedOnceAndOneThatIsClaimedIsPassedOver() throws Exception {
         try (HookServer server = new HookServer(home, NAMING_THE_FILE)) {
+            Path abandoned = Files.createFile(home.resolve("run/taken.0-1"));
             List<String> before = stockSpares();
+            assertThat(abandoned).doesNotExist();
             Files.createFile(home.resolve("run").resolve(before.get(0).replace("reply.", "taken.")));
 
             assertThat(output(archive("second"))).contains("asked for second;");
