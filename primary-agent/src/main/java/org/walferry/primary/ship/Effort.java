@@ -35,7 +35,7 @@ final class Effort {
         // Far enough apart that the slower packing does not itself undo the step.
         if (waiting > 4 * packing) {
             level = THOROUGH;
-        } else if (2 * waiting < packing) {
+        } else if (3 * waiting < 2 * packing) {
             level = QUICK;
         }
         packing /= 2;

@@ -75,6 +75,7 @@ final class Link implements Closeable {
 
     private void connect() throws IOException, InterruptedException {
         long seen = signsOfLife.version();
+        boolean away = false;
         try {
             Description theirs = node.peers().describe(standby.member());
             Optional<Problem> rival = rivalry(theirs);
@@ -94,19 +95,22 @@ final class Link implements Closeable {
                 Thread.sleep(LATER.toMillis());
                 return;
             }
-            if (e instanceof Wire.Unreachable && !worryAt.hasPassed()) {
+            away = e instanceof Wire.Unreachable;
+            if (away && !worryAt.hasPassed()) {
                 return;
             }
             node.traffic().addFailure();
             node.problems()
                     .raise(
                             subject,
-                            e instanceof Wire.Unreachable
+                            away
                                     ? Problem.of("standby_unreachable", Severity.WARNING, e)
                                     : Problem.of("standby_refuses", Severity.CRITICAL, e));
         }
-        if (eagerUntil.hasPassed()) {
+        if (eagerUntil.hasPassed() && away) {
             signsOfLife.awaitChange(seen, LATER.minus(SOON));
+        } else if (eagerUntil.hasPassed()) {
+            Thread.sleep(LATER.minus(SOON).toMillis());
         }
     }
 

@@ -42,6 +42,7 @@ final class Session implements Closeable {
     /** While a standby is being set up its state changes quickly, and someone is waiting for it. */
     private static final Duration EAGER_BEAT = Duration.ofMillis(100);
 
+    private static final Duration PROMPT = Duration.ofMillis(250);
     private static final Duration BEAT_LIMIT = Duration.ofSeconds(18);
     private static final Duration AFTER_FAILED_SEED = Duration.ofSeconds(5);
     private static final Duration AFTER_FAILED_BACKUP = Duration.ofMinutes(1);
@@ -63,6 +64,7 @@ final class Session implements Closeable {
     private final Deadline eagerUntil = Deadline.after(Duration.ofSeconds(5));
     private @Nullable Roster rosterSent;
     private @Nullable Heartbeat lastBeat;
+    private boolean wasPrompt;
     private @Nullable StandbyReport reportBefore;
     private Future<?> backup = CompletableFuture.completedFuture(true);
     private volatile Deadline nextBackup = Deadline.now();
@@ -106,12 +108,12 @@ final class Session implements Closeable {
         }
     }
 
-    /** While neither end has news, every second heartbeat is left out. A standby takes one as fresh for 3 s. */
+    /** While the link is quick and there is no news, every second heartbeat is left out. A standby takes one as fresh for 3 s. */
     private StandbyReport nextReport(StandbyReport last) throws IOException, InterruptedException {
         boolean settled = last.getState().equals("replaying") || last.getState().equals("storing");
         pause(settled || eagerUntil.hasPassed() ? BEAT : EAGER_BEAT);
         Heartbeat beat = heartbeat();
-        if (settled && last.equals(reportBefore) && beat.equals(lastBeat)) {
+        if (settled && wasPrompt && backup.isDone() && last.equals(reportBefore) && beat.equals(lastBeat)) {
             pause(BEAT);
             beat = heartbeat();
         }
@@ -148,10 +150,12 @@ final class Session implements Closeable {
     }
 
     private StandbyReport send(Heartbeat beat) {
+        Deadline promptUntil = Deadline.after(PROMPT);
         try {
             StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat);
 
             lastBeat = beat;
+            wasPrompt = !promptUntil.hasPassed();
             return report;
         } catch (StatusException e) {
             throw Wire.failure(standby.member(), e);

@@ -15,7 +15,7 @@ class EffortTest {
         assertThat(after(effort, 200, 150))
                 .as("the same link, at the slower level")
                 .isEqualTo(Effort.THOROUGH);
-        assertThat(after(effort, 200, 60)).as("on the quick link again").isEqualTo(Effort.QUICK);
+        assertThat(after(effort, 130, 70)).as("on the quick link again").isEqualTo(Effort.QUICK);
     }
 
     @Test
