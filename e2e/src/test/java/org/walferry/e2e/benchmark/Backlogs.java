@@ -3,7 +3,7 @@ package org.walferry.e2e.benchmark;
 import java.io.IOException;
 import java.util.List;
 
-/** The scenarios in which a backlog is cleared. The first round of each meets agents that have only just started. */
+/** The scenarios in which a backlog is cleared. The first round of each meets agents that have done only a small seed. */
 final class Backlogs {
     private static final List<Tool> ALONE = List.of(Tool.WALFERRY);
 

@@ -92,8 +92,8 @@ final class WalferryShipping implements Shipping {
 
     @Override
     public void release() {
-        east.agent().signal("CONT");
         rig.archiveWith(archiveCommand);
+        east.agent().signal("CONT");
     }
 
     @Override
