@@ -9,17 +9,19 @@ import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The tests start hundreds of JVMs, which spend their short lives loading and compiling the same libraries. This gives
- * them the quick compiler alone, and a class-data archive that holds none of Walferry's own classes. An archive is bound
- * to the paths of its jars, so it is kept with copies of them in the temporary directory, for later runs too.
+ * JVM options that cut the start-up of the packaged command, which is most of a test's time: a class-data archive of all
+ * that a failover loads, and less compiling. The list of those classes is kept in the temporary directory, for later runs
+ * too; names in it that a later build has lost are passed over.
  */
 final class QuickStart {
+    private static final String LESS_COMPILING =
+            "-XX:TieredStopAtLevel=1 -XX:Tier3InvocationThreshold=2000 -XX:Tier3MinInvocationThreshold=1000 -XX:Tier3CompileThreshold=10000";
+
     private static @Nullable String options;
 
     private QuickStart() {}
@@ -32,17 +34,11 @@ final class QuickStart {
     }
 
     private static String prepare() throws IOException {
-        List<String> own = new ArrayList<>();
-        List<Path> libraries = new ArrayList<>();
+        List<Path> jars = list(Distribution.launcher().getParent().resolveSibling("lib"), ".jar");
         List<Object> identity =
                 new ArrayList<>(List.of(Lab.JAVA_HOME, Runtime.version().toString()));
-        for (Path jar : list(Distribution.launcher().getParent().resolveSibling("lib"), ".jar")) {
-            if (jar.getFileName().toString().startsWith("walferry-")) {
-                own.add(jar.toString());
-            } else {
-                libraries.add(jar);
-                identity.add(Arrays.hashCode(Files.readAllBytes(jar)));
-            }
+        for (Path jar : jars) {
+            identity.add(jar.getFileName().toString().startsWith("walferry-") ? 0 : Files.size(jar));
         }
         String caller = System.getProperty("user.name");
         Path kept = Files.createDirectories(
@@ -50,19 +46,17 @@ final class QuickStart {
         if (!Files.getOwner(kept, LinkOption.NOFOLLOW_LINKS).getName().equals(caller)) {
             throw new IOException(kept + " belongs to another user");
         }
-        String classPath = String.join(
-                ":",
-                libraries.stream().map(jar -> kept + "/" + jar.getFileName()).toList());
-        Path archive = kept.resolve("libraries.jsa");
+        Path classes = kept.resolve("classes");
         try (FileChannel lock = FileChannel.open(kept.resolve("lock"), CREATE, WRITE)) {
             lock.lock();
-            if (!Files.exists(archive)) {
-                libraries.forEach(jar -> Result.of("cp", jar, kept).ok());
-                dump(Files.write(kept.resolve("classes"), classesOfAFailover()), classPath, archive);
+            if (!Files.exists(classes)) {
+                Files.move(Files.write(kept.resolve("unfinished"), classesOfAFailover()), classes);
             }
         }
-        return "-XX:TieredStopAtLevel=1 -XX:SharedArchiveFile=%s -cp %s:%s"
-                .formatted(archive, classPath, String.join(":", own));
+        String classPath = String.join(":", jars.stream().map(Path::toString).toList());
+        Path archive = Distribution.SHARED.resolve("classes.jsa");
+        dump(classes, classPath, archive);
+        return LESS_COMPILING + " -XX:SharedArchiveFile=" + archive + " -cp " + classPath;
     }
 
     private static List<String> classesOfAFailover() throws IOException {
@@ -79,15 +73,15 @@ final class QuickStart {
             west.failOver().stopAgent();
             return list(lab.dir(), ".classes").stream()
                     .flatMap(file -> Logs.read(file).lines())
-                    .filter(line -> !line.contains("org/walferry") && !line.contains(" source: "))
+                    .filter(line -> !line.contains(" source: "))
                     .map(line -> line.replaceFirst(" id: \\d+$", ""))
                     .distinct()
                     .toList();
         }
     }
 
-    private static void dump(Path classList, String classPath, Path archive) throws IOException {
-        Path unfinished = archive.resolveSibling("unfinished");
+    private static void dump(Path classList, String classPath, Path archive) {
+
         Result.of(
                         Lab.JAVA_HOME + "/bin/java",
                         "-Xshare:dump",
@@ -95,12 +89,11 @@ final class QuickStart {
                         "-Xmx512m",
                         "-Xlog:disable",
                         "-XX:SharedClassListFile=" + classList,
-                        "-XX:SharedArchiveFile=" + unfinished,
+                        "-XX:SharedArchiveFile=" + archive,
                         "-cp",
                         classPath)
                 .ok();
-        Result.of("chmod", "-R", "a+rX", archive.getParent()).ok();
-        Files.move(unfinished, archive);
+        Account.give(archive);
     }
 
     private static List<Path> list(Path directory, String suffix) throws IOException {
