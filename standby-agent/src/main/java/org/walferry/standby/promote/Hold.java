@@ -1,5 +1,6 @@
 package org.walferry.standby.promote;
 
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
 import org.walferry.core.Problem;
@@ -50,10 +51,14 @@ final class Hold {
     }
 
     /** Raises or clears the problem, according to what stands in replay's way now. */
-    void review(Mode mode) {
+    void review(Mode mode) throws IOException {
         Received received = chain.require();
         Optional<String> why = obstacle(mode, received);
-        if (replay.keepsRefusingPromotion()) {
+        if (keeper.hasOpenedUnpromoted()) {
+            raise(
+                    "PostgreSQL was started without standby.signal, and writes on the old primary's timeline",
+                    "stop it; then promote another standby, or make a new server with `walferry restore --as-primary`");
+        } else if (replay.keepsRefusingPromotion()) {
             raise("`pg_ctl promote` keeps failing", "run it by hand on " + server.pgdata() + " to see why");
         } else if (why.isEmpty()) {
             clear();

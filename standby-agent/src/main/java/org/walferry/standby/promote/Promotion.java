@@ -238,6 +238,9 @@ public final class Promotion {
     }
 
     private void drive(Decision now) throws IOException, InterruptedException {
+        if (!gathered) {
+            keeper.forbidCrashRestart();
+        }
         boolean fast = now.mode() == Mode.FAST;
         if (!gathered || (!fast && gathering.missingEnd().isPresent() && nextGathering.hasPassed())) {
             gather(now);
@@ -290,6 +293,7 @@ public final class Promotion {
     private void finishOnceWritable(Decision now) throws IOException {
         server.launch();
         if (server.isWritable()) {
+            keeper.allowCrashRestart();
             hold.clear();
             report = new Aftermath(node, server, chain).finish(now, keeper.newestTimeline(), Instant.now(), trigger);
             changes.fire();

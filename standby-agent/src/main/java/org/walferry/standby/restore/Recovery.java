@@ -80,7 +80,10 @@ final class Recovery {
         settings.put("recovery_target_action", action.name().toLowerCase(Locale.ROOT));
         // Without hot standby replay is quicker, and no limit that the primary raised can stall it.
         settings.put("hot_standby", action == Action.PAUSE ? "on" : "off");
-        if (action != Action.PROMOTE) {
+        if (action == Action.PROMOTE) {
+            // Restarting itself in the last moment of recovery, it would open on the old timeline.
+            settings.put("restart_after_crash", "off");
+        } else {
             // Only the log tells that the target, and not something else, made it pause or stop.
             settings.put("lc_messages", "C");
             settings.put("log_min_messages", "warning");

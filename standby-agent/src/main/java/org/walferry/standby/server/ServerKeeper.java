@@ -88,6 +88,26 @@ public final class ServerKeeper implements Closeable {
         return ControlFile.read(server.pgdata()).newestTimeline();
     }
 
+    /** Before the server is asked to promote. One that runs can be promoted even if this fails, as on a full disk. */
+    public synchronized void forbidCrashRestart() {
+        try {
+            CrashRestart.forbid(server);
+        } catch (IOException | Failure e) {
+            LOG.warn(
+                    "cannot turn restart_after_crash off for the promotion: {}",
+                    Failure.of(e).what());
+        }
+    }
+
+    public synchronized void allowCrashRestart() throws IOException {
+        CrashRestart.allow(server);
+    }
+
+    /** Whether it was started without its signal, and so is writable on the old primary's timeline. */
+    public boolean hasOpenedUnpromoted() throws IOException {
+        return server.isWritable() && !hasLeftRecovery();
+    }
+
     /** From now on the delay is ignored, and a server that is down is started whoever stopped it. */
     public synchronized void beginPromotion(Map<String, String> recoveryTarget) throws IOException {
         if (!target.equals(recoveryTarget)) {
@@ -106,6 +126,7 @@ public final class ServerKeeper implements Closeable {
     public synchronized void endPromotion() throws IOException {
         promoting = false;
         startsWhilePromoting.set(0);
+        allowCrashRestart();
         prepareRunningServer();
     }
 

@@ -1,0 +1,40 @@
+package org.walferry.standby.server;
+
+import java.io.IOException;
+import java.util.Map;
+import java.util.Set;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+
+/**
+ * Keeps a promoting server from starting itself again after a backend's crash. PostgreSQL removes {@code standby.signal}
+ * a moment before it records the new timeline, and a restart in between opens for writes on the old one. With {@code
+ * restart_after_crash} off it stops instead, and the {@link ServerKeeper} starts it as a standby.
+ */
+final class CrashRestart {
+    private static final String SETTING = "restart_after_crash";
+
+    /** PostgreSQL takes this for "off". Nobody else spells it so, which tells our line from the operator's. */
+    private static final String OUR_OFF = "of";
+
+    private CrashRestart() {}
+
+    static void forbid(PgServer server) throws IOException {
+        if (!AutoConf.read(server.pgdata()).containsKey(SETTING)) {
+            apply(server, Map.of(SETTING, OUR_OFF), Set.of());
+        }
+    }
+
+    static void allow(PgServer server) throws IOException {
+        if (OUR_OFF.equals(AutoConf.read(server.pgdata()).get(SETTING))) {
+            apply(server, Map.of(), Set.of(SETTING));
+        }
+    }
+
+    private static void apply(PgServer server, Map<String, String> set, Set<String> remove) throws IOException {
+        AutoConf.update(server.pgdata(), set, remove);
+        if (server.isRunning()) {
+            server.reload();
+        }
+    }
+}
