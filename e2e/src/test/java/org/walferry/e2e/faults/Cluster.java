@@ -228,9 +228,10 @@ final class Cluster implements AutoCloseable {
             if (site.status().stream()
                     .flatMap(status -> status.problems().stream())
                     .anyMatch(problem -> problem.code().equals("standby_given_up"))) {
-                mayBeGivenUp.remove(site);
                 figures.note("  re-seeding " + site + ", which was given up");
+                // Refused while the primary's server is down, and then tried again at the next look.
                 site.node().walferry("rejoin", "--reseed").ok();
+                mayBeGivenUp.remove(site);
                 figures.count("standbys re-seeded after the primary's disk was full");
             }
         }
