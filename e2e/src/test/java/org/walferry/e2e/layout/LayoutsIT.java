@@ -132,7 +132,7 @@ class LayoutsIT {
         lab.exec("rm", "-r", primary.pgdata().resolve("many")).ok();
         primary.stop();
         lab.exec("cp", "-a", primary.pgdata(), copy.pgdata()).ok();
-        Path ownWal = Tmpfs.mount(lab, "second disk", "size=512m").dir().resolve("own wal");
+        Path ownWal = Tmpfs.mount(lab, "second disk", "size=8g").dir().resolve("own wal");
         lab.exec("cp", "-a", lab.path("wal disk"), ownWal).ok();
         primary.start();
         Node north = lab.node("north")
