@@ -16,6 +16,7 @@ import java.util.List;
 import java.util.SortedSet;
 import java.util.TreeSet;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
@@ -60,10 +61,21 @@ final class OwnWal {
                 : archive.history(timeline);
     }
 
-    /** Archives what PostgreSQL never got to, as far as both timelines share it, so that the archive has no hole. */
-    void archiveBefore(Lsn fork) throws IOException {
+    /**
+     * Archives what PostgreSQL never got to, so that the archive has no hole: as far as both timelines share it, and beyond
+     * that up to the last that is stored, since segments are packed several at once.
+     */
+    void closeHoles(Lsn fork, TimelineHistory own) throws IOException {
+        long end = size.numberOf(fork);
+        try (Stream<Segment> abandoned = archive.segmentsFrom(end)) {
+            end = abandoned
+                    .filter(segment -> own.includes(segment, size))
+                    .mapToLong(size::numberOf)
+                    .max()
+                    .orElse(end);
+        }
         for (Segment segment : inWalDir()) {
-            if (size.numberOf(segment) >= size.numberOf(fork) || !Files.exists(readyFile(segment))) {
+            if (size.numberOf(segment) >= end || !Files.exists(readyFile(segment))) {
                 continue;
             }
             if (archive.has(segment)) {

@@ -137,7 +137,7 @@ public final class Rejoin {
             return false;
         }
         Lsn fork = parting.get();
-        wal.archiveBefore(fork);
+        wal.closeHoles(fork, own);
         LeftBehind left = wal.saveAfter(fork, own, asideFolder(journal).resolve("wal"), progress);
         left.describe().forEach(say);
         if (reseed) {

@@ -16,6 +16,7 @@ import org.walferry.core.archive.TestArchive;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -50,7 +51,7 @@ class OwnWalPowerLossTest extends PowerLossScenario {
     protected void write(Path root, Consumer<String> promise) throws IOException {
         OwnWal own = new OwnWal(TestArchive.in(root.resolve("archive")).archive(), root.resolve("data"));
         String folder = "archive/aside/attempt-" + ++attempts + "/wal";
-        own.archiveBefore(fork);
+        own.closeHoles(fork, TimelineHistory.first());
         own.saveAfter(fork, own.history(1), root.resolve(folder), Progress.NONE);
         promise.accept(SAVED_IN + folder);
         own.forgetReadyFiles();
