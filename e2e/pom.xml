@@ -14,7 +14,7 @@
 
   <properties>
     <!-- Left to -Pthorough, so that the usual run stays under a quarter of an hour on two cores. -->
-    <slow.tests>%regex[.*/(Archive|AwkwardHost|Backlog|BadLinks|DelayedStandby|Demo|FaultChecks|LargeSegments|LossWindow|RealWal|RecoveryOnOtherVersions|RepeatedRecovery)IT.class]</slow.tests>
+    <slow.tests>%regex[.*/(Archive|AwkwardHost|Backlog|BadLinks|DelayedStandby|Demo|FaultChecks|Followers|LargeSegments|Layouts|LossWindow|RealWal|RecoveryOnOtherVersions|RepeatedRecovery)IT.class]</slow.tests>
   </properties>
 
   <dependencies>
