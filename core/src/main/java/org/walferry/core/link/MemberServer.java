@@ -8,6 +8,8 @@ import io.grpc.ServerTransportFilter;
 import io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.NettyServerBuilder;
 import io.grpc.util.MutableHandlerRegistry;
+import io.netty.channel.AdaptiveRecvByteBufAllocator;
+import io.netty.channel.ChannelOption;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
@@ -31,6 +33,9 @@ public final class MemberServer implements Closeable {
         Transport.prepare();
     }
 
+    /** About a frame of packed WAL. Each read passes through all of netty's handlers, whatever its size. */
+    private static final int LARGEST_READ_BYTES = 1 << 18;
+
     private final MutableHandlerRegistry services = new MutableHandlerRegistry();
     private final ExecutorService threads = Threads.growingPool("serve");
     private final Server server;
@@ -53,6 +58,9 @@ public final class MemberServer implements Closeable {
                     .keepAliveTimeout(Transport.PING_PATIENCE_SECONDS, TimeUnit.SECONDS)
                     .permitKeepAliveTime(1, TimeUnit.SECONDS)
                     .permitKeepAliveWithoutCalls(true)
+                    .withChildOption(
+                            ChannelOption.RECVBUF_ALLOCATOR,
+                            new AdaptiveRecvByteBufAllocator(64, 2048, LARGEST_READ_BYTES))
                     .flowControlWindow(Transport.WINDOW_BYTES)
                     .maxInboundMessageSize(Transport.MAX_MESSAGE_BYTES)
                     .maxConcurrentCallsPerConnection(2 * Transport.MAX_CALLS_FOR_A_MEMBER)
