@@ -65,6 +65,17 @@ public final class Peers implements Closeable {
     public <A> A call(Member member, Call<A> call) throws IOException, InterruptedException {
         ManagedChannel channel = channelTo(member);
         try {
+            return callOver(channel, member, call);
+        } catch (Wire.Unreachable e) {
+            channels.remove(member, channel);
+            channel.shutdown();
+            throw e;
+        }
+    }
+
+    private <A> A callOver(ManagedChannel channel, Member member, Call<A> call)
+            throws IOException, InterruptedException {
+        try {
             A answer = call.make(PeerGrpc.newBlockingV2Stub(channel));
             outOfReach.remove(member.name());
             return answer;
@@ -72,8 +83,6 @@ public final class Peers implements Closeable {
             Failure failure = Wire.failure(member, e);
             if (failure instanceof Wire.Unreachable) {
                 outOfReach.putIfAbsent(member.name(), Instant.now());
-                channels.remove(member, channel);
-                channel.shutdown();
             }
             throw failure;
         }
@@ -86,14 +95,24 @@ public final class Peers implements Closeable {
     /** Also swaps rosters, so news of a promotion travels both ways. */
     public Description describe(Member member, boolean promoting, Duration limit)
             throws IOException, InterruptedException {
-        Introduction introduction = Introduction.newBuilder()
-                .setPromoting(promoting)
-                .setRosterJson(Json.write(membership.roster()))
-                .build();
-        Description description =
-                call(member, peer -> peer.withDeadlineAfter(limit).describe(introduction));
-        membership.hear(description.getRosterJson(), member.name());
-        return description;
+        return call(member, swapOfRosters(member, promoting, limit));
+    }
+
+    /** Over a connection that the caller goes on to use: on a long link, making a second one takes a while. */
+    public Description describeOver(ManagedChannel channel, Member member) throws IOException, InterruptedException {
+        return callOver(channel, member, swapOfRosters(member, false, DESCRIBE_LIMIT));
+    }
+
+    private Call<Description> swapOfRosters(Member member, boolean promoting, Duration limit) {
+        return peer -> {
+            Description description = peer.withDeadlineAfter(limit)
+                    .describe(Introduction.newBuilder()
+                            .setPromoting(promoting)
+                            .setRosterJson(Json.write(membership.roster()))
+                            .build());
+            membership.hear(description.getRosterJson(), member.name());
+            return description;
+        };
     }
 
     /** Asks all the others at once, and leaves out those that give no answer within their limit. */

@@ -1,5 +1,6 @@
 package org.walferry.primary.ship;
 
+import io.grpc.ManagedChannel;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -19,6 +20,7 @@ import org.walferry.core.Signal;
 import org.walferry.core.agent.Node;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
+import org.walferry.core.link.Transport;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
@@ -39,6 +41,7 @@ final class Link implements Closeable {
     private final String subject;
     private final Signal signsOfLife = new Signal();
     private final Chore dialling;
+    private volatile @Nullable ManagedChannel channel;
     private volatile @Nullable Session session;
     private volatile boolean closed;
 
@@ -77,7 +80,7 @@ final class Link implements Closeable {
         long seen = signsOfLife.version();
         boolean away = false;
         try {
-            Description theirs = node.peers().describe(standby.member());
+            Description theirs = node.peers().describeOver(channel(), standby.member());
             Optional<Problem> rival = rivalry(theirs);
             if (cargo.isReplaced()) {
                 node.problems().clear(subject);
@@ -91,6 +94,7 @@ final class Link implements Closeable {
                 return;
             }
         } catch (Failure e) {
+            hangUp();
             if (closed || cargo.isReplaced()) {
                 Thread.sleep(LATER.toMillis());
                 return;
@@ -114,12 +118,30 @@ final class Link implements Closeable {
         }
     }
 
+    private ManagedChannel channel() throws IOException {
+        ManagedChannel open = channel;
+        if (open == null) {
+            open = Transport.dial(standby.member(), node.membership().identity());
+            channel = open;
+        }
+        return open;
+    }
+
+    private void hangUp() {
+        ManagedChannel open = channel;
+        channel = null;
+        if (open != null) {
+            open.shutdownNow();
+        }
+    }
+
     private void ship() throws IOException, InterruptedException {
-        try (Session open = new Session(cargo, standby, openSegment)) {
+        try (Session open = new Session(cargo, standby, channel(), openSegment)) {
             session = open;
             open.run(this::reportOnStandby);
         } finally {
             session = null;
+            hangUp();
             if (answering) {
                 // A link that went silent has taken long to be given up.
                 eagerUntil = Deadline.after(EAGER_FOR);
@@ -196,6 +218,7 @@ final class Link implements Closeable {
     public void close() {
         closed = true;
         dialling.close();
+        hangUp();
         node.problems().clear(subject);
         node.problems().clear("backup " + standby.name());
     }

@@ -25,7 +25,6 @@ import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
-import org.walferry.core.link.Transport;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Roster;
 import org.walferry.core.settings.Sizes;
@@ -69,14 +68,14 @@ final class Session implements Closeable {
     private Future<?> backup = CompletableFuture.completedFuture(true);
     private volatile Deadline nextBackup = Deadline.now();
 
-    Session(Cargo cargo, Standby standby, LongSupplier openSegment) throws IOException {
+    /** Closing it closes the channel. */
+    Session(Cargo cargo, Standby standby, ManagedChannel channel, LongSupplier openSegment) {
         this.cargo = cargo;
         this.node = cargo.node();
         this.standby = standby;
         this.openSegment = openSegment;
         timeline = cargo.source().history().timeline();
-        ManagedChannel channel =
-                Transport.dial(standby.member(), node.membership().identity());
+
         stub = ShippingGrpc.newBlockingV2Stub(channel);
         threads = Threads.growingPool("ship " + standby.name());
         backups = Threads.pool("backup " + standby.name(), 1);
