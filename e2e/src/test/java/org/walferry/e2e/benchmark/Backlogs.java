@@ -67,7 +67,7 @@ final class Backlogs {
                     .run(
                             plan.repeats(),
                             plan.scaled(1024),
-                            outcome -> plan.record(Figure.FILLER_PACE, Tool.WALFERRY, pace(outcome)))
+                            paceAndMemory(plan, Figure.FILLER_PACE, Figure.FILLER_MEMORY))
                     .run(1, plan.scaled(10240), paceAndMemory(plan, Figure.TENFOLD_PACE, Figure.TENFOLD_MEMORY)));
         }
     }

@@ -38,6 +38,7 @@ enum Figure {
     STATUS_JSON("`status --json`", "ms"),
     DRY_RUN("`switchover --dry-run`", "ms"),
     FILLER_PACE("1 GiB of filler, until archived", "s/GiB"),
+    FILLER_MEMORY("1 GiB of filler, larger agent's peak", "MiB"),
     TENFOLD_PACE("10 GiB of filler, until archived", "s/GiB"),
     TENFOLD_MEMORY("10 GiB of filler, larger agent's peak", "MiB"),
     LARGE_SEGMENTS_PACE("4 GiB of filler in 1 GiB segments, until archived", "s/GiB"),

@@ -2,15 +2,21 @@ package org.walferry.e2e.benchmark;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
 import java.util.regex.Pattern;
 import org.walferry.e2e.harness.Running;
+import org.walferry.e2e.harness.Server;
 
 /** What shipping costs pgbench. The standby replays on the same cores, and that is part of the cost. */
 final class Throughput {
     private static final Pattern TPS = Pattern.compile("tps = ([0-9.]+)");
     private static final int SCALE = 10;
-    private static final int WARM_UP_SECONDS = 6;
+    private static final int WARM_UP_SECONDS = 12;
     private static final int SECONDS = 6;
+    /** One run may differ from the next by more than the tools do. */
+    private static final int RUNS_FOR_A_REPEAT = 2;
 
     private interface SetUp {
         Shipping on(Rig rig) throws Exception;
@@ -18,51 +24,82 @@ final class Throughput {
 
     private Throughput() {}
 
+    private record Entrant(Figure figure, Tool tool, SetUp setUp) {}
+
+    private record Pair(Entrant entrant, Rig rig, Shipping shipping) {}
+
     static void whileShipping(Plan plan) throws Exception {
+        List<Entrant> entrants = new ArrayList<>();
         for (Tool tool : plan.among(Tool.WALFERRY, Tool.PGBACKREST)) {
-            measure(plan, Figure.TPS, tool, tool::start);
+            entrants.add(new Entrant(Figure.TPS, tool, tool::start));
         }
         if (plan.tools().contains(Tool.WALFERRY)) {
-            measure(
-                    plan,
+            entrants.add(new Entrant(
                     Figure.TPS_TAIL_OFF,
                     Tool.WALFERRY,
-                    rig -> new WalferryShipping(rig).tail("off").seed());
+                    rig -> new WalferryShipping(rig).tail("off").seed()));
         }
+        setUpAndMeasure(plan, entrants, new ArrayList<>());
     }
 
     static void synchronous(Plan plan) throws Exception {
-        for (Tool tool : plan.among(Tool.WALFERRY, Tool.STREAMING)) {
-            measure(plan, Figure.TPS_SYNC, tool, rig -> {
-                Shipping shipping = tool == Tool.WALFERRY
-                        ? new WalferryShipping(rig).tail("sync").seed()
-                        : tool.start(rig);
-                if (tool == Tool.STREAMING) {
-                    rig.primary().set("synchronous_standby_names", StreamingShipping.NAME);
-                }
-                rig.primary()
-                        .await("select count(*) = 1 from pg_stat_replication where sync_state in ('sync', 'quorum')");
-                return shipping;
-            });
+        List<Entrant> entrants = plan.among(Tool.WALFERRY, Tool.STREAMING).stream()
+                .map(tool -> new Entrant(Figure.TPS_SYNC, tool, rig -> startSynchronous(tool, rig)))
+                .toList();
+        setUpAndMeasure(plan, entrants, new ArrayList<>());
+    }
+
+    private static Shipping startSynchronous(Tool tool, Rig rig) throws Exception {
+        if (tool == Tool.WALFERRY) {
+            return new WalferryShipping(rig).tail("sync").seed();
+        }
+        Shipping shipping = tool.start(rig);
+        rig.primary().set("synchronous_standby_names", StreamingShipping.NAME);
+        return shipping;
+    }
+
+    /** Each entrant has a primary of its own, and all of them are there until the end. */
+    private static void setUpAndMeasure(Plan plan, List<Entrant> entrants, List<Pair> pairs) throws Exception {
+        if (pairs.size() == entrants.size()) {
+            takeTurns(plan, pairs);
+            return;
+        }
+        Entrant entrant = entrants.get(pairs.size());
+        Rig.with(rig -> {
+            new Stopwatch().until(rig.client("pgbench", "-i", "-q", "-s", SCALE));
+            Pair pair = new Pair(entrant, rig, entrant.setUp().on(rig));
+            runAndPause(pair, plan.scaled(WARM_UP_SECONDS));
+            pairs.add(pair);
+            setUpAndMeasure(plan, entrants, pairs);
+        });
+    }
+
+    /** In a new order each round, so that a change in the machine's pace falls on all of them. */
+    private static void takeTurns(Plan plan, List<Pair> pairs) throws Exception {
+        for (int repeat = 0; repeat < RUNS_FOR_A_REPEAT * plan.repeats(); repeat++) {
+            for (Pair pair : pairs) {
+                pair.shipping().standBy();
+                pair.shipping().release();
+                plan.record(pair.entrant().figure(), pair.entrant().tool(), runAndPause(pair, plan.scaled(SECONDS)));
+            }
+            Collections.rotate(pairs, 1);
         }
     }
 
-    private static void measure(Plan plan, Figure figure, Tool tool, SetUp setUp) throws Exception {
-        Rig.with(rig -> {
-            new Stopwatch().until(rig.client("pgbench", "-i", "-q", "-s", SCALE));
-            Shipping shipping = setUp.on(rig);
-            rig.flush();
-            pgbench(rig, plan.scaled(WARM_UP_SECONDS));
-            for (int repeat = 0; repeat < plan.repeats(); repeat++) {
-                plan.record(figure, tool, pgbench(rig, plan.scaled(SECONDS)));
-            }
-            shipping.standby().catchUpWith(rig.primary());
-            String sum = "select sum(bbalance) from pgbench_branches";
-            assertThat(shipping.standby().text(sum))
-                    .as("the standby's balances")
-                    .isEqualTo(rig.primary().text(sum));
-            shipping.stop();
-        });
+    private static double runAndPause(Pair pair, int seconds) throws Exception {
+        Server primary = pair.rig().primary();
+        Server standby = pair.shipping().standby();
+        if (pair.entrant().figure() == Figure.TPS_SYNC) {
+            primary.await("select count(*) = 1 from pg_stat_replication where sync_state in ('sync', 'quorum')");
+        }
+        standby.catchUpWith(primary);
+        pair.rig().flush();
+        double tps = pgbench(pair.rig(), seconds);
+        standby.catchUpWith(primary);
+        String sum = "select sum(bbalance) from pgbench_branches";
+        assertThat(standby.text(sum)).as("the standby's balances").isEqualTo(primary.text(sum));
+        pair.shipping().pause();
+        return tps;
     }
 
     private static double pgbench(Rig rig, int seconds) {
