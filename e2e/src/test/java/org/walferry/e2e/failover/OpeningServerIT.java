@@ -6,8 +6,11 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.e2e.harness.Lab;
@@ -32,14 +35,20 @@ class OpeningServerIT {
     }
 
     /** PostgreSQL asks for the old timeline's history between removing standby.signal and recording the new timeline. */
-    @Test
-    void aCrashInTheLastMomentOfAPromotionDoesNotOpenTheOldTimeline() throws IOException {
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aCrashInTheLastMomentOfAPromotionDoesNotOpenTheOldTimeline(boolean anAgentDiedBeforeItsReload)
+            throws IOException {
         Node east = lab.node("east").init().run();
         east.server().sql("create table kept as select 42 as answer");
         Node west = lab.standby(east, "west");
         Server standby = west.server();
         east.server().ship();
         east.crash();
+        if (anAgentDiedBeforeItsReload) {
+            Files.writeString(
+                    standby.pgdata().resolve(AutoConf.FILE), "restart_after_crash = 'of'\n", StandardOpenOption.APPEND);
+        }
         Path hook = west.home().resolve("walferry-hook");
         Path struck = lab.path("struck");
         Path striking = lab.write(

@@ -94,6 +94,7 @@ class RestoreIT {
                 .hasSize(2)
                 .allMatch(location -> location.startsWith(copy.pgdata() + "/"));
         assertThat(copy.text("show archive_mode")).isEqualTo("off");
+        copy.await("select current_setting('restart_after_crash') = 'on'");
         copy.stop().start();
         assertThat(copy.timeline()).isEqualTo(2);
         copy.stop();

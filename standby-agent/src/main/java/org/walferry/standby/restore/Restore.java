@@ -137,7 +137,7 @@ public final class Restore implements Closeable {
         Optional<Commit> lastCommit = plan.lastCommitBefore(end);
         List<String> notes = request.asPrimary()
                 ? makePrimary(copy, unsealed, timeline, end)
-                : keepAsSideCopy(unsealed, sealed, seal);
+                : keepAsSideCopy(copy, unsealed, sealed, seal);
         return new Outcome(copy.spec().port(), timeline, lastCommit, notes);
     }
 
@@ -151,7 +151,8 @@ public final class Restore implements Closeable {
         }
     }
 
-    private List<String> keepAsSideCopy(byte[] unsealed, Map<String, String> sealed, Seal seal) throws IOException {
+    private List<String> keepAsSideCopy(PgServer copy, byte[] unsealed, Map<String, String> sealed, Seal seal)
+            throws IOException {
         List<String> notes = new ArrayList<>();
         if (promotes()) {
             // The recovery's settings go, and the seal stays.
@@ -162,6 +163,9 @@ public final class Restore implements Closeable {
             notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted.");
         }
         DataDirectory.markFinished(request.to());
+        if (promotes()) {
+            copy.reload();
+        }
         if (!seal.droppedLibraries().isEmpty()) {
             notes.add("Not loaded, since they may start jobs that reach out: "
                     + String.join(", ", seal.droppedLibraries()));

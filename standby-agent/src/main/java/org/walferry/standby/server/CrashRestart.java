@@ -21,18 +21,20 @@ final class CrashRestart {
 
     static void forbid(PgServer server) throws IOException {
         if (!AutoConf.read(server.pgdata()).containsKey(SETTING)) {
-            apply(server, Map.of(SETTING, OUR_OFF), Set.of());
+            AutoConf.update(server.pgdata(), Map.of(SETTING, OUR_OFF), Set.of());
         }
+        reload(server);
     }
 
     static void allow(PgServer server) throws IOException {
         if (OUR_OFF.equals(AutoConf.read(server.pgdata()).get(SETTING))) {
-            apply(server, Map.of(), Set.of(SETTING));
+            AutoConf.update(server.pgdata(), Map.of(), Set.of(SETTING));
         }
+        reload(server);
     }
 
-    private static void apply(PgServer server, Map<String, String> set, Set<String> remove) throws IOException {
-        AutoConf.update(server.pgdata(), set, remove);
+    /** Also if the file was right already: an agent may have been killed between writing it and reloading. */
+    private static void reload(PgServer server) throws IOException {
         if (server.isRunning()) {
             server.reload();
         }
