@@ -1,13 +1,11 @@
 package org.walferry.standby;
 
 import java.io.IOException;
-import java.nio.file.NoSuchFileException;
 import java.util.List;
 import java.util.NavigableSet;
 import java.util.concurrent.ConcurrentSkipListSet;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
-import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.standby.receive.ReceivedChain;
@@ -65,13 +63,7 @@ final class Mender implements Replay.Source {
     }
 
     private boolean isDamaged(WalName name) throws IOException {
-        try {
-            node.archive().verify(name);
-            return false;
-        } catch (NoSuchFileException e) {
-            return false;
-        } catch (DamagedFileException e) {
-            return true;
-        }
+        // In this order, since retention may delete it meanwhile.
+        return !node.archive().isSound(name) && node.archive().has(name);
     }
 }

@@ -18,6 +18,7 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
+import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.pack.PackedFile;
@@ -99,6 +100,16 @@ public final class Archive {
 
     public Digest verify(WalName name) throws IOException {
         return PackedFile.verify(pathOf(name), name.text());
+    }
+
+    /** False if it is damaged or not stored. */
+    public boolean isSound(WalName name) throws IOException {
+        try {
+            verify(name);
+            return true;
+        } catch (DamagedFileException | NoSuchFileException e) {
+            return false;
+        }
     }
 
     public Digest digest(WalName name) throws IOException {

@@ -205,7 +205,7 @@ public final class PgServer {
                 .open();
     }
 
-    private static Path standbySignalIn(Path pgdata) {
+    public static Path standbySignalIn(Path pgdata) {
         return pgdata.resolve("standby.signal");
     }
 

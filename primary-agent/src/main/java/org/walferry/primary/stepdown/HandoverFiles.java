@@ -10,6 +10,7 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
+import org.walferry.core.postgres.PgServer;
 
 /** What a switchover writes on the primary: {@code handover.json}, and the server's {@code standby.signal}. */
 final class HandoverFiles {
@@ -17,12 +18,12 @@ final class HandoverFiles {
 
     private final Home home;
     private final Path file;
-    private final Path standbySignal;
+    private final Path pgdata;
 
     HandoverFiles(Home home, Path pgdata) {
         this.home = home;
         file = fileIn(home.dir());
-        standbySignal = pgdata.resolve("standby.signal");
+        this.pgdata = pgdata;
     }
 
     static void forget(Path homeDir) throws IOException {
@@ -43,16 +44,16 @@ final class HandoverFiles {
 
     /** From now on nothing can start the server writable. */
     void barWrites() throws IOException {
-        Durable.replace(standbySignal, new byte[0]);
+        PgServer.writeStandbySignal(pgdata);
     }
 
     boolean areWritesBarred() {
-        return Files.exists(standbySignal);
+        return Files.exists(PgServer.standbySignalIn(pgdata));
     }
 
     /** Also for a signal that is gone already: a killed agent may have removed it without a sync. */
     void allowWrites() throws IOException {
-        Durable.delete(standbySignal);
+        Durable.delete(PgServer.standbySignalIn(pgdata));
     }
 
     void becomeStandby(Archive archive) throws IOException {

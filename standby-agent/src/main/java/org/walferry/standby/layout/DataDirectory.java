@@ -6,7 +6,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -16,7 +15,6 @@ import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupReader;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.backup.StoredBackup;
-import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
@@ -53,7 +51,7 @@ public final class DataDirectory {
         if (!Files.isDirectory(pgdata)) {
             return new Foreign("it is not a directory");
         }
-        if (entries(pgdata).isEmpty()) {
+        if (Trees.entries(pgdata).isEmpty()) {
             return new Empty();
         }
         if (Files.exists(pgdata.resolve(MARKER))) {
@@ -148,7 +146,7 @@ public final class DataDirectory {
             }
             Durable.deleteTree(link);
         }
-        for (Path entry : entries(pgdata)) {
+        for (Path entry : Trees.entries(pgdata)) {
             if (!entry.equals(marker)) {
                 Durable.deleteTree(entry);
             }
@@ -190,7 +188,7 @@ public final class DataDirectory {
 
     private static void sync(Path pgdata, int major) throws IOException {
         // Entry by entry, since a mount point's lost+found cannot be read.
-        for (Path entry : entries(pgdata)) {
+        for (Path entry : Trees.entries(pgdata)) {
             TreeSync.sync(entry);
         }
         for (Path link : TablespacePlaces.links(pgdata)) {
@@ -199,11 +197,5 @@ public final class DataDirectory {
             }
         }
         Durable.syncDirectory(pgdata);
-    }
-
-    private static List<Path> entries(Path directory) throws IOException {
-        return Directories.entries(directory).stream()
-                .filter(it -> !it.endsWith("lost+found"))
-                .toList();
     }
 }

@@ -2,7 +2,6 @@ package org.walferry.standby.plan;
 
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.file.NoSuchFileException;
 import java.time.Instant;
 import java.util.Optional;
 import java.util.function.Consumer;
@@ -12,7 +11,6 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.history.Chain;
-import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.EventSearch;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
@@ -46,7 +44,7 @@ final class ReachableWal {
         this.size = archive.facts().segmentSize();
         this.chain = chain;
         this.start = start;
-        if (chain.gap().isPresent() && !isSound(chain.gap().get())) {
+        if (chain.gap().isPresent() && !archive.isSound(chain.gap().get())) {
             pieces.distrust(chain.gap().get());
         }
         long number = chain.next();
@@ -92,7 +90,7 @@ final class ReachableWal {
         long missing = lastIsWhole ? lastPiece + 1 : lastPiece;
         Segment segment = history.segmentFor(missing, size);
         // If it is there and sound by now, it arrived while we looked.
-        boolean lacking = (goesOnAfter(missing) || archive.has(segment)) && !isSound(segment);
+        boolean lacking = (goesOnAfter(missing) || archive.has(segment)) && !archive.isSound(segment);
         return lacking ? Optional.of(segment) : Optional.empty();
     }
 
@@ -196,15 +194,6 @@ final class ReachableWal {
     private Lsn scan(long number, Lsn until, Consumer<WalEvent> events) throws IOException {
         try (InputStream wal = pieces.openFrom(number, until)) {
             return WalScanner.scan(archive.facts(), size.startOf(number), wal, events);
-        }
-    }
-
-    private boolean isSound(Segment segment) throws IOException {
-        try {
-            archive.verify(segment);
-            return true;
-        } catch (DamagedFileException | NoSuchFileException e) {
-            return false;
         }
     }
 }

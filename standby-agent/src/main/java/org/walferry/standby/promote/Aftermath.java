@@ -9,7 +9,6 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
@@ -68,7 +67,9 @@ final class Aftermath {
 
         Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
         settleTails(received, fork, stoppedShort);
-        notes.addAll(setAsideBeyondHole(received));
+        received.setAsideBeyondHole(node.archive(), history)
+                .forEach((segment, place) ->
+                        notes.add(segment + " lay beyond a hole and was never acknowledged; it is now " + place));
         AutoConf.update(server.pgdata(), Map.of(), decision.target().keySet());
         PromotionReport report = new PromotionReport(
                 decision.mode().name().toLowerCase(Locale.ROOT),
@@ -128,18 +129,5 @@ final class Aftermath {
             }
             output.finish();
         }
-    }
-
-    private List<String> setAsideBeyondHole(Received received) throws IOException {
-        List<String> notes = new ArrayList<>();
-        try (Stream<Segment> later = node.archive().segmentsFrom(size.numberOf(received.end()) + 1)) {
-            for (Segment segment : later.filter(
-                            found -> found.timeline() == received.history().timeline())
-                    .toList()) {
-                notes.add(segment + " lay beyond a hole and was never acknowledged; it is now "
-                        + node.archive().setAside(segment, "beyond-hole"));
-            }
-        }
-        return notes;
     }
 }

@@ -14,7 +14,6 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
@@ -175,21 +174,10 @@ public final class ReceivedChain implements Closeable {
         Lsn fork = now.history().partingFrom(history).orElseThrow();
         long forkNumber = size.numberOf(fork);
         carryOver(now, forkNumber, size.offsetOf(fork), history.segmentFor(forkNumber, size));
-        setAsideBeyondHole(now, history);
+        now.setAsideBeyondHole(archive, history);
         write(new ChainMark(
                 history.timeline(), Math.min(now.first(), forkNumber), Math.min(now.next(), forkNumber), isSeeded()));
         reload(Lsn.min(now.owed(), fork));
-    }
-
-    /** Several files travel at once, so some may lie beyond a hole that nobody will fill now. None was acknowledged. */
-    private void setAsideBeyondHole(Received now, TimelineHistory next) throws IOException {
-        try (Stream<Segment> later = archive.segmentsFrom(size.numberOf(now.end()) + 1)) {
-            for (Segment segment : later.toList()) {
-                if (now.history().includes(segment, size) && !next.includes(segment, size)) {
-                    archive.setAside(segment, "beyond-hole");
-                }
-            }
-        }
     }
 
     /** The new timeline's first segment starts as a copy of its parent's, so what we hold of that becomes its tail. */

@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.stream.Stream;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.Space;
+import org.walferry.standby.layout.Trees;
 
 /** Empties a data directory for a new seed, by moving what it holds to a place where it could still be started. */
 final class OldDirectory {

@@ -7,17 +7,20 @@ import java.io.UncheckedIOException;
 import java.io.Writer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.Enumeration;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Optional;
 import java.util.SortedSet;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.TailFile;
@@ -26,27 +29,28 @@ import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalEvent.Commit;
-import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.core.wal.WalScanner;
+import org.walferry.standby.layout.Trees;
+import org.walferry.standby.replay.Received;
 
 /** The WAL that a stopped node has, in {@code pg_wal}, in its archive and as a tail. */
 final class OwnWal {
     private static final int LEVEL = 1;
 
     private final Archive archive;
-    private final Path walDir;
+    private final WalDirectory pgWal;
     private final SegmentSize size;
 
     OwnWal(Archive archive, Path pgdata) {
         this.archive = archive;
-        this.walDir = pgdata.resolve("pg_wal");
+        this.pgWal = WalDirectory.of(pgdata, archive.facts());
         this.size = archive.facts().segmentSize();
     }
 
@@ -55,7 +59,7 @@ final class OwnWal {
         int timeline = Math.max(
                 timelineInControlFile,
                 inWalDir().stream().mapToInt(Segment::timeline).max().orElse(1));
-        Path file = walDir.resolve(new History(timeline).text());
+        Path file = pgWal.pathOf(new History(timeline));
         return Files.exists(file)
                 ? TimelineHistory.parse(timeline, new String(Files.readAllBytes(file), StandardCharsets.UTF_8))
                 : archive.history(timeline);
@@ -75,21 +79,34 @@ final class OwnWal {
                     .orElse(end);
         }
         for (Segment segment : inWalDir()) {
-            if (size.numberOf(segment) >= end || !Files.exists(readyFile(segment))) {
+            if (size.numberOf(segment) >= end || !pgWal.isReady(segment)) {
                 continue;
             }
             if (archive.has(segment)) {
                 // Whoever stored it may have been killed before its name was safe.
                 Durable.syncDirectory(Durable.parentOf(archive.pathOf(segment)));
             } else {
-                PackedFile.pack(walDir.resolve(segment.text()), archive.store(segment), LEVEL);
+                PackedFile.pack(pgWal.pathOf(segment), archive.store(segment), LEVEL);
             }
+        }
+    }
+
+    /** For a standby, which has nothing to close a hole with. A chain that cannot be read must not stop its rejoin. */
+    static void setAsideBeyondHole(Archive archive, TimelineHistory primarys) throws IOException {
+        Optional<Received> received;
+        try {
+            received = Received.read(archive);
+        } catch (DamagedFileException | NoSuchFileException | Failure unreadable) {
+            return;
+        }
+        if (received.isPresent()) {
+            received.get().setAsideBeyondHole(archive, primarys);
         }
     }
 
     /** Otherwise the archiver would offer these files after the node's next promotion. */
     void forgetReadyFiles() throws IOException {
-        Path folder = walDir.resolve("archive_status");
+        Path folder = pgWal.statusFolder();
         for (Path status : Trees.entries(folder)) {
             String name = status.getFileName().toString();
             if (name.endsWith(".ready")) {
@@ -128,10 +145,10 @@ final class OwnWal {
 
     /** False if the only copy is damaged. */
     private boolean save(Segment segment, Path folder) throws IOException {
-        Path plain = walDir.resolve(segment.text());
+
         try (FrameSink sink = PackedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
-            if (PageHeader.holds(plain, segment, archive.facts())) {
-                PackedFile.pack(plain, sink, LEVEL);
+            if (pgWal.holds(segment)) {
+                PackedFile.pack(pgWal.pathOf(segment), sink, LEVEL);
             } else if (archive.has(segment)) {
                 archive.copy(segment, sink);
             } else {
@@ -182,22 +199,9 @@ final class OwnWal {
         });
     }
 
-    /** The segments that hold what their names say; the others are recycled files. */
+    /** None if pg_wal is gone, as when its disk was lost. */
     private List<Segment> inWalDir() throws IOException {
-        List<Segment> segments = new ArrayList<>();
-        for (Path file : Trees.entries(walDir)) {
-            String name = file.getFileName().toString();
-            if (name.matches("[0-9A-F]{24}")
-                    && WalName.parse(name) instanceof Segment segment
-                    && PageHeader.holds(file, segment, archive.facts())) {
-                segments.add(segment);
-            }
-        }
-        return segments;
-    }
-
-    private Path readyFile(Segment segment) {
-        return walDir.resolve("archive_status").resolve(segment + ".ready");
+        return Files.isDirectory(pgWal.path()) ? pgWal.segments() : List.of();
     }
 
     private static final class Tally implements Consumer<WalEvent> {

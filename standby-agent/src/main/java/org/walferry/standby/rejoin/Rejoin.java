@@ -26,7 +26,10 @@ import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.standby.layout.DataDirectory;
+import org.walferry.standby.layout.OwnFiles;
 import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.standby.layout.ReplicationSlots;
+import org.walferry.standby.layout.Trees;
 import org.walferry.standby.promote.Decision;
 
 /** The steps of a rejoin, in their order. It leaves a stopped server or an empty directory; the agent does the rest. */
@@ -177,10 +180,13 @@ public final class Rejoin {
     }
 
     private void becomeStandby(Primary primary, Journal journal, boolean keepsData) throws IOException {
-        primary.lineage().displaceNamesakes(archive);
         for (Path tail : Trees.entries(archive.dir().resolve("tail"))) {
             Trees.moveInto(tail, asideFolder(journal).resolve("tail"));
         }
+        if (home.node().role() == Role.STANDBY) {
+            OwnWal.setAsideBeyondHole(archive, primary.lineage().history());
+        }
+        primary.lineage().displaceNamesakes(archive);
         if (Files.exists(home.settings().triggerFile())) {
             Durable.delete(home.settings().triggerFile());
             say.accept("Removed the old trigger " + home.settings().triggerFile() + ".");

@@ -26,6 +26,7 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.layout.OwnFiles;
 
 /** Winds a stopped server back to the primary's timeline with pg_rewind. Each {@link Failure} says why it cannot be. */
 final class Rewind {

@@ -14,6 +14,7 @@ import org.walferry.core.postgres.Conninfo;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Sql;
 import org.walferry.proto.v1.ServerLocation;
+import org.walferry.standby.layout.Trees;
 
 /** The primary's PostgreSQL, which pg_rewind logs in to with the login that this node uses for its own server. */
 record RewindSource(PgServer local, Conninfo conninfo) {

@@ -25,10 +25,10 @@ import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.Destination;
+import org.walferry.standby.layout.OwnFiles;
+import org.walferry.standby.layout.ReplicationSlots;
 import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.rejoin.OwnFiles;
-import org.walferry.standby.rejoin.ReplicationSlots;
 
 /** Takes a standby from its first contact to seeded. Every step can be repeated after a crash. */
 public final class Seeder {

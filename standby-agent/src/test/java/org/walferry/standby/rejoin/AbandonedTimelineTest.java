@@ -54,6 +54,36 @@ class AbandonedTimelineTest {
     }
 
     @Test
+    void aBrokenStandbySetsAsideWhatLiesBeyondItWhenItRejoins() throws IOException {
+        new ChainMark(1, 5, 6, true).write(stored.archive());
+
+        OwnWal.setAsideBeyondHole(stored.archive(), stored.fork(2, 1, SIZE.startOf(6)));
+
+        assertThat(stored.segments()).containsExactly("1/5");
+        assertThat(dir.resolve("archive/aside")).isDirectoryContaining("glob:**/beyond-hole-*7.zst");
+    }
+
+    @Test
+    void whatThePrimaryCanStillJoinUpStays() throws IOException {
+        new ChainMark(1, 5, 6, true).write(stored.archive());
+
+        OwnWal.setAsideBeyondHole(stored.archive(), stored.fork(2, 1, SIZE.startOf(9)));
+
+        assertThat(stored.segments()).containsExactly("1/5", "1/7");
+    }
+
+    @Test
+    void aChainThatCannotBeReadDoesNotStopARejoin() throws IOException {
+        TimelineHistory primarys = stored.fork(2, 1, SIZE.startOf(6));
+        new ChainMark(3, 5, 6, true).write(stored.archive());
+        OwnWal.setAsideBeyondHole(stored.archive(), primarys);
+        Files.writeString(dir.resolve("archive/chain.json"), "{");
+        OwnWal.setAsideBeyondHole(stored.archive(), primarys);
+
+        assertThat(stored.segments()).containsExactly("1/5", "1/7");
+    }
+
+    @Test
     void anotherStandbySetsAsideWhatLiesBeyondIt() throws IOException {
         new ChainMark(1, 5, 6, true).write(stored.archive());
         try (ReceivedChain chain = new ReceivedChain(stored.archive(), new Signal())) {

@@ -17,6 +17,7 @@ import org.walferry.core.members.Clusters;
 import org.walferry.core.members.Identity;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.settings.HostPort;
+import org.walferry.standby.layout.OwnFiles;
 
 class SettingAsideTest {
     @TempDir

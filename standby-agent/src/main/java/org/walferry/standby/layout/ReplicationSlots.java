@@ -1,4 +1,4 @@
-package org.walferry.standby.rejoin;
+package org.walferry.standby.layout;
 
 import java.io.IOException;
 import java.nio.file.Path;

@@ -1,4 +1,4 @@
-package org.walferry.standby.rejoin;
+package org.walferry.standby.layout;
 
 import java.io.IOException;
 import java.nio.file.Files;
@@ -29,7 +29,7 @@ public final class OwnFiles {
     private OwnFiles() {}
 
     /** Copies kept by an earlier attempt stay: the directory may hold the primary's files by now. */
-    static void keep(Home home, Path pgdata) throws IOException {
+    public static void keep(Home home, Path pgdata) throws IOException {
         if (isKept(home) || !Files.exists(pgdata.resolve(AutoConf.FILE))) {
             return;
         }
@@ -75,13 +75,13 @@ public final class OwnFiles {
     }
 
     /** Copies the kept files into the directory, and goes on keeping them. */
-    static void restore(Home home, Path pgdata) throws IOException {
+    public static void restore(Home home, Path pgdata) throws IOException {
         clear(home, pgdata);
         Trees.copyInto(in(home.dir().resolve(KEPT)), pgdata);
     }
 
     /** Takes this host's files out of the directory, provided that they are kept. */
-    static void clear(Home home, Path pgdata) throws IOException {
+    public static void clear(Home home, Path pgdata) throws IOException {
         if (Files.exists(home.dir().resolve(KEPT))) {
             for (Path entry : in(pgdata)) {
                 Durable.deleteTree(entry);

@@ -1,4 +1,4 @@
-package org.walferry.standby.rejoin;
+package org.walferry.standby.layout;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
@@ -12,11 +12,11 @@ import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 
 /** Copies and moves files and whole directories durably, with their modes, and links as links. */
-final class Trees {
+public final class Trees {
     private Trees() {}
 
     /** None for a directory that is not there. A mount point's {@code lost+found} is nobody's file. */
-    static List<Path> entries(Path directory) throws IOException {
+    public static List<Path> entries(Path directory) throws IOException {
         return Directories.entries(directory).stream()
                 .filter(entry -> !entry.endsWith("lost+found"))
                 .sorted()
@@ -24,7 +24,7 @@ final class Trees {
     }
 
     /** Moves into a directory, also on another file system. After a kill, the same call finishes the job. */
-    static void moveInto(Path from, Path directory) throws IOException {
+    public static void moveInto(Path from, Path directory) throws IOException {
         Path to = directory.resolve(from.getFileName());
         Path arriving = directory.resolve(".arriving");
         Durable.createDirectories(directory);
@@ -46,14 +46,14 @@ final class Trees {
     }
 
     /** Makes the directory afresh, with copies of these. */
-    static void copy(List<Path> sources, Path directory) throws IOException {
+    public static void copy(List<Path> sources, Path directory) throws IOException {
         Durable.deleteTree(directory);
         Durable.createDirectories(directory);
         copyInto(sources, directory);
     }
 
     /** Sockets and the like are left out. */
-    static void copyInto(List<Path> sources, Path directory) throws IOException {
+    public static void copyInto(List<Path> sources, Path directory) throws IOException {
         for (Path from : sources) {
             Path to = directory.resolve(from.getFileName());
             if (Files.isSymbolicLink(from)) {

@@ -1,4 +1,4 @@
-package org.walferry.standby.rejoin;
+package org.walferry.standby.layout;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
