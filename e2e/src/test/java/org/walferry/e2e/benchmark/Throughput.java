@@ -91,10 +91,21 @@ final class Throughput {
         Server standby = pair.shipping().standby();
         if (pair.entrant().figure() == Figure.TPS_SYNC) {
             primary.await("select count(*) = 1 from pg_stat_replication where sync_state in ('sync', 'quorum')");
+        } else if (pair.entrant().figure() == Figure.TPS && pair.entrant().tool() == Tool.WALFERRY) {
+            primary.await("select count(*) = 1 from pg_stat_replication where state = 'streaming'");
         }
+        // Without whole pages in the WAL, a run would not fill one segment, and most tools would have nothing to do.
+        primary.sql("checkpoint");
         standby.catchUpWith(primary);
         pair.rig().flush();
+        String archived = "select archived_count from pg_stat_archiver";
+        long before = primary.number(archived);
         double tps = pgbench(pair.rig(), seconds);
+        long segments = primary.number(archived) - before;
+        System.err.println(segments + " segments were archived");
+        if (seconds >= SECONDS && pair.entrant().figure() != Figure.TPS_SYNC) {
+            assertThat(segments).as("segments archived while pgbench ran").isGreaterThan(1);
+        }
         standby.catchUpWith(primary);
         String sum = "select sum(bbalance) from pgbench_branches";
         assertThat(standby.text(sum)).as("the standby's balances").isEqualTo(primary.text(sum));

@@ -1,13 +1,9 @@
 package org.walferry.standby.replay;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
-import java.util.SortedMap;
-import java.util.TreeMap;
-import java.util.stream.Stream;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
@@ -53,23 +49,6 @@ public record Received(TimelineHistory history, long first, long next, Map<Long,
                 return new Received(history, first, next, Map.copyOf(tails), end, Lsn.max(end, owed));
             }
         }
-    }
-
-    /**
-     * Several files travel at once, so some may lie beyond a hole, which nobody fills once a newer timeline has left them
-     * behind. None was acknowledged. Returns where each is now.
-     */
-    public SortedMap<Segment, Path> setAsideBeyondHole(Archive archive, TimelineHistory newer) throws IOException {
-        SegmentSize size = archive.facts().segmentSize();
-        SortedMap<Segment, Path> places = new TreeMap<>();
-        try (Stream<Segment> later = archive.segmentsFrom(size.numberOf(end) + 1)) {
-            for (Segment segment : later.toList()) {
-                if (history.includes(segment, size) && !newer.includes(segment, size)) {
-                    places.put(segment, archive.setAside(segment, "beyond-hole"));
-                }
-            }
-        }
-        return places;
     }
 
     /** What a standby's archive holds now, read without writing anything. Empty if it has no chain. */
