@@ -124,6 +124,10 @@ final class Link implements Closeable {
             open = Transport.dial(standby.member(), node.membership().identity());
             channel = open;
         }
+        if (closed) {
+            // Looking the name up may have outlasted close().
+            hangUp();
+        }
         return open;
     }
 
