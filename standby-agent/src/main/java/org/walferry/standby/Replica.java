@@ -28,6 +28,7 @@ import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Replay;
+import org.walferry.standby.server.CrashRestart;
 import org.walferry.standby.server.ServerKeeper;
 
 /** The parts of a standby agent that exist only once it has a data directory. */
@@ -79,12 +80,13 @@ final class Replica implements Closeable {
         }
     }
 
-    /** A switchover grants no grace, so with {@code tail = sync} not even the first commit may be confirmed alone. */
     private void prepare() throws IOException {
         RecoverySettings.prepareStandby(server, node.home());
-        if (Decision.read(node.home().dir())
-                .filter(decision -> decision.mode() == Decision.Mode.SWITCHOVER)
-                .isPresent()) {
+        Optional<Decision> decision = Decision.read(node.home().dir());
+        if (decision.isEmpty()) {
+            CrashRestart.removeOurLine(server);
+        } else if (decision.get().mode() == Decision.Mode.SWITCHOVER) {
+            // A switchover grants no grace, so with tail = sync not even the first commit may be confirmed alone.
             Switchover.keepCommitsSynchronous(node.settings(), server);
         }
     }

@@ -159,13 +159,16 @@ public final class Restore implements Closeable {
             Files.write(autoConf(), unsealed);
             AutoConf.update(request.to(), sealed, Set.of("restore_command"));
             Durable.syncFile(autoConf());
+            try {
+                copy.reload();
+            } catch (Failure e) {
+                notes.add("restart_after_crash stays off until the next reload: " + e.what());
+            }
         } else {
             notes.add("A table that the next transaction drops or alters stays locked until the copy is promoted.");
         }
         DataDirectory.markFinished(request.to());
-        if (promotes()) {
-            copy.reload();
-        }
+
         if (!seal.droppedLibraries().isEmpty()) {
             notes.add("Not loaded, since they may start jobs that reach out: "
                     + String.join(", ", seal.droppedLibraries()));

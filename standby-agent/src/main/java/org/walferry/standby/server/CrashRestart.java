@@ -11,7 +11,7 @@ import org.walferry.core.postgres.PgServer;
  * a moment before it records the new timeline, and a restart in between opens for writes on the old one. With {@code
  * restart_after_crash} off it stops instead, and the {@link ServerKeeper} starts it as a standby.
  */
-final class CrashRestart {
+public final class CrashRestart {
     private static final String SETTING = "restart_after_crash";
 
     /** PostgreSQL takes this for "off". Nobody else spells it so, which tells our line from the operator's. */
@@ -27,10 +27,15 @@ final class CrashRestart {
     }
 
     static void allow(PgServer server) throws IOException {
+        removeOurLine(server);
+        reload(server);
+    }
+
+    /** A promotion that was given up for a rejoin leaves it behind. */
+    public static void removeOurLine(PgServer server) throws IOException {
         if (OUR_OFF.equals(AutoConf.read(server.pgdata()).get(SETTING))) {
             AutoConf.update(server.pgdata(), Map.of(), Set.of(SETTING));
         }
-        reload(server);
     }
 
     /** Also if the file was right already: an agent may have been killed between writing it and reloading. */
