@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Order;
@@ -111,11 +112,16 @@ class RejoinIT {
         String before = Files.readString(rules);
         lab.write(rules, "host all all all reject\nlocal all all reject\n");
         east.server().pgCtl("reload").ok();
+        Path beyondAHole = west.home().resolve("archive/wal/0000000200000000/0000000200000000000000F0.zst");
+        lab.write(beyondAHole, "packed ahead of its turn");
+
         String report = west.walferry("rejoin").ok().out();
         lab.write(rules, before);
         east.server().pgCtl("reload").ok();
 
         assertThat(report).contains("No rewind is possible", "Set the old data directory aside", "once its agent runs");
+        assertThat(report).contains("Set 0000000200000000000000F0 aside");
+        assertThat(beyondAHole).doesNotExist();
         west.run().awaitStandby().server().catchUpWith(east.server());
         assertThat(west.server().column(NOTES)).isEqualTo(east.server().column(NOTES));
         assertThat(west.server().text("show work_mem")).isEqualTo("6MB");
@@ -167,12 +173,18 @@ class RejoinIT {
 
     @Test
     @Order(7)
-    void reseedMendsAStandbyAndKeepsItsConfiguration() {
+    void reseedMendsAStandbyAndKeepsItsConfiguration() throws IOException {
+        // As a promotion leaves it that holds for damage.
+        Files.writeString(
+                east.server().pgdata().resolve("postgresql.auto.conf"),
+                "restart_after_crash = 'of'\n",
+                StandardOpenOption.APPEND);
         assertThat(east.walferry("rejoin", "--reseed").ok().out()).contains("aside", "is now a standby of north");
 
         note(north, "last");
         east.server().catchUpWith(north.server());
         assertThat(east.server().column(NOTES)).endsWith("last");
+        assertThat(east.server().text("show restart_after_crash")).isEqualTo("on");
         assertThat(east.server().text("show config_file"))
                 .isEqualTo(lab.path("etc/postgresql.conf").toString());
     }

@@ -14,6 +14,7 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.OperatorCommand;
+import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Role;
@@ -67,7 +68,8 @@ final class Aftermath {
 
         Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
         settleTails(received, fork, stoppedShort);
-        received.setAsideBeyondHole(node.archive(), history)
+        new AbandonedTimeline(node.archive(), received.history(), history)
+                .setAsideBeyondHole(received.next())
                 .forEach((segment, place) ->
                         notes.add(segment + " lay beyond a hole and was never acknowledged; it is now " + place));
         AutoConf.update(server.pgdata(), Map.of(), decision.target().keySet());

@@ -18,6 +18,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
+import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
@@ -174,7 +175,7 @@ public final class ReceivedChain implements Closeable {
         Lsn fork = now.history().partingFrom(history).orElseThrow();
         long forkNumber = size.numberOf(fork);
         carryOver(now, forkNumber, size.offsetOf(fork), history.segmentFor(forkNumber, size));
-        now.setAsideBeyondHole(archive, history);
+        new AbandonedTimeline(archive, now.history(), history).setAsideBeyondHole(now.next());
         write(new ChainMark(
                 history.timeline(), Math.min(now.first(), forkNumber), Math.min(now.next(), forkNumber), isSeeded()));
         reload(Lsn.min(now.owed(), fork));

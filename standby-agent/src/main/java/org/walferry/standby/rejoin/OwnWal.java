@@ -12,17 +12,22 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.Enumeration;
+import java.util.IntSummaryStatistics;
 import java.util.Iterator;
 import java.util.List;
-import java.util.Optional;
+import java.util.LongSummaryStatistics;
+import java.util.SortedMap;
 import java.util.SortedSet;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
+import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.DamagedFileException;
@@ -38,7 +43,6 @@ import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.core.wal.WalScanner;
 import org.walferry.standby.layout.Trees;
-import org.walferry.standby.replay.Received;
 
 /** The WAL that a stopped node has, in {@code pg_wal}, in its archive and as a tail. */
 final class OwnWal {
@@ -91,17 +95,31 @@ final class OwnWal {
         }
     }
 
-    /** For a standby, which has nothing to close a hole with. A chain that cannot be read must not stop its rejoin. */
-    static void setAsideBeyondHole(Archive archive, TimelineHistory primarys) throws IOException {
-        Optional<Received> received;
+    /** For a hole that {@link #closeHoles} had nothing to close with. It needs no data directory. */
+    static SortedMap<Segment, Path> setAsideBeyondHole(Archive archive, TimelineHistory primarys) throws IOException {
+        SegmentSize size = archive.facts().segmentSize();
+        IntSummaryStatistics timelines = new IntSummaryStatistics();
+        LongSummaryStatistics numbers = new LongSummaryStatistics();
+        try (Stream<Segment> stored = archive.segments()) {
+            stored.forEach(segment -> {
+                timelines.accept(segment.timeline());
+                numbers.accept(size.numberOf(segment));
+            });
+        }
+        if (numbers.getCount() == 0) {
+            return new TreeMap<>();
+        }
+        TimelineHistory own;
+        long acknowledgedBefore;
         try {
-            received = Received.read(archive);
+            own = archive.history(timelines.getMax());
+            acknowledgedBefore = ChainMark.read(archive).map(ChainMark::next).orElse(0L);
         } catch (DamagedFileException | NoSuchFileException | Failure unreadable) {
-            return;
+            // A re-seed is the cure for this too, and must go on.
+            return new TreeMap<>();
         }
-        if (received.isPresent()) {
-            received.get().setAsideBeyondHole(archive, primarys);
-        }
+        return new AbandonedTimeline(archive, own, primarys)
+                .setAsideBeyondHole(Math.max(numbers.getMin(), acknowledgedBefore));
     }
 
     /** Otherwise the archiver would offer these files after the node's next promotion. */
@@ -145,7 +163,6 @@ final class OwnWal {
 
     /** False if the only copy is damaged. */
     private boolean save(Segment segment, Path folder) throws IOException {
-
         try (FrameSink sink = PackedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
             if (pgWal.holds(segment)) {
                 PackedFile.pack(pgWal.pathOf(segment), sink, LEVEL);

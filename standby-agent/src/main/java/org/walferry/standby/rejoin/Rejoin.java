@@ -180,13 +180,14 @@ public final class Rejoin {
     }
 
     private void becomeStandby(Primary primary, Journal journal, boolean keepsData) throws IOException {
+        OwnWal.setAsideBeyondHole(archive, primary.lineage().history())
+                .forEach((segment, place) ->
+                        say.accept("Set " + segment + " aside as " + place + ", since it lay beyond a hole."));
+        primary.lineage().displaceNamesakes(archive);
         for (Path tail : Trees.entries(archive.dir().resolve("tail"))) {
             Trees.moveInto(tail, asideFolder(journal).resolve("tail"));
         }
-        if (home.node().role() == Role.STANDBY) {
-            OwnWal.setAsideBeyondHole(archive, primary.lineage().history());
-        }
-        primary.lineage().displaceNamesakes(archive);
+
         if (Files.exists(home.settings().triggerFile())) {
             Durable.delete(home.settings().triggerFile());
             say.accept("Removed the old trigger " + home.settings().triggerFile() + ".");

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.walferry.core.wal.WalBuilder.SIZE;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.BeforeEach;
@@ -30,6 +31,10 @@ class AbandonedTimelineTest {
         stored = TestArchive.in(dir.resolve("archive"));
         stored.storeIdle(1, 5, 5);
         stored.storeIdle(1, 7, 7);
+    }
+
+    @Test
+    void verifyReportsTheHoleWhileNothingIsDoneAboutIt() throws IOException {
         assertThat(Verifier.verify(stored.archive(), name -> false, Progress.NONE)
                         .faults())
                 .isNotEmpty();
@@ -54,8 +59,7 @@ class AbandonedTimelineTest {
     }
 
     @Test
-    void aBrokenStandbySetsAsideWhatLiesBeyondItWhenItRejoins() throws IOException {
-        new ChainMark(1, 5, 6, true).write(stored.archive());
+    void aNodeThatCannotCloseItSetsAsideWhatLiesBeyondIt() throws IOException {
 
         OwnWal.setAsideBeyondHole(stored.archive(), stored.fork(2, 1, SIZE.startOf(6)));
 
@@ -73,14 +77,45 @@ class AbandonedTimelineTest {
     }
 
     @Test
-    void aChainThatCannotBeReadDoesNotStopARejoin() throws IOException {
+    void aChainThatCannotBeReadLeavesEverythingInPlace() throws IOException {
         TimelineHistory primarys = stored.fork(2, 1, SIZE.startOf(6));
-        new ChainMark(3, 5, 6, true).write(stored.archive());
-        OwnWal.setAsideBeyondHole(stored.archive(), primarys);
         Files.writeString(dir.resolve("archive/chain.json"), "{");
         OwnWal.setAsideBeyondHole(stored.archive(), primarys);
 
         assertThat(stored.segments()).containsExactly("1/5", "1/7");
+    }
+
+    @Test
+    void aLossAmongAcknowledgedSegmentsIsLeftForVerifyToReport() throws IOException {
+        new ChainMark(1, 5, 8, true).write(stored.archive());
+
+        OwnWal.setAsideBeyondHole(stored.archive(), stored.fork(2, 1, SIZE.startOf(6)));
+
+        assertThat(stored.segments()).containsExactly("1/5", "1/7");
+    }
+
+    @Test
+    void anArchiveThatBeginsAfterTheForkHasNoHole() throws IOException {
+        stored.archive().delete(SIZE.segment(1, 5));
+
+        OwnWal.setAsideBeyondHole(stored.archive(), stored.fork(2, 1, SIZE.startOf(6)));
+
+        assertThat(stored.segments()).containsExactly("1/7");
+    }
+
+    @Test
+    void aFullTailThatIsAbandonedTooDoesNotHideIt() throws IOException {
+        new ChainMark(1, 5, 6, true).write(stored.archive());
+        WalBuilder wal = new WalBuilder(6);
+        wal.switchSegment();
+
+        try (ReceivedChain chain = new ReceivedChain(stored.archive(), new Signal())) {
+            chain.appendTail(1, SIZE.startOf(6), ByteBuffer.wrap(wal.segment(6), 0, 8192), SIZE.bytes() - 8192);
+            assertThat(chain.require().end()).isEqualTo(SIZE.startOf(8));
+            chain.follow(stored.fork(2, 1, SIZE.startOf(6)));
+        }
+
+        assertThat(stored.segments()).containsExactly("1/5");
     }
 
     @Test
