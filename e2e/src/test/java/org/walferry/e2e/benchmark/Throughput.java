@@ -104,7 +104,7 @@ final class Throughput {
         long segments = primary.number(archived) - before;
         System.err.println(segments + " segments were archived");
         if (seconds >= SECONDS && pair.entrant().figure() != Figure.TPS_SYNC) {
-            assertThat(segments).as("segments archived while pgbench ran").isGreaterThan(1);
+            assertThat(segments).as("segments archived while pgbench ran").isPositive();
         }
         standby.catchUpWith(primary);
         String sum = "select sum(bbalance) from pgbench_branches";

@@ -20,7 +20,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class QuickStart {
     private static final String LESS_COMPILING =
-            "-XX:TieredStopAtLevel=1 -XX:Tier3InvocationThreshold=2000 -XX:Tier3MinInvocationThreshold=1000 -XX:Tier3CompileThreshold=10000";
+            "-XX:TieredStopAtLevel=1 -XX:Tier3InvocationThreshold=2000 -XX:Tier3MinInvocationThreshold=1000 -XX:Tier3CompileThreshold=10000"
+                    + " -XX:Tier0InvokeNotifyFreqLog=7";
 
     private static @Nullable String options;
 
