@@ -166,6 +166,12 @@ public final class PgServer {
         return isRunning() && pgCtl("promote", "--no-wait").succeeded();
     }
 
+    /** Whether it is known where the server's configuration files are. */
+    public boolean hasConfiguration() {
+        return Files.exists(pgdata().resolve("postgresql.conf"))
+                || Files.exists(pgdata().resolve(RecordedCommand.FILE));
+    }
+
     /** The value that a setting would have at the next start, in its base unit. The server need not run. */
     public String configured(String setting) throws IOException {
         List<String> command =

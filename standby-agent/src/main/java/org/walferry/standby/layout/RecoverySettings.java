@@ -15,7 +15,6 @@ import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.hook.HookScript;
-import org.walferry.core.pgconfig.PortableConfiguration;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Sql;
@@ -47,7 +46,7 @@ public final class RecoverySettings {
     public static void prepareStandby(PgServer server, Home home) throws IOException {
         Path pgdata = server.pgdata();
         dropSourcesLock(pgdata);
-        if (!hasOwnConfiguration(pgdata) && home.settings().pgStartCommand().isEmpty()) {
+        if (!server.hasConfiguration() && home.settings().pgStartCommand().isEmpty()) {
             throw new Failure(
                     pgdata + " has no postgresql.conf",
                     "copy postgresql.conf and pg_hba.conf into it, set pg_start_command, or join with an empty directory");
@@ -91,7 +90,7 @@ public final class RecoverySettings {
         settings.put("port", Integer.toString(server.spec().port()));
         settings.put("archive_mode", "on");
         settings.put("archive_command", HookScript.archiveCommand(home.dir()));
-        String standbyNames = hasOwnConfiguration(server.pgdata())
+        String standbyNames = server.hasConfiguration()
                 ? server.configured(StandbyNames.SETTING)
                 : AutoConf.read(server.pgdata()).getOrDefault(StandbyNames.SETTING, "");
         if (StandbyNames.isOnlyTheAgent(standbyNames)) {
@@ -165,11 +164,6 @@ public final class RecoverySettings {
                 Durable.delete(lock);
             }
         }
-    }
-
-    private static boolean hasOwnConfiguration(Path pgdata) {
-        return Files.exists(pgdata.resolve(PortableConfiguration.MAIN))
-                || Files.exists(pgdata.resolve("postmaster.opts"));
     }
 
     private static boolean isSame(String path, Path pgdata) throws IOException {
