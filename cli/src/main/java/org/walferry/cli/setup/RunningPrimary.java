@@ -8,6 +8,7 @@ import java.sql.SQLException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.postgres.Conninfo;
@@ -51,7 +52,9 @@ record RunningPrimary(
                     "leave the port out of --conninfo");
         }
         PgServer server = new PgServer(new ServerSpec(pgdata, binDir, postmaster.port(), givenConninfo));
-        try (Connection connection = server.connect()) {
+        // A database that was named must exist, though the agent would make do with another.
+        Optional<String> database = conninfo.get("dbname");
+        try (Connection connection = database.isPresent() ? server.connect(database.get()) : server.connect()) {
             requireUsable(connection, pgdata);
             // The agent may run in another environment, and a standby's as another user, so the login is spelt out.
             String login = conninfo.with("user", Sql.one(connection, "SELECT session_user"))
@@ -67,11 +70,6 @@ record RunningPrimary(
     }
 
     private static void requireUsable(Connection connection, Path pgdata) throws IOException, SQLException {
-        if (!Sql.one(connection, "SHOW is_superuser").equals("on")) {
-            throw new Failure(
-                    "the role " + Sql.one(connection, "SELECT session_user") + " is not a superuser",
-                    "name one, as in --conninfo user=postgres");
-        }
         Path reached = Path.of(Sql.one(connection, "SHOW data_directory"));
         if (!Files.exists(reached) || !Files.isSameFile(reached, pgdata)) {
             throw new Failure(

@@ -7,12 +7,16 @@ import java.net.URLEncoder;
 import java.nio.file.Files;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Properties;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.postgresql.Driver;
 import org.walferry.core.Failure;
 import org.walferry.core.settings.HostPort;
@@ -21,9 +25,15 @@ import org.walferry.core.settings.HostPort;
  * Opens sessions on a running server. PGHOST and PGPORT are ignored, since they may name another server; the rest of
  * the environment, and {@code .pgpass}, count as they do for libpq.
  */
-final class Connector {
+public final class Connector {
     private static final String LOGIN_SECONDS = "10";
     private static final int READ_MILLIS = 60_000;
+
+    /** A session here makes every CREATE DATABASE wait, and then fail. */
+    private static final String TEMPLATE = "template1";
+
+    /** Gone; closed to connections; lacking its locale; in an encoding that cannot be converted. */
+    private static final Set<String> DATABASE_UNUSABLE = Set.of("3D000", "55000", "22023", "0A000");
 
     private final ServerSpec spec;
     private final Postmaster postmaster;
@@ -37,22 +47,76 @@ final class Connector {
         this.conninfo = Conninfo.parse(spec.conninfo());
     }
 
+    public static Connector to(PgServer server) {
+        Postmaster running = server.postmaster()
+                .orElseThrow(() ->
+                        new Failure("PostgreSQL is not running in " + server.pgdata(), "start it, then try again"));
+        return new Connector(server.spec(), running, System.getenv());
+    }
+
+    /** Walferry's SQL is the same in every database, so it goes on in another if its own is dropped or closed. */
     Connection open() throws IOException {
-        return open(conninfo.get("dbname").orElse(env.getOrDefault("PGDATABASE", "postgres")));
+        return openAvoiding(TEMPLATE);
+    }
+
+    /** Uses that database only if no other lets us in. */
+    Connection openAvoiding(String avoided) throws IOException {
+        List<String> databases = Stream.of(namedDatabase(), "postgres", TEMPLATE)
+                .distinct()
+                .sorted(Comparator.comparing(avoided::equals))
+                .toList();
+        Failure reported = null;
+        for (String database : databases) {
+            try {
+                return open(database);
+            } catch (Failure refusal) {
+                boolean named = database.equals(namedDatabase());
+                // A login that the named database turns away is not tried on the others.
+                if (named && !DATABASE_UNUSABLE.contains(sqlState(refusal))) {
+                    throw refusal;
+                }
+                reported = named ? refusal : reported;
+            }
+        }
+        throw Objects.requireNonNull(reported);
     }
 
     Connection open(String database) throws IOException {
-        return connect(database, new Properties());
+        return connect(database, SessionSettings.forOwnSql(major()), new Properties());
+    }
+
+    /**
+     * A session with the database's own {@code search_path} and preloaded libraries, for SQL that the operator wrote.
+     *
+     * @param database null for the one that the conninfo names
+     */
+    public Connection openForApplicationSql(@Nullable String database) throws IOException {
+        return connect(
+                database == null ? namedDatabase() : database,
+                SessionSettings.forApplicationSql(major()),
+                new Properties());
     }
 
     Connection openForReplication() throws IOException {
         Properties properties = new Properties();
         properties.setProperty("replication", "true");
         properties.setProperty("preferQueryMode", "simple");
-        return connect("replication", properties); // The name that .pgpass uses for these sessions.
+        // The name is the one that .pgpass uses for these sessions.
+        return connect("replication", SessionSettings.forOwnSql(major()), properties);
     }
 
-    private Connection connect(String database, Properties properties) throws IOException {
+    /** PostgreSQL's code for why a login was refused; empty if it gave none. */
+    public static String sqlState(Failure refusal) {
+        return refusal.getCause() instanceof SQLException cause
+                ? Objects.requireNonNullElse(cause.getSQLState(), "")
+                : "";
+    }
+
+    private String namedDatabase() {
+        return conninfo.get("dbname").orElse(env.getOrDefault("PGDATABASE", "postgres"));
+    }
+
+    private Connection connect(String database, String options, Properties properties) throws IOException {
         if (postmaster.port() == 0) {
             throw new Failure("PostgreSQL in " + spec.pgdata() + " is still starting", "try again in a moment");
         }
@@ -64,7 +128,7 @@ final class Connector {
         properties.setProperty("assumeMinServerVersion", "14");
         properties.setProperty("connectTimeout", LOGIN_SECONDS);
         properties.setProperty("socketTimeout", LOGIN_SECONDS);
-        properties.setProperty("options", sessionOptions());
+        properties.setProperty("options", options);
         String host = host();
         boolean overSocket = host.startsWith("/");
         if (overSocket) {
@@ -80,6 +144,14 @@ final class Connector {
             connection.setNetworkTimeout(Runnable::run, READ_MILLIS);
             return connection;
         } catch (SQLException e) {
+            if ("42501".equals(e.getSQLState()) && !properties.containsKey("replication")) {
+                // Some of the settings that we log in with are a superuser's.
+                throw new Failure(
+                        "the role " + user() + " is not a superuser",
+                        "name one, as in `walferry init --conninfo user=postgres`, or run ALTER ROLE "
+                                + Sql.identifier(user()) + " SUPERUSER",
+                        e);
+            }
             String reason = e.getCause() instanceof IOException cause ? cause.getMessage() : e.getMessage();
             throw new Failure(
                     "cannot connect to PostgreSQL at %s, port %d, as %s: %s"
@@ -93,13 +165,9 @@ final class Connector {
         }
     }
 
-    /** No limit meant for applications may end a backup, and no commit of ours may wait for a standby. */
-    private String sessionOptions() throws IOException {
-        int major = Integer.parseInt(
+    private int major() throws IOException {
+        return Integer.parseInt(
                 Files.readString(spec.pgdata().resolve("PG_VERSION")).strip());
-        return "-c statement_timeout=0 -c lock_timeout=0 -c idle_in_transaction_session_timeout=0"
-                + " -c idle_session_timeout=0 -c synchronous_commit=local"
-                + (major >= 17 ? " -c transaction_timeout=0" : "");
     }
 
     private String host() {
@@ -143,8 +211,7 @@ final class Connector {
                                                 : "host replication " + user() + " samehost scram-sha-256")
                         : "let " + user() + " in through pg_hba.conf, or name a superuser who is let in:"
                                 + " walferry init --conninfo user=NAME";
-            case "42501" ->
-                "grant the right: ALTER ROLE \"" + user() + "\" " + (replication ? "REPLICATION" : "SUPERUSER");
+            case "42501" -> "grant the right: ALTER ROLE " + Sql.identifier(user()) + " SUPERUSER";
             case "3D000" -> "name a database that exists, as in --conninfo dbname=NAME";
             case "57P03" -> "wait until the server takes connections; its log says what it is doing";
             case "53300" -> "end some sessions, or raise " + (replication ? "max_wal_senders" : "max_connections");

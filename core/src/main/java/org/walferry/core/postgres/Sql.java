@@ -56,6 +56,10 @@ public final class Sql {
         execute(connection, "ALTER SYSTEM RESET " + AutoConf.requireName(name));
     }
 
+    public static String identifier(String name) {
+        return '"' + name.replace("\"", "\"\"") + '"';
+    }
+
     /** A string constant that reads the same whatever {@code standard_conforming_strings} says. */
     public static String literal(String text) {
         return "E'" + text.replace("\\", "\\\\").replace("'", "''") + "'";

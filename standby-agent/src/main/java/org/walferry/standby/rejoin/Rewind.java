@@ -5,6 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -19,6 +20,7 @@ import org.walferry.core.link.Peers;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.Conninfo;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.SessionSettings;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.SegmentSize;
@@ -32,6 +34,10 @@ import org.walferry.standby.layout.OwnFiles;
 final class Rewind {
     private static final Duration LIMIT = Duration.ofDays(7);
     private static final Pattern MISSING_SEGMENT = Pattern.compile("could not open file \".*/pg_wal/([0-9A-F]{24})\"");
+
+    /** With these libpq could reach another server than the one that was checked, or change the session. */
+    private static final List<String> MISLEADING_VARIABLES = List.of(
+            "PGSERVICE", "PGHOSTADDR", "PGTARGETSESSIONATTRS", "PGCLIENTENCODING", "PGDATESTYLE", "PGTZ", "PGGEQO");
 
     private final Home home;
     private final PgServer server;
@@ -127,15 +133,15 @@ final class Rewind {
         Map<String, String> env = new HashMap<>(Map.of("LC_ALL", "C", "PGCONNECT_TIMEOUT", "10"));
         source.conninfo().get("password").ifPresent(password -> env.put("PGPASSWORD", password));
         values.remove("password");
-        values.putIfAbsent("dbname", "postgres");
-        return ShellCommand.exec(
-                List.of(
-                        program().toString(),
-                        "--target-pgdata=" + server.pgdata(),
-                        "--source-server=" + new Conninfo(values).text(),
-                        "--no-ensure-shutdown"),
-                env,
-                LIMIT);
+        env.put("PGOPTIONS", SessionSettings.forOwnSql(home.roster().facts().major()));
+        List<String> command = new ArrayList<>(List.of("env"));
+        MISLEADING_VARIABLES.forEach(name -> command.addAll(List.of("-u", name)));
+        command.addAll(List.of(
+                program().toString(),
+                "--target-pgdata=" + server.pgdata(),
+                "--source-server=" + new Conninfo(values).text(),
+                "--no-ensure-shutdown"));
+        return ShellCommand.exec(command, env, LIMIT);
     }
 
     private Path program() {

@@ -76,7 +76,12 @@ record RewindSource(PgServer local, Conninfo conninfo) {
     }
 
     private RewindSource tried() throws IOException, SQLException {
-        local.connectElsewhere(conninfo).close();
-        return this;
+        try (Connection session = local.connectElsewhere(conninfo)) {
+            // pg_rewind gets the login that worked, whatever it would make of the environment.
+            return new RewindSource(
+                    local,
+                    conninfo.with("user", Sql.one(session, "SELECT session_user"))
+                            .with("dbname", Sql.one(session, "SELECT current_database()")));
+        }
     }
 }
