@@ -13,8 +13,15 @@
   <description>Tests on real servers, through the packaged command</description>
 
   <properties>
-    <!-- Left to -Pthorough, so that the usual run stays under a quarter of an hour on two cores. -->
-    <slow.tests>%regex[.*/(Archive|AwkwardHost|Backlog|BadLinks|DelayedStandby|Demo|FaultChecks|Followers|LargeSegments|Layouts|LossWindow|RealWal|RecoveryOnOtherVersions|RepeatedRecovery)IT.class]</slow.tests>
+    <!-- Left to -Pthorough, so that the usual run takes about a quarter of an hour on two cores. -->
+    <slow.tests>
+      **/compatibility/*, **/difficult/*,
+      ArchiveIT, AwkwardHostIT, BacklogIT, BadLinksIT, DelayedStandbyIT, DemoIT, FaultChecksIT, FollowersIT,
+      LargeSegmentsIT, LayoutsIT, LossWindowIT, RealWalIT, RecoveryOnOtherVersionsIT, RepeatedRecoveryIT
+    </slow.tests>
+    <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->
+    <host.tests>**/hosts/**/*IT.java</host.tests>
+    <deb.architecture>amd64</deb.architecture>
   </properties>
 
   <dependencies>
@@ -112,13 +119,8 @@
       <plugin>
         <artifactId>maven-failsafe-plugin</artifactId>
         <configuration>
-          <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
-          <!-- These tests wait about as much as they compute. -->
-          <forkCount>2</forkCount>
+          <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dwalferry.maven.offline=${settings.offline}</argLine>
           <failIfNoSpecifiedTests>true</failIfNoSpecifiedTests>
-          <excludes>
-            <exclude>${slow.tests}</exclude>
-          </excludes>
           <!-- A test names files with accents, whatever the caller's locale. -->
           <environmentVariables>
             <LC_ALL>C.UTF-8</LC_ALL>
@@ -126,14 +128,28 @@
           <systemPropertyVariables>
             <walferry.distribution>${project.basedir}/../deploy/target/walferry-${project.version}.tar.gz</walferry.distribution>
             <walferry.embedded>${project.build.directory}/postgres</walferry.embedded>
+            <walferry.package>${project.basedir}/../deploy/target/walferry_${project.version}_${deb.architecture}.deb</walferry.package>
+            <!-- The last release is built as this build was: by the same Maven, settings and repository. -->
+            <walferry.maven>${maven.home}/bin/mvn</walferry.maven>
+            <walferry.maven.settings>${session.request.userSettingsFile.path}</walferry.maven.settings>
+            <walferry.maven.repository>${settings.localRepository}</walferry.maven.repository>
           </systemPropertyVariables>
         </configuration>
         <executions>
           <execution>
+            <id>servers</id>
             <goals>
               <goal>integration-test</goal>
               <goal>verify</goal>
             </goals>
+            <configuration>
+              <!-- These tests wait about as much as they compute. -->
+              <forkCount>2</forkCount>
+              <excludes>
+                <exclude>${host.tests}</exclude>
+                <exclude>${slow.tests}</exclude>
+              </excludes>
+            </configuration>
           </execution>
         </executions>
       </plugin>
@@ -142,10 +158,46 @@
 
   <profiles>
     <profile>
+      <id>arm</id>
+      <activation>
+        <os>
+          <arch>aarch64</arch>
+        </os>
+      </activation>
+      <properties>
+        <deb.architecture>arm64</deb.architecture>
+      </properties>
+    </profile>
+    <!-- Every test. To run just one, name it in -Dit.test and leave this profile off. -->
+    <profile>
       <id>thorough</id>
       <properties>
         <slow.tests>none</slow.tests>
       </properties>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-failsafe-plugin</artifactId>
+            <executions>
+              <!-- After the others, and alone: two booted hosts need the whole machine. -->
+              <execution>
+                <id>hosts</id>
+                <goals>
+                  <goal>integration-test</goal>
+                  <goal>verify</goal>
+                </goals>
+                <configuration>
+                  <forkCount>1</forkCount>
+                  <includes>
+                    <include>${host.tests}</include>
+                  </includes>
+                  <summaryFile>${project.build.directory}/failsafe-reports/failsafe-summary-hosts.xml</summaryFile>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
     </profile>
   </profiles>
 </project>
