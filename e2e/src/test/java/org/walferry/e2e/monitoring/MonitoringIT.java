@@ -1,7 +1,6 @@
 package org.walferry.e2e.monitoring;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.google.gson.JsonObject;
 import java.io.IOException;
@@ -12,7 +11,8 @@ import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
-import java.util.Map;
+import java.util.ArrayList;
+import java.util.List;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -27,8 +27,6 @@ import org.walferry.e2e.harness.Wait;
 
 @Story
 class MonitoringIT {
-    private static final Path HAPROXY = Path.of("/usr/sbin/haproxy");
-
     @RegisterExtension
     final Lab lab = new Lab();
 
@@ -95,32 +93,21 @@ class MonitoringIT {
     @Test
     @Order(4)
     void theHaproxyExampleFollowsASwitchover() throws IOException {
-        assumeTrue(Files.isExecutable(HAPROXY), "HAProxy is not installed");
-        Server writes = lab.serverAt(lab.path("writes"), east.server().postgres(), Ports.next());
-        Server reads = lab.serverAt(lab.path("reads"), east.server().postgres(), Ports.next());
-        String config = Files.readString(Path.of("../deploy/monitoring/haproxy.cfg"))
-                .replace(":5000", "127.0.0.1:" + writes.port())
-                .replace(":5001", "127.0.0.1:" + reads.port())
-                .replace(
-                        "east.example.org:5432 check port 9432",
-                        "127.0.0.1:" + east.server().port() + " check port " + eastHttp)
-                .replace(
-                        "west.example.org:5432 check port 9432",
-                        "127.0.0.1:" + west.server().port() + " check port " + westHttp);
-        Running haproxy = lab.begin(Map.of(), HAPROXY, "-db", "-f", lab.write(lab.path("haproxy.cfg"), config));
-        // HAProxy takes every server for up until it has checked it.
-        Wait.until(
-                "HAProxy's first checks",
-                () -> haproxy.text().contains("primary/west is DOWN")
-                        && haproxy.text().contains("standbys/east is DOWN"));
-        assertThat(writes.number("show port")).isEqualTo(east.server().port());
-        assertThat(reads.number("show port")).isEqualTo(west.server().port());
+        Haproxy haproxy = Haproxy.start(
+                lab,
+                List.of(
+                        new Haproxy.Backend("west", west.server().port(), westHttp),
+                        new Haproxy.Backend("east", east.server().port(), eastHttp)));
+        Server writes = lab.serverAt(lab.path("writes"), east.server().postgres(), haproxy.writePort());
+        Server reads = lab.serverAt(lab.path("reads"), east.server().postgres(), haproxy.readPort());
+        assertThat(firstPortReached(writes)).isEqualTo(east.server().port());
+        assertThat(firstPortReached(reads)).isEqualTo(west.server().port());
 
         west.walferry("switchover").ok();
 
         writes.await("select inet_server_port() = " + west.server().port() + " and not pg_is_in_recovery()");
         reads.await("select inet_server_port() = " + east.server().port() + " and pg_is_in_recovery()");
-        haproxy.kill();
+        haproxy.stop();
     }
 
     @Test
@@ -144,6 +131,12 @@ class MonitoringIT {
         east.run().awaitStandby();
 
         assertThat(east.server().pid()).isNotEqualTo(killed);
+    }
+
+    private static long firstPortReached(Server proxy) {
+        List<Long> ports = new ArrayList<>();
+        Wait.until("HAProxy to let a client through", () -> ports.add(proxy.number("show port")));
+        return ports.get(0);
     }
 
     private static HttpResponse<String> get(int port, String path) throws Exception {

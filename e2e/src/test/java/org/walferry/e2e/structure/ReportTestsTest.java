@@ -86,6 +86,7 @@ class ReportTestsTest {
                 <?xml version="1.0" encoding="UTF-8"?>
                 <testsuite version="3.0.2" name="shop.%s" time="%s" %s>
                 %s</testsuite>
-                """.formatted(name, seconds, counts, cases));
+                """.formatted(
+                        name, seconds, counts, cases));
     }
 }
