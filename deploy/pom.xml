@@ -216,9 +216,19 @@
                   </mapper>
                 </data>
                 <data>
-                  <src>${project.basedir}/src/systemd/walferry@.service</src>
+                  <src>${project.basedir}/src/systemd/system</src>
+                  <type>directory</type>
+                  <mapper>
+                    <type>perm</type>
+                    <prefix>/lib/systemd/system</prefix>
+                    <filemode>644</filemode>
+                    <dirmode>755</dirmode>
+                  </mapper>
+                </data>
+                <data>
+                  <src>${project.basedir}/src/systemd/walferry.rules</src>
                   <type>file</type>
-                  <dst>/lib/systemd/system/walferry@.service</dst>
+                  <dst>/usr/share/polkit-1/rules.d/60-walferry.rules</dst>
                   <mapper>
                     <type>perm</type>
                     <filemode>644</filemode>

@@ -5,9 +5,11 @@ import java.util.List;
 import java.util.function.Function;
 import org.walferry.cli.command.Commands;
 import org.walferry.cli.output.Errors;
+import org.walferry.cli.output.SudoSpelling;
 import org.walferry.core.Failure;
 import org.walferry.core.settings.HostPort;
 import org.walferry.core.settings.Spelling;
+import org.walferry.core.settings.UnknownVariables;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ExitCode;
@@ -47,6 +49,10 @@ public final class Main {
         if (args.length > 0 && args[0].equals("help")) {
             args = args.length > 1 ? new String[] {args[1], "--help"} : new String[] {"--help"};
         }
+        if (!List.of(args).contains("--json")) {
+            SudoSpelling.installIfNeeded(System.getenv());
+        }
+        UnknownVariables.warnings(System.getenv().keySet()).forEach(Errors::warn);
         // Reading a command's annotations takes milliseconds, so only the one asked for is read.
         boolean known = args.length > 0 && Commands.NAMES.contains(args[0]);
         System.exit(commandLine(known ? List.of(args[0]) : Commands.NAMES).execute(args));

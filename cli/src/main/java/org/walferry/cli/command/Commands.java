@@ -11,6 +11,7 @@ public final class Commands {
             "invite",
             "join",
             "remove",
+            "register",
             "run",
             "status",
             "check",
@@ -34,6 +35,7 @@ public final class Commands {
             case "invite" -> new InviteCommand();
             case "join" -> new JoinCommand();
             case "remove" -> new RemoveCommand();
+            case "register" -> new RegisterCommand();
             case "run" -> new RunCommand();
             case "status" -> new StatusCommand();
             case "check" -> new CheckCommand();

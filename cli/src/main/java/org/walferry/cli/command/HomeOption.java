@@ -21,6 +21,9 @@ public final class HomeOption {
     /** Opens the home, after checking that this is the user who owns it. */
     public Home open() throws IOException {
         Owner.require(dir());
+        if (given == null && variable("WALFERRY_HOME").isEmpty() && !Home.exists(dir())) {
+            Owner.requirePackageUser();
+        }
         return Home.open(dir());
     }
 

@@ -58,11 +58,15 @@ final class InitCommand implements Callable<Integer> {
     boolean force;
 
     @Mixin
+    HttpOption http;
+
+    @Mixin
     HomeOption home;
 
     @Override
     public Integer call() throws IOException, SQLException {
-        new Init(home.dir(), pgdata, name, listen, address, conninfo, binDir, restart, force).run(System.out::println);
+        new Init(home.dir(), pgdata, name, listen, address, http.address, conninfo, binDir, restart, force)
+                .run(System.out::println);
         return 0;
     }
 }

@@ -25,7 +25,11 @@ final class InviteCommand implements Callable<Integer> {
             description = "Where the other members will dial it.")
     HostPort address;
 
-    @Option(names = "--out", required = true, paramLabel = "FILE", description = "The file to write, with mode 0600.")
+    @Option(
+            names = "--out",
+            required = true,
+            paramLabel = "FILE",
+            description = "The file to write, with mode 0600; or - for standard output, to pipe into `join -`.")
     Path out;
 
     @Mixin
@@ -33,7 +37,11 @@ final class InviteCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        new Invitations(home.open(), System.out::println).invite(name, address, out);
+        if (Invitations.isPipe(out)) {
+            new Invitations(home.open(), System.err::println).inviteTo(System.out, name, address);
+        } else {
+            new Invitations(home.open(), System.out::println).invite(name, address, out);
+        }
         return 0;
     }
 }

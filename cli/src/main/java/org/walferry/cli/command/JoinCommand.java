@@ -22,7 +22,7 @@ import picocli.CommandLine.Spec;
         description = "On a standby: make a home from an invite. Needs no network.",
         footer = "  walferry join west.invite --pgdata /var/lib/postgresql/17/standby")
 final class JoinCommand implements Callable<Integer> {
-    @Parameters(paramLabel = "FILE", description = "The file that `walferry invite` wrote.")
+    @Parameters(paramLabel = "FILE", description = "The file that `walferry invite` wrote, or - for standard input.")
     Path invite;
 
     @Option(
@@ -31,6 +31,12 @@ final class JoinCommand implements Callable<Integer> {
             description = "The standby's data directory: new, empty, or holding a base backup or cold copy.")
     @Nullable
     Path pgdata;
+
+    @Option(
+            names = "--replace-empty",
+            description =
+                    "If --pgdata holds a cluster with no tables, such as Debian's stock one, stop it and set it aside.")
+    boolean replacesEmpty;
 
     @Option(names = "--pg-port", paramLabel = "N", description = "PostgreSQL's port here. Default: the primary's.")
     @Nullable
@@ -60,6 +66,9 @@ final class JoinCommand implements Callable<Integer> {
     HostPort listen;
 
     @Mixin
+    HttpOption http;
+
+    @Mixin
     HomeOption home;
 
     @Spec
@@ -70,15 +79,16 @@ final class JoinCommand implements Callable<Integer> {
         if (archiveOnly == (pgdata != null)) {
             throw new ParameterException(spec.commandLine(), "give either --pgdata DIR or --archive-only");
         }
-        if (archiveOnly && (port != null || binDir != null || !tablespaces.isEmpty())) {
+        if (archiveOnly && (port != null || binDir != null || !tablespaces.isEmpty() || replacesEmpty)) {
             throw new ParameterException(
-                    spec.commandLine(), "--pg-port, --pg-bin and --tablespace do not go with --archive-only");
+                    spec.commandLine(),
+                    "--replace-empty, --pg-port, --pg-bin and --tablespace do not go with --archive-only");
         }
         if (port != null && (port < 1 || port > 65535)) {
             throw new ParameterException(spec.commandLine(), "--pg-port must be from 1 to 65535");
         }
-        StandbyPlace place = pgdata == null ? null : new StandbyPlace(pgdata, port, binDir, tablespaces);
-        new Join(home.dir(), invite, place, listen).run(System.out::println);
+        StandbyPlace place = pgdata == null ? null : new StandbyPlace(pgdata, port, binDir, tablespaces, replacesEmpty);
+        new Join(home.dir(), invite, place, listen, http.address).run(System.out::println);
         return 0;
     }
 }

@@ -14,6 +14,7 @@ import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.Status;
+import org.walferry.core.systemd.AgentService;
 import org.walferry.standby.rejoin.Rejoin;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -58,7 +59,10 @@ final class RejoinCommand implements Callable<Integer> {
             System.out.println(name
                     + (up ? " is now a standby of " : " will be a standby of ")
                     + home.roster().primary()
-                    + (up ? "." : " once its agent runs: start it with `walferry run`."));
+                    + (up
+                            ? "."
+                            : " once its agent runs: start it with " + AgentService.command("start", home.dir())
+                                    + "."));
         }
         return 0;
     }

@@ -31,10 +31,16 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.link.MemberServer;
 import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
+import org.walferry.core.postgres.DebianCluster;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.postgres.ServiceUnit;
 import org.walferry.core.status.TrafficMeter;
+import org.walferry.core.systemd.Readiness;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.stepdown.Handover;
 import org.walferry.standby.StandbyAgent;
+import org.walferry.standby.layout.RecoveryLeftovers;
 import org.walferry.standby.promote.Decision;
 import org.walferry.standby.rejoin.Rejoin;
 
@@ -63,7 +69,9 @@ public final class NodeProcess {
     public void run() throws IOException, InterruptedException {
         try (Parts parts = new Parts()) {
             parts.add(HomeLock.take(home.dir()));
+            ResidentCode.load(home.dir());
             home.archive();
+            claimCluster();
             Membership membership = new Membership(home);
             Peers peers = parts.add(new Peers(membership));
             StatusSource status = new StatusSource(home, traffic, processProblems, this::hosted, paused::get);
@@ -81,6 +89,7 @@ public final class NodeProcess {
             parts.add(new Chore("roster", rosterWritten, ROUND.multipliedBy(5), processProblems, membership::reload));
             LOG.info("{} listens on {}", membership.self(), home.listen());
             parts.add(new Chore("gauge", ROUND.multipliedBy(10), processProblems, status::measureArchive));
+            Readiness.ready();
             while (!stopping) {
                 try {
                     host(membership, port, peers);
@@ -90,6 +99,39 @@ public final class NodeProcess {
                     refuseHooksForAWhile(Failure.of(e));
                 }
             }
+        }
+    }
+
+    /** A home may be older than its host's package, or than the cluster's folder. */
+    private void claimCluster() throws IOException {
+        Optional<DebianCluster> cluster = home.server().flatMap(server -> DebianCluster.of(server.pgdata()));
+        try {
+            if (cluster.isPresent()) {
+                cluster.get().claimFor(home.dir());
+            }
+        } catch (IOException e) {
+            LOG.warn("cannot run PostgreSQL through systemd: {}", Failure.of(e).what());
+        }
+    }
+
+    /**
+     * A server that this service started has no unit to stop it in order. It would get only the host's last signal, with
+     * no agent to ship its last WAL.
+     */
+    public void stopServerIfHostGoesDown() {
+        try {
+            Optional<PgServer> server = home.server()
+                    .filter(own -> Readiness.isAwaited()
+                            && own.postmaster()
+                                    .filter(Postmaster::sharesOurControlGroup)
+                                    .isPresent());
+            if (server.isPresent() && ServiceUnit.isHostShuttingDown()) {
+                LOG.info("stopping PostgreSQL, since the host is going down");
+                Readiness.needsToStop(Duration.ofMinutes(10));
+                server.get().stop();
+            }
+        } catch (IOException | Failure e) {
+            LOG.warn("could not stop PostgreSQL: {}", Failure.of(e).what());
         }
     }
 
@@ -146,6 +188,7 @@ public final class NodeProcess {
         if (home.node().role() == Role.PRIMARY) {
             Decision.clear(home.dir());
             ChainMark.clear(node.archive());
+            RecoveryLeftovers.removeFromPrimary(home.server().orElseThrow());
             return new PrimaryAgent(node);
         }
         Handover.forget(home.dir());

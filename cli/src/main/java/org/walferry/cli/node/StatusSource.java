@@ -30,6 +30,7 @@ import org.walferry.core.status.PromotionReport;
 import org.walferry.core.status.Standing;
 import org.walferry.core.status.Status;
 import org.walferry.core.status.TrafficMeter;
+import org.walferry.core.systemd.AgentService;
 import org.walferry.core.wal.Lsn;
 import org.walferry.standby.drill.DrillReport;
 
@@ -60,7 +61,7 @@ public final class StatusSource {
     /** Asks the agent, and falls back on the disk if it is not running or does not answer. */
     public static Status read(Home home) throws IOException, InterruptedException {
         Problem down = Problem.critical(
-                "agent_down", "the agent is not running", "start it with `walferry run --home " + home.dir() + "`");
+                "agent_down", "the agent is not running", "start it with " + AgentService.command("start", home.dir()));
         Optional<ControlClient> agent = ControlClient.connect(home.dir());
         if (agent.isPresent()) {
             try (ControlClient client = agent.get()) {
@@ -72,7 +73,7 @@ public final class StatusSource {
             down = Problem.critical(
                     "agent_down",
                     "the agent does not answer",
-                    "it may be frozen; end it, and start it again with `walferry run`");
+                    "it may be frozen; end it, and start it again with " + AgentService.command("restart", home.dir()));
         }
         List<Problem> problems = new ArrayList<>(List.of(down));
         problems.addAll(OnDisk.problems(home));

@@ -45,8 +45,9 @@ public final class Logging extends ContextAwareBase implements Configurator {
         if (cause != null) {
             message += " (" + cause.getClassName() + ": " + cause.getMessage() + ")";
         }
-        String line =
-                "%s %-5s %s".formatted(TIME.format(event.getInstant()), event.getLevel(), Terminal.oneLine(message));
+        String line = Journal.IS_STANDARD_ERROR
+                ? Journal.line(org.slf4j.event.Level.valueOf(event.getLevel().toString()), message)
+                : "%s %-5s %s".formatted(TIME.format(event.getInstant()), event.getLevel(), Terminal.oneLine(message));
         return DEBUG && cause != null ? line + "\n" + ThrowableProxyUtil.asString(cause) : line;
     }
 }

@@ -56,6 +56,22 @@ final class Addresses {
                 });
     }
 
+    /** Refuses an address for {@code http_listen} that the agent could not serve. True if it is a change. */
+    static boolean requireHttpUsable(@Nullable HostPort option, Settings settings, HostPort listen, int pgPort) {
+        if (option == null || settings.httpListen().equals(Optional.of(option))) {
+            return false;
+        }
+        if (option.port() == listen.port() || option.port() == pgPort) {
+            throw new Failure(
+                    "port " + option.port() + " is already the agent's or PostgreSQL's",
+                    "give --http-listen another, such as 9432");
+        }
+        if (settings.httpListen().filter(now -> now.port() == option.port()).isEmpty()) {
+            requireFree(option, "--http-listen");
+        }
+        return true;
+    }
+
     /** Binds the address for a moment. The option is the one that chooses another. */
     static void requireFree(HostPort address, String option) {
         InetSocketAddress resolved = new InetSocketAddress(address.host(), address.port());

@@ -20,6 +20,7 @@ import org.walferry.core.members.Identity;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.DebianCluster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.postgres.ServiceUnit;
@@ -35,6 +36,7 @@ public record Init(
         @Nullable String name,
         @Nullable HostPort listen,
         @Nullable HostPort address,
+        @Nullable HostPort httpListen,
         @Nullable String conninfo,
         @Nullable Path binDir,
         boolean restart,
@@ -60,8 +62,9 @@ public record Init(
         ArchivingPlan plan =
                 ArchivingPlan.of(primary.settings(), control.checksums(), HookScript.archiveCommand(homeDir), force);
         boolean restarts = restart && !plan.awaitingRestart().isEmpty();
+        Optional<DebianCluster> cluster = DebianCluster.of(pgdata);
         if (restarts) {
-            requireRestartable(primary, settings);
+            requireRestartable(primary, settings, cluster);
         }
 
         if (existing == null) {
@@ -72,8 +75,12 @@ public record Init(
         }
         plan.changes().forEach((setting, value) -> say.accept("Set " + setting + " = " + AutoConf.quote(value)));
 
+        if (cluster.isPresent()) {
+            cluster.get().claimFor(homeDir);
+        }
         PgServer server = new PgServer(primary.spec(), settings);
         if (restarts) {
+            requirePermission(server, primary);
             server.restart();
             server.awaitConnections(RESTART_LIMIT);
             say.accept("Restarted PostgreSQL.");
@@ -82,8 +89,7 @@ public record Init(
             explainRestart(plan.awaitingRestart(), primary, say);
         }
         if (existing == null) {
-            say.accept("Next: start the agent with `" + Hints.run(homeDir)
-                    + "`, and add a standby with `walferry invite`.");
+            say.accept("Next: " + NewHome.howToStart(homeDir) + ", and add a standby with `walferry invite`.");
         }
     }
 
@@ -96,6 +102,8 @@ public record Init(
         Addresses.requireFree(listenAt, "--listen");
         HostPort dialAt = address != null ? address : Addresses.dialledAt(listenAt);
         Addresses.requireDiallable(dialAt);
+        Addresses.requireHttpUsable(
+                httpListen, settings, listenAt, primary.spec().port());
         Identity identity = Identity.generate(nodeName);
         try (NewHome home = new NewHome(homeDir, settings)) {
             home.create(
@@ -103,6 +111,7 @@ public record Init(
                     identity,
                     Roster.founding(
                             facts, primary.timeline(), new Member(nodeName, dialAt, identity.encodedCertificate())));
+            writeHttpListen();
             AutoConf.update(pgdata, plan.changes(), Set.of());
             home.keep();
         }
@@ -123,12 +132,14 @@ public record Init(
         Addresses.requireDiallable(dialAt);
         Addresses.requireUnclaimed(dialAt, self.name(), home.roster());
 
+        boolean httpChanges = Addresses.requireHttpUsable(httpListen, home.settings(), listenAt, spec.port());
+        writeHttpListen();
         HookScript.install(homeDir);
         home.updateRoster(roster -> roster.with(new Member(self.name(), dialAt, self.certificate())));
         NodeState after = home.updateNode(node -> node.withServer(spec).withListen(listenAt));
         say.accept(
                 homeDir + " is already the home of " + self.name() + ", which other members dial at " + dialAt + ".");
-        if (!after.equals(before)) {
+        if (httpChanges || !after.equals(before)) {
             say.accept("Its options have changed: restart the agent if it is running.");
         }
     }
@@ -158,15 +169,36 @@ public record Init(
         return known;
     }
 
-    /** systemd would take the stop for a failure, and its clean-up could stop the new server. */
-    private static void requireRestartable(RunningPrimary primary, Settings settings) {
-        Optional<String> unit = ServiceUnit.of(primary.postmaster());
+    private void writeHttpListen() throws IOException {
+        if (httpListen != null) {
+            Settings.writeHttpListen(homeDir, httpListen);
+        }
+    }
+
+    /** systemd would take another's stop for a failure, and its clean-up could stop the new server. */
+    private static void requireRestartable(RunningPrimary primary, Settings settings, Optional<DebianCluster> cluster) {
+        Optional<ServiceUnit> unit = ServiceUnit.of(primary.postmaster());
+        boolean mayUseUnit = cluster.filter(it -> Files.isWritable(it.folder()))
+                .map(DebianCluster::unit)
+                .equals(unit);
         if (unit.isPresent()
+                && !mayUseUnit
                 && (settings.pgStartCommand().isEmpty()
                         || settings.pgStopCommand().isEmpty())) {
             throw new Failure(
                     "systemd runs this server, so --restart must not restart it with pg_ctl",
                     "leave out --restart, and afterwards run: sudo systemctl restart " + unit.get());
+        }
+    }
+
+    private static void requirePermission(PgServer server, RunningPrimary primary) throws IOException {
+        Optional<ServiceUnit> unit = ServiceUnit.of(primary.postmaster())
+                .filter(it -> server.stopCommand().isEmpty());
+        Optional<String> refusal = unit.isPresent() ? unit.get().refusal() : Optional.empty();
+        if (refusal.isPresent()) {
+            throw new Failure(
+                    "all is set up, but systemd does not let this user restart PostgreSQL (" + refusal.get() + ")",
+                    "run `sudo systemctl restart " + unit.orElseThrow() + "`, and see `systemctl status polkit`");
         }
     }
 

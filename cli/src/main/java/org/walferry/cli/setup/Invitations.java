@@ -3,6 +3,7 @@ package org.walferry.cli.setup;
 import static java.util.stream.Collectors.joining;
 
 import java.io.IOException;
+import java.io.PrintStream;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
@@ -24,6 +25,7 @@ import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.Conninfo;
 import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.settings.HostPort;
 
 /** Adds and removes members, on the primary. Its agent notices the roster change, and hands it on. */
@@ -36,10 +38,28 @@ public final class Invitations {
         this.say = say;
     }
 
+    /** Whether a file's name stands for a standard stream. */
+    public static boolean isPipe(Path file) {
+        return file.toString().equals("-");
+    }
+
+    /** For a pipe, so that the private key lies on no disk on its way. */
+    public void inviteTo(PrintStream pipe, String name, HostPort address) throws IOException {
+        requireInvitable(name, address);
+        Invite invite = newInvite(name, address);
+        // The roster comes first: whoever reads the pipe may join at once.
+        home.updateRoster(current -> admit(current, invite.member()));
+        pipe.write(invite.toBytes());
+        if (pipe.checkError()) {
+            home.updateRoster(current -> current.without(name));
+            throw new Failure(
+                    "nothing read the invite, so " + name + " is not invited", "mend the command after the |");
+        }
+        say.accept("Invited " + name + ", to be dialled at " + address + ".");
+    }
+
     public void invite(String name, HostPort address, Path out) throws IOException {
-        requirePrimary(home, "invite");
-        Member.requireName(name);
-        Addresses.requireDiallable(address);
+        requireInvitable(name, address);
         Path file = out.toAbsolutePath().normalize();
         Roster roster = home.roster();
         Optional<Invite> earlier = earlierInvite(file, name, roster);
@@ -49,25 +69,21 @@ public final class Invitations {
             say.accept(name + " is already invited, and " + file + " is its invite.");
             return;
         }
-        Identity identity = Identity.generate(name);
-        Member member = new Member(name, address, identity.encodedCertificate());
-        Roster grown = admit(roster, member);
+        Invite invite = newInvite(name, address);
         requirePlaceFor(file, earlier.isPresent());
 
         // The file comes first: without the roster it is harmless, while a member without its key could never join.
-        ServerSpec server = Objects.requireNonNull(home.node().server());
-        String login = Conninfo.parse(server.conninfo()).forAnotherHost().text();
-        Durable.replace(file, new Invite(name, identity, grown, server.port(), login, tablespaces(server)).toBytes());
+        Durable.replace(file, invite.toBytes());
         try {
             Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-------"));
-            home.updateRoster(current -> admit(current, member));
+            home.updateRoster(current -> admit(current, invite.member()));
         } catch (IOException | RuntimeException e) {
             Files.deleteIfExists(file);
             throw e;
         }
         say.accept("Invited " + name + ", to be dialled at " + address + ". " + file + " holds its private key.");
-        say.accept("Next: copy the file to that host, and there run `walferry join " + Hints.word(file.getFileName())
-                + " --pgdata DIR`.");
+        say.accept("Next: copy the file to that host, and there run `walferry join "
+                + ShellCommand.word(file.getFileName()) + " --pgdata DIR`.");
     }
 
     public void remove(String name) throws IOException {
@@ -102,6 +118,20 @@ public final class Invitations {
                     node.name() + " is not the primary; " + primary + " is",
                     "run `walferry " + command + "` on " + primary);
         }
+    }
+
+    private void requireInvitable(String name, HostPort address) throws IOException {
+        requirePrimary(home, "invite");
+        Member.requireName(name);
+        Addresses.requireDiallable(address);
+    }
+
+    private Invite newInvite(String name, HostPort address) throws IOException {
+        Identity identity = Identity.generate(name);
+        Roster grown = admit(home.roster(), new Member(name, address, identity.encodedCertificate()));
+        ServerSpec server = Objects.requireNonNull(home.node().server());
+        String login = Conninfo.parse(server.conninfo()).forAnotherHost().text();
+        return new Invite(name, identity, grown, server.port(), login, tablespaces(server));
     }
 
     private static Roster admit(Roster roster, Member member) {

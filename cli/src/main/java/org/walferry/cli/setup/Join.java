@@ -5,6 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
@@ -14,30 +15,47 @@ import org.walferry.core.home.Home;
 import org.walferry.core.home.NodeState;
 import org.walferry.core.home.Role;
 import org.walferry.core.members.Invite;
+import org.walferry.core.pgconfig.PortableConfiguration;
+import org.walferry.core.postgres.DebianCluster;
+import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.settings.HostPort;
 import org.walferry.core.settings.Settings;
+import org.walferry.core.systemd.AgentService;
+import org.walferry.core.systemd.ClusterRegistration;
 
 /**
  * Makes a standby's home from an invite, and leaves the data directory to the agent. Run again, it takes up new options.
  *
+ * @param inviteFile {@code -} for standard input
  * @param place null for an archive-only member
  */
 public record Join(
         Path homeDir,
         Path inviteFile,
         @Nullable StandbyPlace place,
-        @Nullable HostPort listen) {
+        @Nullable HostPort listen,
+        @Nullable HostPort httpListen) {
     public void run(Consumer<String> say) throws IOException {
         if (place != null) {
             Owner.require(place.pgdata());
         }
         Owner.require(homeDir);
-        Invite invite = Invite.read(inviteFile);
+        Invite invite = isPiped() ? Invite.read(System.in, "standard input") : Invite.read(inviteFile);
         if (Home.exists(homeDir)) {
             refresh(Home.open(homeDir), invite, say);
-        } else {
+            return;
+        }
+        try {
             create(invite, say);
+        } catch (Failure e) {
+            throw !isPiped()
+                    ? e
+                    : new Failure(
+                            e.what(),
+                            e.fix() + ". This invite is spent: run `walferry remove " + invite.name() + "` on "
+                                    + invite.roster().primary() + " before you invite it again",
+                            e);
         }
     }
 
@@ -51,7 +69,9 @@ public record Join(
                 HostPort.allInterfaces(invite.member().address().port()));
         Addresses.requireFree(listenAt, "--listen");
         requireDistinctPorts(server, listenAt);
+        Addresses.requireHttpUsable(httpListen, settings, listenAt, server == null ? 0 : server.port());
         Map<String, String> tablespaces = place == null ? Map.of() : place.tablespaces();
+        Optional<DebianCluster> cluster = Optional.empty();
 
         try (NewHome home = new NewHome(homeDir, settings)) {
             home.create(
@@ -62,6 +82,12 @@ public record Join(
                 Durable.delete(settings.triggerFile());
                 say.accept("Removed " + settings.triggerFile() + ", which would have promoted the new standby.");
             }
+            if (httpListen != null) {
+                Settings.writeHttpListen(homeDir, httpListen);
+            }
+            if (place != null && server != null) {
+                cluster = preparePlace(place, new PgServer(server, settings), invite, adopts, say);
+            }
             home.keep();
         }
 
@@ -70,7 +96,8 @@ public record Join(
                 + (server == null ? "an archive-only member" : "a standby") + " of " + primary + ".");
         if (server != null) {
             say.accept("The agent will " + (adopts ? "adopt the copy in " : "put a base backup into ") + server.pgdata()
-                    + " and start PostgreSQL on port " + server.port() + ".");
+                    + " and start PostgreSQL on port " + server.port()
+                    + cluster.map(it -> ", as Debian's cluster " + it).orElse("") + ".");
         }
         tablespaces.keySet().stream()
                 .filter(location -> !invite.tablespaces().contains(location))
@@ -80,7 +107,38 @@ public record Join(
             say.accept("Note: " + primary + " will dial " + invite.member().address() + ", but this node listens on "
                     + listenAt + ", so something must forward that port.");
         }
-        say.accept("Next: delete " + inviteFile + ", and start the agent with `" + Hints.run(homeDir) + "`.");
+        say.accept("Next: " + (isPiped() ? "" : "delete " + inviteFile + ", and ") + NewHome.howToStart(homeDir) + ".");
+    }
+
+    /** Makes room for the standby, and where systemd will run the agent, has it run the server too. */
+    private Optional<DebianCluster> preparePlace(
+            StandbyPlace place, PgServer server, Invite invite, boolean adopts, Consumer<String> say)
+            throws IOException {
+        int major = invite.roster().facts().major();
+        ClusterRegistration registration = new ClusterRegistration(homeDir, server.spec());
+        Optional<DebianCluster> known = DebianCluster.of(server.pgdata());
+        Optional<Failure> obstacle = registration.obstacle(major);
+        if (known.isPresent() && obstacle.isPresent()) {
+            // Its unit would start the standby in another way than the agent does.
+            throw obstacle.get();
+        }
+        if (known.isPresent()) {
+            known.get().claimFor(homeDir);
+        }
+        Optional<EmptyCluster> empty = place.toReplace();
+        if (empty.isPresent()) {
+            say.accept("Set the unused cluster aside as " + empty.get().setAside(server) + ", which you may delete.");
+        }
+        boolean getsConfiguration = !adopts || Files.exists(server.pgdata().resolve(PortableConfiguration.MAIN));
+        boolean isForSystemd = known.isPresent()
+                || (AgentService.of(homeDir).isPresent()
+                        && obstacle.isEmpty()
+                        && server.startCommand().isEmpty());
+        return getsConfiguration && isForSystemd ? Optional.of(registration.begin(major)) : known;
+    }
+
+    private boolean isPiped() {
+        return Invitations.isPipe(inviteFile);
     }
 
     private void refresh(Home home, Invite invite, Consumer<String> say) throws IOException {
@@ -102,6 +160,11 @@ public record Join(
             Addresses.requireFree(listenAt, "--listen");
         }
         requireDistinctPorts(server, listenAt);
+        boolean httpChanges =
+                Addresses.requireHttpUsable(httpListen, home.settings(), listenAt, server == null ? 0 : server.port());
+        if (httpListen != null) {
+            Settings.writeHttpListen(homeDir, httpListen);
+        }
         Map<String, String> tablespaces = new HashMap<>(before.tablespaces());
         tablespaces.putAll(place == null ? Map.of() : place.tablespaces());
 
@@ -110,6 +173,8 @@ public record Join(
         say.accept(before.name() + " has already joined, and " + homeDir + " is its home.");
         if (!after.equals(before)) {
             say.accept("Its options have changed: if they are running, stop its PostgreSQL and restart the agent.");
+        } else if (httpChanges) {
+            say.accept("Its options have changed: restart the agent if it is running.");
         }
     }
 

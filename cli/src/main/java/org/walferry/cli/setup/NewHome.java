@@ -16,7 +16,9 @@ import org.walferry.core.hook.HookScript;
 import org.walferry.core.members.Identity;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.settings.Settings;
+import org.walferry.core.systemd.AgentService;
 
 /** A home in the making. Closing it before {@link #keep} takes away all that was added to the disk. */
 final class NewHome implements AutoCloseable {
@@ -56,6 +58,11 @@ final class NewHome implements AutoCloseable {
         return home;
     }
 
+    /** How to start its agent, now and at every boot if systemd can do that. */
+    static String howToStart(Path dir) {
+        return "start the agent with " + AgentService.command("enable --now", dir);
+    }
+
     void keep() {
         kept = true;
     }
@@ -93,7 +100,7 @@ final class NewHome implements AutoCloseable {
                         .endsWith("------")) {
             throw new Failure(
                     dir + " holds other files and is open to other users, but a home must be its owner's alone",
-                    "name a new directory with --home, or close this one: chmod 700 " + Hints.word(dir));
+                    "name a new directory with --home, or close this one: chmod 700 " + ShellCommand.word(dir));
         }
     }
 }

@@ -7,6 +7,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Directories;
+import org.walferry.core.postgres.ShellCommand;
+import org.walferry.core.systemd.AgentService;
 
 /** Walferry runs as the owner of the data directory. Anyone else would leave files that PostgreSQL cannot use. */
 public final class Owner {
@@ -38,6 +40,15 @@ public final class Owner {
         }
     }
 
+    /** For someone who has no home: the package keeps them for another user, whom they most likely meant to be. */
+    public static void requirePackageUser() throws IOException {
+        if (Files.isDirectory(AgentService.HOMES) && !Files.isReadable(AgentService.HOMES)) {
+            throw new Failure(
+                    System.getProperty("user.name") + " has no Walferry home",
+                    runAs(Files.getOwner(AgentService.HOMES).getName()));
+        }
+    }
+
     /** Refuses a directory that this user can neither write in nor create. */
     static void requireWritable(Path directory) {
         Path visible = Directories.nearestExisting(directory);
@@ -49,7 +60,7 @@ public final class Owner {
             throw new Failure(
                     self + " may not write in " + visible,
                     "choose another place, or make it as root: install -d -m 700 -o " + self + " "
-                            + Hints.word(directory));
+                            + ShellCommand.word(directory));
         }
     }
 

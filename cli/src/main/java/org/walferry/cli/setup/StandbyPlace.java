@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -15,12 +16,17 @@ import org.walferry.core.disk.Directories;
 import org.walferry.core.members.Invite;
 import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.settings.HostPort;
 import org.walferry.standby.layout.DataDirectory;
 
 /** Where the operator wants a standby's PostgreSQL, and the checks that it can be there. */
 public record StandbyPlace(
-        Path pgdata, @Nullable Integer port, @Nullable Path binDir, Map<String, String> tablespaces) {
+        Path pgdata,
+        @Nullable Integer port,
+        @Nullable Path binDir,
+        Map<String, String> tablespaces,
+        boolean replacesEmpty) {
     public StandbyPlace {
         pgdata = pgdata.toAbsolutePath().normalize();
         Map<String, String> normalized = new LinkedHashMap<>();
@@ -36,21 +42,31 @@ public record StandbyPlace(
                 : earlier != null ? earlier.binDir() : Programs.find(major);
         Programs.require(programs, major);
         int chosenPort = port != null ? port : earlier != null ? earlier.port() : invite.pgPort();
-        if (earlier == null || earlier.port() != chosenPort) {
+        boolean willBeFree = earlier == null
+                && toReplace().filter(empty -> empty.holds(chosenPort)).isPresent();
+        if ((earlier == null || earlier.port() != chosenPort) && !willBeFree) {
             Addresses.requireFree(HostPort.allInterfaces(chosenPort), "--pg-port");
         }
         return new ServerSpec(pgdata, programs, chosenPort, earlier != null ? earlier.conninfo() : invite.conninfo());
     }
 
+    Optional<EmptyCluster> toReplace() throws IOException {
+        return replacesEmpty ? EmptyCluster.in(pgdata) : Optional.empty();
+    }
+
     /** Refuses a directory that holds anything but a copy of this cluster. True if it holds one. */
     boolean requireUsable(Invite invite) throws IOException {
         Owner.requireWritable(pgdata);
-        DataDirectory.Contents contents =
-                DataDirectory.inspect(pgdata, invite.roster().facts());
+        DataDirectory.Contents contents = toReplace().isPresent()
+                ? new DataDirectory.Empty()
+                : DataDirectory.inspect(pgdata, invite.roster().facts());
         if (contents instanceof DataDirectory.Foreign foreign) {
+            String fix = "give --pgdata a new or empty directory, or one with a stopped copy of this cluster";
             throw new Failure(
-                    pgdata + " cannot become the standby: " + foreign.why(),
-                    "give --pgdata a new or empty directory, or one with a stopped copy of this cluster; nothing was changed");
+                    pgdata + " cannot become the standby: " + foreign.why()
+                            + (replacesEmpty ? "; and --replace-empty spares whatever may hold data" : ""),
+                    (EmptyCluster.in(pgdata).isPresent() ? "it has no tables, so add --replace-empty; or " : "") + fix
+                            + "; nothing was changed");
         }
         if (contents instanceof DataDirectory.Empty) {
             requireFreeTablespaces(invite.tablespaces());
@@ -65,8 +81,8 @@ public record StandbyPlace(
             if (!taken.add(Directories.real(target)) || isOccupied(target)) {
                 throw new Failure(
                         "the primary's tablespace " + location + " would go to " + target + ", which is in use",
-                        "give it a new or empty directory of its own: --tablespace " + Hints.word(Path.of(location))
-                                + "=DIR");
+                        "give it a new or empty directory of its own: --tablespace "
+                                + ShellCommand.word(Path.of(location)) + "=DIR");
             }
             Owner.requireWritable(target);
         }

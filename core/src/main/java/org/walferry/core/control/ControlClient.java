@@ -20,6 +20,7 @@ import java.util.function.Consumer;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.json.Json;
+import org.walferry.core.systemd.AgentService;
 import org.walferry.proto.v1.ControlEvent;
 import org.walferry.proto.v1.ControlRequest;
 
@@ -53,7 +54,7 @@ public final class ControlClient implements Closeable {
         return connect(homeDir)
                 .orElseThrow(() -> new Failure(
                         "the agent of " + homeDir + " is not running",
-                        "start it with `walferry run --home " + homeDir + "`, then try again"));
+                        "start it with " + AgentService.command("start", homeDir) + ", then try again"));
     }
 
     /** Waits for as long as the work takes. The agent's refusal is thrown as a {@link Failure}. */
@@ -76,7 +77,7 @@ public final class ControlClient implements Closeable {
         }
         throw new Failure(
                 "the agent stopped before `" + command + "` was done",
-                "start it again with `walferry run`: it finishes or undoes what was under way, as `walferry status` shows");
+                "start it again: it finishes or undoes what was under way, as `walferry status` shows");
     }
 
     /** For a question that a sound agent answers at once. Empty if it did not. */

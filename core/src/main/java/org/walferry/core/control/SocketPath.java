@@ -4,19 +4,20 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.net.UnixDomainSocketAddress;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.disk.Durable;
 
-/** The address of a home's socket. An address holds about a hundred bytes, so a long home is reached through a link. */
+/**
+ * The address of a home's socket. An address holds about a hundred bytes, so a long home is reached through the working
+ * directory of a process, which unlike a link in {@code /tmp} needs no room on any disk.
+ */
 final class SocketPath implements Closeable {
     private static final String NAME = "control.sock";
     private static final int MAX_ADDRESS_BYTES = 100;
 
     private final Path socket;
-    private final @Nullable Path shortcut;
+    private final @Nullable Process shortcut;
 
     SocketPath(Path homeDir) throws IOException {
         Path direct = in(homeDir);
@@ -24,9 +25,10 @@ final class SocketPath implements Closeable {
             shortcut = null;
             socket = direct;
         } else {
-            shortcut = Files.createSymbolicLink(
-                    Path.of("/tmp", "walferry-" + UUID.randomUUID()), Durable.parentOf(direct));
-            socket = shortcut.resolve(NAME);
+            shortcut = new ProcessBuilder("cat")
+                    .directory(Durable.parentOf(direct).toFile())
+                    .start();
+            socket = Path.of("/proc", Long.toString(shortcut.pid()), "cwd", NAME);
         }
     }
 
@@ -41,7 +43,7 @@ final class SocketPath implements Closeable {
     @Override
     public void close() throws IOException {
         if (shortcut != null) {
-            Files.deleteIfExists(shortcut);
+            shortcut.getOutputStream().close();
         }
     }
 }

@@ -50,8 +50,12 @@ public record Invite(
                     "check the path, and that the file belongs to " + System.getProperty("user.name"));
         }
         try (InputStream input = Files.newInputStream(file)) {
-            return parse(input.readNBytes(MAX_FILE_BYTES), file.toString());
+            return read(input, file.toString());
         }
+    }
+
+    public static Invite read(InputStream input, String source) throws IOException {
+        return parse(input.readNBytes(MAX_FILE_BYTES), source);
     }
 
     /** The source names the bytes in messages. */

@@ -1,15 +1,16 @@
 package org.walferry.core.postgres;
 
-import static java.util.stream.Collectors.joining;
-
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalLong;
+import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
@@ -25,73 +26,70 @@ final class Launcher {
     /** PostgreSQL takes a zombie for the holder of its lock files, unless this variable names it. */
     private static final String OVERLOOKED_PID = "PG_GRANDPARENT_PID";
 
+    /** Unlike pg_ctl, which quotes paths carelessly, this tells the pid of the server that it leaves running. */
+    private static final String IN_A_SESSION_OF_ITS_OWN =
+            "log=$1; shift; : >>\"$log\"; setsid \"$@\" </dev/null >>\"$log\" 2>&1 & echo $!";
+
     private final ServerSpec spec;
+    private final List<String> options;
     private final Path log;
 
-    Launcher(ServerSpec spec, Path log) {
+    /** @param options those that say which server this is, and where its configuration lies */
+    Launcher(ServerSpec spec, List<String> options, Path log) {
         this.spec = spec;
+        this.options = options;
         this.log = log;
     }
 
     /** A killed postmaster's children keep its shared memory, and no new server starts while they do. */
     void awaitOrphans() throws IOException {
         Path pgdata = spec.pgdata();
-        if (Postmaster.recordedPid(pgdata).isPresent()) {
+        OptionalLong last = Postmaster.recordedPid(pgdata);
+        if (last.isPresent()) {
             Polling.until(
-                    ORPHANS_LIMIT, () -> Postmaster.of(pgdata).isPresent() || !Processes.anyPostgresWorksIn(pgdata));
+                    ORPHANS_LIMIT,
+                    () -> Postmaster.of(pgdata).isPresent()
+                            || !(Processes.isDying(last.getAsLong()) || Processes.anyPostgresWorksIn(pgdata)));
         }
     }
 
-    void startWithPgCtl() throws IOException {
-        long logStart = Files.exists(log) ? Files.size(log) : 0;
-        Path pidNote = Files.createTempFile("walferry-", ".pid");
-        try {
-            // pg_ctl gives the server a session of its own, but quotes paths carelessly and never tells the pid.
-            // So it starts a shell, which notes its pid and becomes the server.
-            ShellCommand.Result result = ShellCommand.exec(
-                    List.of(
-                            spec.binDir().resolve("pg_ctl").toString(),
-                            "start",
-                            "--no-wait",
-                            "--silent",
-                            "-p",
-                            "/bin/sh",
-                            "-o",
-                            "-c " + ShellCommand.quote(script(pidNote))),
-                    Map.of("PGDATA", spec.pgdata().toString()),
-                    START_LIMIT);
-            if (!result.succeeded()) {
-                throw new Failure(
-                        "pg_ctl could not start the server in " + spec.pgdata() + ": " + result.summary(),
-                        "check that the directory exists and that " + spec.binDir() + " holds PostgreSQL's programs");
-            }
-            Polling.until(START_LIMIT, () -> Postmaster.isPastStartupChecks(spec.pgdata()) || hasExited(pidNote));
-            if (!Postmaster.isPastStartupChecks(spec.pgdata())) {
-                throw withLog("PostgreSQL in " + spec.pgdata() + " did not start", logStart);
-            }
-        } finally {
-            Files.deleteIfExists(pidNote);
+    /** @param inherited what the server had in its environment before a restart */
+    void startDirectly(Map<String, String> inherited) throws IOException {
+        long logStart = logSize();
+        List<String> command =
+                new ArrayList<>(List.of("/bin/sh", "-c", IN_A_SESSION_OF_ITS_OWN, "walferry", log.toString()));
+        command.addAll(postgres());
+        Map<String, String> environment = new HashMap<>(inherited);
+        environment.putAll(environment(spec));
+        environment.put(OVERLOOKED_PID, Long.toString(zombiePid()));
+        ShellCommand.Result result = ShellCommand.exec(command, environment, START_LIMIT);
+        String pid = String.join("", ShellCommand.lastLines(result.output(), 1));
+        if (!result.succeeded() || !pid.matches("[0-9]+")) {
+            throw new Failure(
+                    "could not start the server in " + spec.pgdata() + ": " + result.summary(),
+                    "check that the directory exists, and that " + log + " may be written");
         }
+        Polling.until(START_LIMIT, () -> isUp() || !Processes.isAlive(Long.parseLong(pid)));
+        requireUp("", logStart);
     }
 
-    /**
-     * Such commands tend to wait for connections, which a standby takes only once its agent has served it WAL. So the
-     * command is left to finish in the background as soon as the postmaster is up.
-     */
+    /** False if systemd did not take the request. */
+    boolean startThrough(ServiceUnit unit) throws IOException {
+        long logStart = logSize();
+        CompletableFuture<ShellCommand.Result> ended = inBackground(unit::start);
+        Polling.until(START_LIMIT, () -> isUp() || ended.isDone());
+        if (!isUp() && ended.isDone() && ServiceUnit.wasUnheard(ended.join())) {
+            return false;
+        }
+        requireUp(" as " + unit + " (see `systemctl status " + unit + "`)", logStart);
+        return true;
+    }
+
     void startWith(String command, Duration limit) throws IOException {
-        CompletableFuture<ShellCommand.Result> ended = new CompletableFuture<>();
-        Threads.start("pg-start-command", () -> {
-            try {
-                ended.complete(ShellCommand.runDetached(command, environment(spec)));
-            } catch (IOException e) {
-                ended.complete(new ShellCommand.Result(false, String.valueOf(e.getMessage()), ""));
-            }
-        });
-        Polling.until(
-                limit,
-                () -> Postmaster.isPastStartupChecks(spec.pgdata())
-                        || (ended.isDone() && !ended.join().succeeded()));
-        if (!Postmaster.isPastStartupChecks(spec.pgdata())) {
+        CompletableFuture<ShellCommand.Result> ended =
+                inBackground(() -> ShellCommand.runDetached(command, environment(spec)));
+        Polling.until(limit, () -> isUp() || (ended.isDone() && !ended.join().succeeded()));
+        if (!isUp()) {
             String outcome = ended.isDone() ? ended.join().summary() : "still running after " + Durations.format(limit);
             throw new Failure(
                     "pg_start_command did not start the server in " + spec.pgdata() + " (" + outcome + ")",
@@ -101,9 +99,7 @@ final class Launcher {
 
     /** With no input, a single-user server recovers, checkpoints and exits. */
     void runSingleUser() throws IOException {
-        List<String> command =
-                new ArrayList<>(List.of(spec.binDir().resolve("postgres").toString(), "--single"));
-        command.addAll(arguments());
+        List<String> command = postgres("--single");
         command.addAll(List.of("-c", "wal_keep_size=" + Integer.MAX_VALUE, "template1"));
         ShellCommand.Result result =
                 ShellCommand.exec(command, Map.of(OVERLOOKED_PID, Long.toString(zombiePid())), Duration.ofDays(1));
@@ -124,27 +120,49 @@ final class Launcher {
         try (RandomAccessFile file = new RandomAccessFile(log.toFile(), "r")) {
             List<String> lines = ShellCommand.lastLines(ShellCommand.end(file, logStart), QUOTED_LINES);
             return new Failure(
-                    what + "; its log ends with:\n  " + String.join("\n  ", lines),
+                    lines.isEmpty() ? what : what + "; its log ends with:\n  " + String.join("\n  ", lines),
                     "mend what the log names; all of it is in " + log);
         }
     }
 
-    private String script(Path pidNote) throws IOException {
-        return "echo $$ >%s; export %s=%d; exec %s %s >>%s 2>&1"
-                .formatted(
-                        ShellCommand.quote(pidNote.toString()),
-                        OVERLOOKED_PID,
-                        zombiePid(),
-                        ShellCommand.quote(spec.binDir().resolve("postgres").toString()),
-                        arguments().stream().map(ShellCommand::quote).collect(joining(" ")),
-                        ShellCommand.quote(log.toString()));
+    /**
+     * Commands that start a server tend to wait for connections, which a standby takes only once its agent has served
+     * it WAL. So they are left to finish in the background as soon as the postmaster is up.
+     */
+    private static CompletableFuture<ShellCommand.Result> inBackground(Callable<ShellCommand.Result> command) {
+        CompletableFuture<ShellCommand.Result> ended = new CompletableFuture<>();
+        Threads.start("pg-start-command", () -> {
+            try {
+                ended.complete(command.call());
+            } catch (Exception e) {
+                ended.complete(new ShellCommand.Result(false, String.valueOf(e.getMessage()), ""));
+            }
+        });
+        return ended;
     }
 
-    private List<String> arguments() throws IOException {
-        List<String> arguments = new ArrayList<>(RecordedCommand.forServer(spec));
+    private boolean isUp() {
+        return Postmaster.isPastStartupChecks(spec.pgdata());
+    }
+
+    private void requireUp(String how, long logStart) throws IOException {
+        if (!isUp()) {
+            throw withLog("PostgreSQL in " + spec.pgdata() + " did not start" + how, logStart);
+        }
+    }
+
+    private long logSize() throws IOException {
+        return Files.exists(log) ? Files.size(log) : 0;
+    }
+
+    private List<String> postgres(String... mode) {
+        List<String> command =
+                new ArrayList<>(List.of(spec.binDir().resolve("postgres").toString()));
+        command.addAll(List.of(mode));
+        command.addAll(options);
         // Whatever a configuration file says, no other directory is ever started in this one's name.
-        arguments.addAll(List.of("-c", "data_directory=" + spec.pgdata()));
-        return arguments;
+        command.addAll(List.of("-c", "data_directory=" + spec.pgdata()));
+        return command;
     }
 
     /** The last postmaster, if it is dead but not yet reaped; else 0. */
@@ -153,10 +171,5 @@ final class Launcher {
                 .filter(Processes::isZombie)
                 .findFirst()
                 .orElse(0);
-    }
-
-    private static boolean hasExited(Path pidNote) throws IOException {
-        String pid = Files.readString(pidNote);
-        return pid.endsWith("\n") && !Processes.isAlive(Long.parseLong(pid.strip()));
     }
 }

@@ -9,7 +9,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.disk.Durable;
@@ -23,12 +25,13 @@ public final class PgServer {
     public static final String LOG_FILE = "walferry-postgres.log";
 
     private static final Duration PROGRAM_LIMIT = Duration.ofSeconds(30);
+    private static final Duration UNIT_START_LIMIT = Duration.ofSeconds(10);
     private static final Duration STOP_LIMIT = Duration.ofMinutes(5);
 
     private final ServerSpec spec;
     private final @Nullable Settings settings;
 
-    /** A node's own server, started and stopped with the operator's commands where those are set. */
+    /** A node's own server, started and stopped with the operator's commands or else through systemd, if it can be. */
     public PgServer(ServerSpec spec, Settings settings) {
         this.spec = spec;
         this.settings = settings;
@@ -49,7 +52,21 @@ public final class PgServer {
     }
 
     public Path logFile() {
-        return pgdata().resolve(LOG_FILE);
+        return cluster().map(DebianCluster::logFile).orElse(pgdata().resolve(LOG_FILE));
+    }
+
+    /** The Debian cluster that it is, if Walferry may run it as one. */
+    public Optional<DebianCluster> cluster() {
+        return settings == null ? Optional.empty() : DebianCluster.of(pgdata()).filter(DebianCluster::isClaimed);
+    }
+
+    /** The operator's way to start it, unless that only stands for systemd's. */
+    public Optional<String> startCommand() {
+        return ownCommand(Settings::pgStartCommand);
+    }
+
+    public Optional<String> stopCommand() {
+        return ownCommand(Settings::pgStopCommand);
     }
 
     public Optional<Postmaster> postmaster() {
@@ -93,24 +110,27 @@ public final class PgServer {
 
     /** Starts the server unless it runs. Returns once the postmaster is up, which may be long before connections. */
     public void launch() throws IOException {
-        launch(logFile());
+        launch(logFile(), Map.of());
     }
 
-    /** Stops the server and launches it again, still logging to the file that it had. */
+    /** Stops the server and launches it again, with the log file and the environment that it had. */
     public void restart() throws IOException {
         Path log = postmaster()
                 .flatMap(running -> Processes.link(running.pid(), "fd/2"))
                 .filter(file -> file.isAbsolute() && Files.isRegularFile(file) && Files.isWritable(file))
                 .orElse(logFile());
+        Map<String, String> environment = postmaster()
+                .map(running -> Processes.environment(running.pid()))
+                .orElse(Map.of());
         stop();
-        launch(log);
+        launch(log, environment);
     }
 
     public void awaitConnections(Duration limit) throws IOException {
         Polling.until(limit, () -> takesConnections() || !isRunning());
         if (!takesConnections()) {
             String what = !isRunning() ? "has stopped" : "took no connections within " + Durations.format(limit);
-            throw new Launcher(spec, logFile()).withLog("PostgreSQL in " + pgdata() + " " + what, 0);
+            throw launcher(logFile()).withLog("PostgreSQL in " + pgdata() + " " + what, 0);
         }
     }
 
@@ -119,12 +139,14 @@ public final class PgServer {
         if (!isRunning()) {
             return;
         }
-        if (settings == null || settings.pgStopCommand().isEmpty()) {
-            stopWithPgCtl("fast");
+        Optional<String> command = stopCommand();
+        if (settings == null || command.isEmpty()) {
+            if (!stopThroughSystemd()) {
+                stopWithPgCtl("fast");
+            }
             return;
         }
-        ShellCommand.Result result =
-                ShellCommand.run(settings.pgStopCommand().get(), Launcher.environment(spec), STOP_LIMIT);
+        ShellCommand.Result result = ShellCommand.run(command.get(), Launcher.environment(spec), STOP_LIMIT);
         if (!Polling.until(result.succeeded() ? settings.commandTimeout() : Duration.ZERO, () -> !isRunning())) {
             throw new Failure(
                     "pg_stop_command did not stop the server in " + pgdata() + " (" + result.summary() + ")",
@@ -146,7 +168,7 @@ public final class PgServer {
 
     /** Takes a crashed primary to a clean shutdown without ever opening it to clients, and keeps all of its WAL. */
     public void recoverFromCrash() throws IOException {
-        Launcher launcher = new Launcher(spec, logFile());
+        Launcher launcher = launcher(logFile());
         launcher.awaitOrphans();
         launcher.runSingleUser();
     }
@@ -169,15 +191,16 @@ public final class PgServer {
     /** Whether it is known where the server's configuration files are. */
     public boolean hasConfiguration() {
         return Files.exists(pgdata().resolve("postgresql.conf"))
-                || Files.exists(pgdata().resolve(RecordedCommand.FILE));
+                || Files.exists(pgdata().resolve(RecordedCommand.FILE))
+                || cluster().isPresent();
     }
 
     /** The value that a setting would have at the next start, in its base unit. The server need not run. */
     public String configured(String setting) throws IOException {
         List<String> command =
                 new ArrayList<>(List.of(spec.binDir().resolve("postgres").toString(), "-C", setting));
-        command.addAll(RecordedCommand.forServer(spec));
-        ShellCommand.Result result = ShellCommand.exec(command, Map.of(), PROGRAM_LIMIT);
+        command.addAll(options());
+        ShellCommand.Result result = ShellCommand.exec(command, Launcher.environment(spec), PROGRAM_LIMIT);
         if (!result.succeeded()) {
             throw new Failure(
                     "cannot read " + setting + " from the configuration of " + pgdata() + ": " + result.summary(),
@@ -224,17 +247,71 @@ public final class PgServer {
                 .orElseThrow(() -> new Failure("PostgreSQL is not running in " + pgdata(), "start it, then try again"));
     }
 
-    private void launch(Path log) throws IOException {
-        Launcher launcher = new Launcher(spec, log);
+    private Optional<String> ownCommand(Function<Settings, Optional<String>> setting) {
+        return Optional.ofNullable(settings)
+                .flatMap(setting)
+                .filter(command -> cluster()
+                        .filter(cluster -> cluster.isPlainControl(command))
+                        .isEmpty());
+    }
+
+    private List<String> options() throws IOException {
+        List<String> options = new ArrayList<>(RecordedCommand.forServer(spec));
+        cluster().ifPresent(cluster -> options.addAll(List.of("-c", "config_file=" + cluster.configFile())));
+        return options;
+    }
+
+    private Launcher launcher(Path log) throws IOException {
+        return new Launcher(spec, options(), log);
+    }
+
+    private void launch(Path log, Map<String, String> environment) throws IOException {
+        Launcher launcher = launcher(log);
         launcher.awaitOrphans();
         if (isRunning()) {
             return;
         }
-        if (settings != null && settings.pgStartCommand().isPresent()) {
-            launcher.startWith(settings.pgStartCommand().get(), settings.commandTimeout());
-        } else {
-            launcher.startWithPgCtl();
+        Optional<String> command = startCommand();
+        Optional<DebianCluster> cluster = cluster();
+        if (settings != null && command.isPresent()) {
+            launcher.startWith(command.get(), settings.commandTimeout());
+        } else if (cluster.isEmpty()) {
+            launcher.startDirectly(environment);
+        } else if (!launcher(logFile()).startThrough(cluster.get().unit())) {
+            warnOfRefusal("start", cluster.get().unit());
+            launcher.startDirectly(environment);
         }
+    }
+
+    /** False if the server does not run in its unit, or systemd did not take the request. */
+    private boolean stopThroughSystemd() throws IOException {
+        ServiceUnit unit = cluster()
+                .map(DebianCluster::unit)
+                .filter(own -> postmaster().filter(own::runs).isPresent())
+                .orElse(null);
+        if (unit == null) {
+            return false;
+        }
+        // A unit that is still starting is stopped with signals, not with a fast shutdown, and then counts as failed.
+        Polling.until(UNIT_START_LIMIT, () -> !unit.isStarting() || !takesConnections());
+        ShellCommand.Result result = unit.stop(STOP_LIMIT);
+        if (ServiceUnit.wasUnheard(result)) {
+            warnOfRefusal("stop", unit);
+            return false;
+        }
+        if (isRunning()) {
+            throw new Failure(
+                    "PostgreSQL in " + pgdata() + " did not stop (systemctl: " + result.summary() + ")",
+                    "its log, " + logFile() + ", says what it waits for");
+        }
+        unit.resetFailed();
+        return true;
+    }
+
+    /** A failover must not depend on polkit. */
+    private static void warnOfRefusal(String verb, ServiceUnit unit) {
+        LoggerFactory.getLogger(PgServer.class)
+                .warn("systemd took no request to {} {}, so that is done without it; see `walferry check`", verb, unit);
     }
 
     private void stopWithPgCtl(String mode) throws IOException {

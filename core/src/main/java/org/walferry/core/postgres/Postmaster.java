@@ -35,6 +35,12 @@ public record Postmaster(long pid, int port, String socketDirectory, String list
         return parse(lines(pgdata)).filter(named -> Processes.worksIn(named.pid(), pgdata));
     }
 
+    /** Whether it is in this process's control group, as a server that a service has started is. */
+    public boolean sharesOurControlGroup() {
+        return Processes.controlGroups(pid)
+                .equals(Processes.controlGroups(ProcessHandle.current().pid()));
+    }
+
     /** The process that the file names, whether or not it lives. */
     static OptionalLong recordedPid(Path pgdata) {
         return parse(lines(pgdata)).stream().mapToLong(Postmaster::pid).findFirst();

@@ -1,27 +1,79 @@
 package org.walferry.core.postgres;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.Optional;
 
 /** What {@code /proc} says about a process. {@link ProcessHandle} alone would take a zombie for a live one. */
 final class Processes {
+    private static final int FLAGS_FIELD = 6;
+    private static final int PENDING_SIGNALS_FIELD = 28;
+    private static final long EXITING_OR_KILLED = 0x4 | 0x400;
+    private static final long SIGKILL_BIT = 1 << 8;
+
+    enum Life {
+        ALIVE,
+        DYING,
+        ZOMBIE,
+        GONE
+    }
+
     private Processes() {}
 
     static Path entry(long pid, String name) {
         return Path.of("/proc", Long.toString(pid), name);
     }
 
+    /** One that was killed is not, though it may take a while to go. */
     static boolean isAlive(long pid) {
-        return state(pid).filter(state -> state != 'Z' && state != 'X').isPresent();
+        return life(pid) == Life.ALIVE;
+    }
+
+    static boolean isDying(long pid) {
+        return life(pid) == Life.DYING;
     }
 
     static boolean isZombie(long pid) {
-        return state(pid).filter(state -> state == 'Z').isPresent();
+        return life(pid) == Life.ZOMBIE;
+    }
+
+    /** Reads a line of {@code /proc/PID/stat}. */
+    static Life lifeOf(String stat) {
+        // The fields follow the command's name, which is in brackets and may itself hold some.
+        String[] fields = stat.substring(stat.lastIndexOf(')') + 1).strip().split(" ");
+        if (fields.length <= PENDING_SIGNALS_FIELD || fields[0].equals("X")) {
+            return Life.GONE;
+        }
+        if (fields[0].equals("Z")) {
+            return Life.ZOMBIE;
+        }
+        boolean doomed = (Long.parseUnsignedLong(fields[FLAGS_FIELD]) & EXITING_OR_KILLED) != 0
+                || (Long.parseUnsignedLong(fields[PENDING_SIGNALS_FIELD]) & SIGKILL_BIT) != 0;
+        return doomed ? Life.DYING : Life.ALIVE;
+    }
+
+    static Optional<String> controlGroups(long pid) {
+        return read(pid, "cgroup");
+    }
+
+    /** The variables that it was started with, less those that tie it to a service manager. */
+    static Map<String, String> environment(long pid) {
+        Map<String, String> variables = new HashMap<>();
+        String all = new String(read(pid, "environ").orElse("").getBytes(ISO_8859_1), UTF_8);
+        for (String pair : all.split("\0")) {
+            int equals = pair.indexOf('=');
+            if (equals > 0 && !pair.startsWith("NOTIFY_SOCKET=")) {
+                variables.put(pair.substring(0, equals), pair.substring(equals + 1));
+            }
+        }
+        return variables;
     }
 
     /** Every process of a server has its data directory as working directory, which exposes a reused pid. */
@@ -72,9 +124,8 @@ final class Processes {
         }
     }
 
-    private static Optional<Character> state(long pid) {
-        // The state follows the command's name, which is in brackets and may itself hold some.
-        return read(pid, "stat").filter(stat -> stat.contains(") ")).map(s -> s.charAt(s.lastIndexOf(") ") + 2));
+    private static Life life(long pid) {
+        return read(pid, "stat").map(Processes::lifeOf).orElse(Life.GONE);
     }
 
     private static Optional<String> read(long pid, String name) {

@@ -34,6 +34,18 @@ public record RecordedCommand(String program, List<String> arguments) {
         return new RecordedCommand(line.substring(0, first), List.of(quoted.split("\" \"", -1)));
     }
 
+    /** The options that say more than where the data is and which port it has. Values are left out: they may be secret. */
+    public List<String> ownOptions() {
+        List<String> own = new ArrayList<>();
+        for (Iterator<String> words = arguments.iterator(); words.hasNext(); ) {
+            String option = nextOption(words);
+            if (!option.matches("(?s)-[Dp].*|(--|-c)(data[_-]directory|port)=.*")) {
+                own.add(option.replaceFirst("(?s)=.*", ""));
+            }
+        }
+        return own;
+    }
+
     /** The arguments that start this server again. Those that came with a copy of another server are dropped. */
     static List<String> forServer(ServerSpec spec) throws IOException {
         Path directory = spec.pgdata();
@@ -43,10 +55,7 @@ public record RecordedCommand(String program, List<String> arguments) {
                 .orElse(List.of())
                 .iterator();
         while (recorded.hasNext()) {
-            String argument = recorded.next();
-            if (List.of("-D", "-p", "-c").contains(argument) && recorded.hasNext()) {
-                argument += recorded.next();
-            }
+            String argument = nextOption(recorded);
             Matcher setting = SETTING.matcher(argument);
             String name = setting.matches() ? setting.group(1).replace('-', '_') : "";
             if (argument.startsWith("-D") || name.equals("data_directory")) {
@@ -69,6 +78,12 @@ public record RecordedCommand(String program, List<String> arguments) {
         kept.addAll(0, List.of("-D", directory.toString()));
 
         return kept;
+    }
+
+    /** With its value joined to it. */
+    private static String nextOption(Iterator<String> words) {
+        String word = words.next();
+        return List.of("-D", "-p", "-c").contains(word) && words.hasNext() ? word + words.next() : word;
     }
 
     private static boolean holdsOnlyConfiguration(Path directory) {

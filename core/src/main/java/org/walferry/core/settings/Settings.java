@@ -2,6 +2,7 @@ package org.walferry.core.settings;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.LinkOption;
@@ -13,6 +14,8 @@ import java.util.OptionalInt;
 import java.util.OptionalLong;
 import java.util.function.Function;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
+import org.walferry.core.disk.Durable;
 
 /**
  * A node's validated settings. {@link Setting} says what each means.
@@ -67,6 +70,13 @@ public record Settings(
     /** The text of a new home's file. */
     public static String template() {
         return SettingsFile.template();
+    }
+
+    /** Sets {@code http_listen} in the home's file, and leaves the rest of it as it is. */
+    public static void writeHttpListen(Path homeDir, HostPort address) throws IOException {
+        Path file = Directories.real(homeDir.resolve(FILE_NAME));
+        String text = SettingsFile.with(read(file), Setting.HTTP_LISTEN, address.toString());
+        Durable.replace(file, text.getBytes(StandardCharsets.UTF_8));
     }
 
     private static String read(Path file) throws IOException {

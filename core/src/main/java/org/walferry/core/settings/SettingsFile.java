@@ -1,8 +1,10 @@
 package org.walferry.core.settings;
 
+import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.tomlj.Toml;
@@ -50,6 +52,31 @@ final class SettingsFile {
             text.append(quote + setting.defaultText() + quote + "\n");
         }
         return text.toString();
+    }
+
+    /** The text with one setting changed: on its own line, else in place of the template's comment, else at the end. */
+    static String with(String text, Setting setting, String plainValue) {
+        List<String> lines = new ArrayList<>(text.lines().toList());
+        int at = indexOf(setting, lines, "");
+        at = at >= 0 ? at : indexOf(setting, lines, "# ");
+        String line = setting.key() + " = \"" + plainValue + "\"";
+        if (at >= 0) {
+            lines.set(at, line);
+        } else {
+            lines.add(line);
+        }
+        return String.join("\n", lines) + "\n";
+    }
+
+    private static int indexOf(Setting setting, List<String> lines, String prefix) {
+        for (int index = 0; index < lines.size(); index++) {
+            String line = lines.get(index);
+            Matcher parts = ASSIGNMENT.matcher(line.startsWith(prefix) ? line.substring(prefix.length()) : "");
+            if (parts.matches() && Setting.named(parts.group(2)).equals(Optional.of(setting))) {
+                return index;
+            }
+        }
+        return -1;
     }
 
     private Map<Setting, Typed> readAll() {
