@@ -15,6 +15,8 @@ import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.FrameSink;
+import org.walferry.core.pgconfig.ServerSettings;
+import org.walferry.core.pgconfig.SettingsCache;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.settings.TailMode;
@@ -28,6 +30,7 @@ import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.server.ReplicationFeed;
 import org.walferry.primary.server.ServerWatch;
 import org.walferry.primary.server.SynchronousCommits;
+import org.walferry.primary.server.WaitingCommits;
 import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.Standby;
@@ -54,6 +57,8 @@ public final class PrimaryAgent implements Agent {
     private final Links links;
     private final ServerWatch watch;
     private final SynchronousCommits commits;
+    private final SettingsCache settings;
+    private final WaitingCommits waitingCommits;
     private final ReplicationFeed feed;
     private final Acknowledger acknowledger;
     private final Housekeeper housekeeper;
@@ -84,9 +89,11 @@ public final class PrimaryAgent implements Agent {
             ready.rescan();
             SqlProbe sql = parts.add(new SqlProbe(server));
             watch = new ServerWatch(cargo, sql);
-            commits = new SynchronousCommits(cargo, sql);
+            settings = new SettingsCache(server, sql);
+            commits = new SynchronousCommits(cargo, sql, settings);
             links = parts.add(new Links(cargo, watch::openSegment));
             feed = new ReplicationFeed(cargo, links);
+            waitingCommits = new WaitingCommits(cargo, sql, links, feed, commits);
             acknowledger = new Acknowledger(cargo, links);
             housekeeper = new Housekeeper(cargo, links, commits);
             handover = new Handover(cargo, links);
@@ -135,25 +142,14 @@ public final class PrimaryAgent implements Agent {
 
     private void lookAtServer() throws IOException, SQLException {
         watch.followTimeline();
-        watch.look();
-        commits.keep();
+        Optional<ServerSettings> inForce = settings.current();
+        watch.look(inForce);
+        commits.keep(inForce);
+        waitingCommits.look(inForce);
         if (acknowledger.isArchiverAsleep()) {
             watch.wakeArchiver();
         }
-        lookForWaitingCommits();
-    }
-
-    private void lookForWaitingCommits() {
-        int required = node.settings().requiredCopies();
-        boolean stuck = !feed.isStreaming() || standbysTaking() < required;
-        String why = feed.isStreaming()
-                ? "fewer than " + required + " standbys take WAL"
-                : "the agent cannot follow the server";
-        node.problems()
-                .setIf(
-                        "commits",
-                        commits.areHeld() && stuck && cargo.server().isRunning(),
-                        () -> SynchronousCommits.waiting(why));
+        watch.wakeNewCheckpointer();
     }
 
     private void followRoster() throws IOException {
@@ -208,7 +204,9 @@ public final class PrimaryAgent implements Agent {
         if (cargo.ledger().isInGrace()) {
             return "alone";
         }
-        return standbysTaking() < acknowledger.requiredCopies() ? "waiting" : "shipping";
+        return standbysTaking() < acknowledger.requiredCopies() || waitingCommits.areReported()
+                ? "waiting"
+                : "shipping";
     }
 
     private long standbysTaking() {

@@ -22,6 +22,13 @@ import org.walferry.core.wal.ControlFile;
 /** What {@code init} learns by looking at the server. Looking changes nothing. */
 record RunningPrimary(
         ServerSpec spec, Postmaster postmaster, int timeline, Map<String, ArchivingPlan.Setting> settings) {
+    /** reset_val, because the setting column hides archive_command while archive_mode is off. */
+    private static final String SETTINGS = """
+            SELECT name, %s, source,
+                   (SELECT %s FROM pg_file_settings f
+                    WHERE lower(f.name) = s.name ORDER BY seqno DESC LIMIT 1)
+            FROM pg_settings s WHERE name = ANY (string_to_array(?, ','))""".formatted(Sql.bytesOf("reset_val"), Sql.bytesOf("f.setting"));
+
     static ControlFile controlFile(Path pgdata) throws IOException {
         if (!Files.exists(pgdata.resolve("PG_VERSION"))) {
             throw new Failure(
@@ -57,9 +64,7 @@ record RunningPrimary(
         try (Connection connection = database.isPresent() ? server.connect(database.get()) : server.connect()) {
             requireUsable(connection, pgdata);
             // The agent may run in another environment, and a standby's as another user, so the login is spelt out.
-            String login = conninfo.with("user", Sql.one(connection, "SELECT session_user"))
-                    .with("dbname", Sql.one(connection, "SELECT current_database()"))
-                    .text();
+            String login = conninfo.withLoginOf(connection).text();
             String walFile = Sql.one(connection, "SELECT pg_walfile_name(pg_current_wal_lsn())");
             return new RunningPrimary(
                     new ServerSpec(pgdata, binDir, postmaster.port(), login),
@@ -70,7 +75,7 @@ record RunningPrimary(
     }
 
     private static void requireUsable(Connection connection, Path pgdata) throws IOException, SQLException {
-        Path reached = Path.of(Sql.one(connection, "SHOW data_directory"));
+        Path reached = Path.of(Sql.setting(connection, "data_directory"));
         if (!Files.exists(reached) || !Files.isSameFile(reached, pgdata)) {
             throw new Failure(
                     "the connection reached the server in " + reached + ", not the one in " + pgdata,
@@ -86,12 +91,11 @@ record RunningPrimary(
     private static Map<String, ArchivingPlan.Setting> settings(Connection connection, PgServer server)
             throws IOException, SQLException {
         Map<String, ArchivingPlan.Setting> settings = new HashMap<>();
-        // reset_val, because the setting column hides archive_command while archive_mode is off.
-        for (List<String> row : Sql.rows(
-                connection,
-                "SELECT name, reset_val, source FROM pg_settings WHERE name = ANY (string_to_array(?, ','))",
-                String.join(",", ArchivingPlan.SETTINGS))) {
-            settings.put(row.get(0), new ArchivingPlan.Setting(row.get(1), server.configured(row.get(0)), row.get(2)));
+        for (List<String> row : Sql.rows(connection, SETTINGS, String.join(",", ArchivingPlan.SETTINGS))) {
+            // `postgres -C` cannot be told from its warnings where a value has several lines.
+            boolean ofSeveralLines = row.get(3).contains("\n") && !row.get(2).equals("command line");
+            String configured = ofSeveralLines ? row.get(3) : server.configured(row.get(0));
+            settings.put(row.get(0), new ArchivingPlan.Setting(row.get(1), configured, row.get(2)));
         }
         return settings;
     }

@@ -60,10 +60,16 @@ public final class Checkup {
     public Report run(Set<String> ignored) throws IOException, InterruptedException {
         Roster roster = home.roster();
         Map<Member, SelfExam.Result> exams = onEach(roster.members(), "link", member -> () -> examine(member));
-        exams.values().forEach(exam -> findings.addAll(exam.findings()));
         Member primary = roster.member(roster.primary()).orElseThrow();
         ServerFacts model = exams.containsKey(primary) ? exams.get(primary).server() : null;
+        DatabaseExam.Result databases =
+                exams.containsKey(primary) ? exams.get(primary).databases() : null;
         exams.forEach((member, exam) -> {
+            findings.addAll(
+                    databases == null || exam.databases() == null || member.equals(primary)
+                            ? exam.findings()
+                            : DatabaseRules.compare(
+                                    member.name(), exam.findings(), exam.databases(), databases, ignored));
             if (model != null && exam.server() != null && !member.equals(primary)) {
                 findings.addAll(new Drift(member.name(), exam.server(), model, ignored).judge());
             }
@@ -102,7 +108,7 @@ public final class Checkup {
                     "tail or required_copies differs from " + own.name() + "'s, so a switchover would be refused",
                     "set them alike on all members, and restart the agents"));
         }
-        return new SelfExam.Result(all, theirs.server());
+        return new SelfExam.Result(all, theirs.server(), theirs.databases());
     }
 
     static Finding judgeClock(String member, long askedMillis, long theirMillis, long answeredMillis) {

@@ -21,8 +21,8 @@ import org.walferry.core.postgres.Sql;
  */
 public final class DatabaseExam {
     /** A connection limit of -2 marks a database whose DROP was interrupted. */
-    private static final String DATABASES =
-            "SELECT datname FROM pg_database WHERE datallowconn AND datconnlimit <> -2 ORDER BY 1";
+    private static final String DATABASES = "SELECT " + Sql.bytesOf("datname")
+            + " FROM pg_database WHERE datallowconn AND datconnlimit <> -2 ORDER BY 1";
 
     public enum Kind {
         /** The database, or something in it, cannot be used on this host. */
@@ -74,6 +74,13 @@ public final class DatabaseExam {
 
     private void examine(String database, Collations collations) throws IOException {
         String label = "database " + Sql.identifier(database);
+        if (database.contains("\uFFFD")) {
+            issues.add(new Issue(
+                    Kind.NOT_TRIED,
+                    label + " could not be tried, since its name is not in UTF-8",
+                    "open it yourself on this host, or give it an ASCII name"));
+            return;
+        }
         // As an application logs in, so that a preloaded library that is missing shows.
         try (Connection session = Connector.to(server).openForApplicationSql(database)) {
             Sql.execute(session, "SET search_path = " + SessionSettings.SAFE_SEARCH_PATH);

@@ -6,7 +6,8 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import org.walferry.core.checkup.ServerFacts.Setting;
+import org.walferry.core.hook.ArchiveCommand;
+import org.walferry.core.pgconfig.ServerSettings.Setting;
 import org.walferry.core.wal.ControlFile;
 
 /** Compares a standby's configuration with the primary's. WAL carries none of it, so a failover would change it. */
@@ -28,6 +29,15 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
                     "drift",
                     "pg_hba.conf differs from the primary's: " + ruleDifference(),
                     "make the rules the same and reload, or pass --ignore " + ACCESS_RULES));
+        }
+        if (!ignored.contains("archive_command") && isChained(primary) && !isChained(standby)) {
+            drift.add(Finding.warning(
+                    member,
+                    "drift",
+                    "the primary's archive_command runs another tool beside the hook and this one's does not, so that"
+                            + " tool would get no WAL after a failover",
+                    "give archive_command on " + member + " the primary's value, then restart the agent there, which"
+                            + " puts in its own hook; or pass --ignore archive_command"));
         }
         findings.addAll(
                 drift.isEmpty()
@@ -66,8 +76,11 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
                 String how = here == null || there == null || here.isText()
                         ? " differs from the primary's"
                         : " is " + show(here) + ", and " + show(there) + " on the primary";
-                findings.add(
-                        Finding.fault(member, "drift", name + how, "make them the same, or pass --ignore " + name));
+                findings.add(Finding.fault(
+                        member,
+                        "drift",
+                        name + how + standby.inForce().where(name),
+                        "make them the same, or pass --ignore " + name));
             }
         }
         return findings;
@@ -83,6 +96,10 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
                         .map(rule -> "only it has `" + rule + "`")
                         .findFirst())
                 .orElse("the rules are in another order");
+    }
+
+    private static boolean isChained(ServerFacts server) {
+        return new ArchiveCommand(server.value("archive_command")).hasHookAndMore();
     }
 
     private static boolean isChosen(@Nullable Setting setting) {

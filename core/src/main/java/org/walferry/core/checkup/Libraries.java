@@ -24,8 +24,9 @@ final class Libraries {
         if (needed.isEmpty()) {
             return List.of();
         }
-        String libdir = Sql.one(session, "SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'");
-        String searchPath = Sql.one(session, "SHOW dynamic_library_path");
+        String libdir =
+                Sql.one(session, "SELECT " + Sql.bytesOf("setting") + " FROM pg_config WHERE name = 'PKGLIBDIR'");
+        String searchPath = Sql.setting(session, "dynamic_library_path");
         boolean searchesLibdirNames = session.getMetaData().getDatabaseMajorVersion() >= 18;
         return needed.stream()
                 .map(row -> row.get(0))

@@ -21,6 +21,7 @@ import org.walferry.core.home.Role;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ShellCommand;
+import org.walferry.core.postgres.Sql;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.Status;
 
@@ -28,13 +29,19 @@ import org.walferry.core.status.Status;
 final class SelfExam {
     private static final Duration CERTIFICATE_NOTICE = Duration.ofDays(30);
 
+    /** Well within the time that another member waits for this exam. */
+    private static final Duration DATABASES_LIMIT = Duration.ofSeconds(20);
+
     private final Home home;
     private final Status status;
     private final List<Finding> findings = new ArrayList<>();
     private @Nullable ServerFacts facts;
 
-    /** @param server null if the member has no server, or cannot reach it */
-    record Result(List<Finding> findings, @Nullable ServerFacts server) {}
+    /**
+     * @param server null if the member has no server, or cannot reach it
+     * @param databases null then too, and from a member of an earlier release
+     */
+    record Result(List<Finding> findings, @Nullable ServerFacts server, DatabaseExam.@Nullable Result databases) {}
 
     /** Says what is right, or throws what is wrong. */
     private interface Check {
@@ -52,13 +59,33 @@ final class SelfExam {
         if (server.isPresent()) {
             check("postgres", () -> postgres(server.get()));
         }
+        DatabaseExam.Result databases = null;
         if (facts != null) {
-            findings.addAll(ServerRules.judge(status.name(), home.node().role() == Role.PRIMARY, home.dir(), facts));
+            ServerRules.Owner owner = new ServerRules.Owner(
+                    status.name(), isPrimary(), home.dir(), home.settings().tail());
+            findings.addAll(ServerRules.judge(owner, facts));
+            databases = databases(server.orElseThrow());
         }
+        findings.addAll(new SystemdRules(home, status.name()).judge());
         check("permissions", this::permissions);
         check("room", () -> room(server));
         check("certificate", this::certificate);
-        return new Result(findings, facts);
+        return new Result(findings, facts, databases);
+    }
+
+    private boolean isPrimary() throws IOException {
+        return home.node().role() == Role.PRIMARY;
+    }
+
+    private DatabaseExam.@Nullable Result databases(PgServer server) throws IOException {
+        try {
+            DatabaseExam.Result result = DatabaseExam.run(server, DATABASES_LIMIT);
+            findings.addAll(DatabaseRules.judge(status.name(), isPrimary(), result));
+            return result;
+        } catch (Failure | SQLException e) {
+            findings.add(Finding.fault(status.name(), DatabaseRules.CHECK, e));
+            return null;
+        }
     }
 
     private void check(String name, Check check) {
@@ -71,6 +98,9 @@ final class SelfExam {
 
     private void agent() {
         for (Problem problem : status.problems()) {
+            if (problem.code().equals(ServerRules.OVERRIDDEN)) {
+                continue; // The check of the settings says it, one by one.
+            }
             Finding.Verdict verdict =
                     problem.severity() == Problem.Severity.CRITICAL ? Finding.Verdict.FAULT : Finding.Verdict.WARNING;
             findings.add(new Finding(status.name(), "agent", verdict, problem.message(), problem.fix()));
@@ -84,7 +114,14 @@ final class SelfExam {
         int major = home.roster().facts().major();
         Programs.require(server.spec().binDir(), major);
         try (Connection session = server.connect()) {
-            facts = ServerFacts.read(session);
+            facts = ServerFacts.read(session, server.pgdata());
+            // The agent may not have seen a change that was made a moment ago.
+            if (isPrimary()
+                    && status.tail().equals("sync")
+                    && status.problems().stream().noneMatch(it -> it.code().equals(SyncRules.NOT_IN_FORCE))) {
+                SyncRules.obstacle(facts.inForce(), Sql.one(session, SyncRules.EXEMPTIONS))
+                        .ifPresent(it -> findings.add(Finding.fault(status.name(), "agent", it.asFailure())));
+            }
             return "version " + facts.value("server_version").split(" ", -1)[0] + ", like the cluster's " + major;
         }
     }

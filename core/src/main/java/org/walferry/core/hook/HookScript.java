@@ -3,6 +3,7 @@ package org.walferry.core.hook;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Objects;
@@ -13,7 +14,7 @@ public final class HookScript {
     /** While a file of this name is beside the script, only the agent's word makes {@code restore_command} fail. */
     public static final String PROMOTION_FILE = "promotion.json";
 
-    private static final String NAME = "walferry-hook";
+    static final String NAME = "walferry-hook";
 
     private HookScript() {}
 
@@ -32,17 +33,34 @@ public final class HookScript {
         return invocation(homeDir) + " archive %f \"%p\"";
     }
 
-    /**
-     * PostgreSQL stops when its command is killed or cannot be run, so the loop runs the script again. Only its own
-     * "absent" (1) and "quit" (131) get through.
-     */
     public static String restoreCommand(Path homeDir) {
-        return "until " + invocation(homeDir)
-                + " restore %f \"%p\" %r; do s=$?; case $s in 1|131) exit $s;; esac; sleep 1; done";
+        return RestoreLoop.around(restoreCall(homeDir));
+    }
+
+    /** In this release's spelling or an earlier one's. */
+    public static boolean isRestoreCommand(String command, Path homeDir) {
+        return RestoreLoop.isAround(restoreCall(homeDir), command);
     }
 
     public static boolean isOurs(String command) {
         return command.contains("/" + NAME + "' ");
+    }
+
+    /** Whether a path, however it is spelt, is that of this home's script. */
+    static boolean isIn(Path homeDir, String script) {
+        try {
+            return script.startsWith("/") && real(Path.of(script).normalize()).equals(script(homeDir));
+        } catch (InvalidPathException e) {
+            return false;
+        }
+    }
+
+    private static String restoreCall(Path homeDir) {
+        return invocation(homeDir) + " restore %f \"%p\" %r";
+    }
+
+    private static Path script(Path homeDir) {
+        return real(homeDir.toAbsolutePath().normalize()).resolve(NAME);
     }
 
     /** Every way to spell the home, through links too, must give the same command. It need not exist yet. */
@@ -57,7 +75,7 @@ public final class HookScript {
 
     /** Through bash, so that a home mounted noexec works. */
     private static String invocation(Path homeDir) {
-        String path = real(homeDir.toAbsolutePath().normalize()).resolve(NAME).toString();
+        String path = script(homeDir).toString();
         return "bash '" + path.replace("'", "'\\''").replace("%", "%%") + "'";
     }
 }

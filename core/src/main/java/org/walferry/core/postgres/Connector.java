@@ -2,6 +2,7 @@ package org.walferry.core.postgres;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.io.File;
 import java.io.IOException;
 import java.net.URLEncoder;
 import java.nio.file.Files;
@@ -82,7 +83,7 @@ public final class Connector {
     }
 
     Connection open(String database) throws IOException {
-        return connect(database, SessionSettings.forOwnSql(major()), new Properties());
+        return open(database, SessionSettings.own(major()));
     }
 
     /**
@@ -91,10 +92,22 @@ public final class Connector {
      * @param database null for the one that the conninfo names
      */
     public Connection openForApplicationSql(@Nullable String database) throws IOException {
-        return connect(
-                database == null ? namedDatabase() : database,
-                SessionSettings.forApplicationSql(major()),
-                new Properties());
+        return open(database == null ? namedDatabase() : database, SessionSettings.application(major()));
+    }
+
+    private Connection open(String database, SessionSettings settings) throws IOException {
+        Connection session = connect(database, settings.loginOptions(), new Properties());
+        try {
+            Sql.execute(session, settings.firstStatement());
+            return session;
+        } catch (SQLException e) {
+            try {
+                session.close();
+            } catch (SQLException alsoClosing) {
+                e.addSuppressed(alsoClosing);
+            }
+            throw Failure.of(e);
+        }
     }
 
     Connection openForReplication() throws IOException {
@@ -123,6 +136,7 @@ public final class Connector {
         for (String key : List.of("password", "sslmode", "sslcert", "sslkey", "sslrootcert")) {
             value(key).ifPresent(value -> properties.setProperty(key, value));
         }
+        findPasswordFile();
         properties.setProperty("user", user());
         properties.setProperty("ApplicationName", StandbyNames.AGENT);
         properties.setProperty("assumeMinServerVersion", "14");
@@ -162,6 +176,14 @@ public final class Connector {
                                     Objects.requireNonNullElse(reason, "the connection was closed")),
                     fix(e, overSocket, properties.containsKey("replication")),
                     e);
+        }
+    }
+
+    /** The driver looks in the account's home directory, and libpq in $HOME. */
+    private void findPasswordFile() {
+        File inHome = new File(env.getOrDefault("HOME", "/"), ".pgpass");
+        if (!env.containsKey("PGPASSFILE") && inHome.canRead()) {
+            System.setProperty("org.postgresql.pgpassfile", inHome.getPath());
         }
     }
 

@@ -4,6 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
 import java.net.URLDecoder;
+import java.sql.Connection;
+import java.sql.SQLException;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -53,6 +55,11 @@ public record Conninfo(Map<String, String> values) {
         Map<String, String> changed = new TreeMap<>(values);
         changed.put(key, value);
         return new Conninfo(changed);
+    }
+
+    /** With the user and database that the session logged in with, which are not always what the server calls them. */
+    public Conninfo withLoginOf(Connection session) throws SQLException {
+        return with("user", session.getMetaData().getUserName()).with("dbname", session.getCatalog());
     }
 
     /** The host name or socket directory, if one is named. */

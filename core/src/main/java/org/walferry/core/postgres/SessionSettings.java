@@ -5,11 +5,10 @@ import static java.util.stream.Collectors.joining;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
 
-/**
- * The settings that Walferry's sessions log in with. Those sent at login outrank the server's, a database's and a
- * role's, and are in force before any library is loaded or trigger fired.
- */
+/** The settings of Walferry's sessions, which outrank the server's, a database's and a role's. */
 public final class SessionSettings {
     /** Only the catalog: anyone who may create a function elsewhere could have a superuser call it. */
     public static final String SAFE_SEARCH_PATH = "pg_catalog,pg_temp";
@@ -51,20 +50,46 @@ public final class SessionSettings {
             "jit=off",
             "max_parallel_workers_per_gather=0");
 
-    private SessionSettings() {}
+    /**
+     * These act before the first statement. The others are set by that statement, which leaves the server's own values
+     * readable in {@code reset_val}.
+     */
+    private static final Pattern NEEDED_AT_LOGIN = Pattern.compile("role|default_transaction_isolation|event_triggers"
+            + "|post_auth_delay|.*_preload_libraries|(statement|lock|transaction|idle_.*)_timeout");
+
+    private final Map<String, String> values;
+
+    private SessionSettings(Map<String, String> values) {
+        this.values = values;
+    }
 
     /** For Walferry's own SQL, as libpq's {@code options} or {@code PGOPTIONS}. */
     public static String forOwnSql(int major) {
+        return own(major).asOptions(name -> true);
+    }
+
+    static SessionSettings own(int major) {
         Map<String, String> settings = common(major);
         settings.put("search_path", SAFE_SEARCH_PATH);
         settings.put("session_preload_libraries", "");
         settings.put("local_preload_libraries", "");
-        return asOptions(settings);
+        return new SessionSettings(settings);
     }
 
     /** Leaves the search path and the preloaded libraries as an application would find them. */
-    static String forApplicationSql(int major) {
-        return asOptions(common(major));
+    static SessionSettings application(int major) {
+        return new SessionSettings(common(major));
+    }
+
+    String loginOptions() {
+        return asOptions(NEEDED_AT_LOGIN.asMatchPredicate());
+    }
+
+    String firstStatement() {
+        return values.entrySet().stream()
+                .filter(it -> !NEEDED_AT_LOGIN.matcher(it.getKey()).matches())
+                .map(it -> "pg_catalog.set_config('" + it.getKey() + "', '" + it.getValue() + "', false)")
+                .collect(joining(", ", "SELECT ", ""));
     }
 
     private static Map<String, String> common(int major) {
@@ -81,8 +106,9 @@ public final class SessionSettings {
         return settings;
     }
 
-    private static String asOptions(Map<String, String> settings) {
-        return settings.entrySet().stream()
+    private String asOptions(Predicate<String> names) {
+        return values.entrySet().stream()
+                .filter(it -> names.test(it.getKey()))
                 .map(it -> "-c " + it.getKey() + "=" + it.getValue().replace(" ", "\\ "))
                 .collect(joining(" "));
     }

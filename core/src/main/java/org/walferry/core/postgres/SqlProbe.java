@@ -5,7 +5,6 @@ import java.io.IOException;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
-import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
@@ -24,7 +23,7 @@ public final class SqlProbe implements Closeable {
 
     /** On a standby nothing waits: replay ends the sessions of a database that it drops. */
     private static final String DATABASE_IF_WANTED = """
-            SELECT datname FROM pg_database d WHERE datname = current_database() AND CASE WHEN NOT pg_is_in_recovery()
+            SELECT FROM pg_database d WHERE datname = current_database() AND CASE WHEN NOT pg_is_in_recovery()
                 THEN EXISTS (SELECT FROM pg_locks WHERE locktype = 'object' AND classid = d.tableoid AND objid = d.oid
                     AND mode IN ('ShareLock', 'AccessExclusiveLock')) END""";
 
@@ -58,16 +57,21 @@ public final class SqlProbe implements Closeable {
         }
     }
 
+    /** A session of the caller's own, in a database that nobody is known to want. */
+    public synchronized Connection openAnother() throws IOException, SQLException {
+        return session == null ? server.connect() : server.connect(session.getCatalog());
+    }
+
     private Connection session() throws IOException, SQLException {
         if (session == null) {
             return adopt(server.connect());
         }
         if (nextLook.hasPassed()) {
             nextLook = Deadline.after(BETWEEN_LOOKS);
-            List<List<String>> wanted = Sql.rows(session, DATABASE_IF_WANTED);
-            if (!wanted.isEmpty()) {
+            if (!Sql.rows(session, DATABASE_IF_WANTED).isEmpty()) {
+                String wanted = session.getCatalog();
                 close();
-                return adopt(Connector.to(server).openAvoiding(wanted.get(0).get(0)));
+                return adopt(Connector.to(server).openAvoiding(wanted));
             }
         }
         return session;

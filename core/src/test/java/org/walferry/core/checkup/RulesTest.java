@@ -10,17 +10,22 @@ import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.walferry.core.Problem;
 import org.walferry.core.checkup.Finding.Verdict;
-import org.walferry.core.checkup.ServerFacts.Setting;
 import org.walferry.core.hook.HookScript;
+import org.walferry.core.pgconfig.ServerSettings;
+import org.walferry.core.pgconfig.ServerSettings.Setting;
+import org.walferry.core.postgres.StandbyNames;
+import org.walferry.core.settings.TailMode;
 
 class RulesTest {
     private static final Path HOME = Path.of("/home");
+    private static final ServerRules.Owner WEST = new ServerRules.Owner("west", false, HOME, TailMode.OFF);
     private static final List<String> RULES = List.of("local all all peer", "host all all ::1 reject");
 
     @Test
     void aSoundStandbyPasses() {
-        assertThat(ServerRules.judge("west", false, HOME, standby(Map.of(), RULES)))
+        assertThat(ServerRules.judge(WEST, standby(Map.of(), RULES)))
                 .extracting(Finding::verdict)
                 .containsOnly(Verdict.OK);
         assertThat(drift(Map.of("port", "5433", "max_connections", "200"), RULES))
@@ -38,10 +43,12 @@ class RulesTest {
         "primary_conninfo, host=east, FAULT",
         "wal_level, minimal, FAULT",
         "fsync, off, WARNING",
+        "archive_timeout, 0, WARNING",
+        "synchronous_standby_names, replica, WARNING",
         "wal_log_hints, off, WARNING"
     })
     void aWrongSettingIsNamedWithAFix(String name, String value, Verdict verdict) {
-        assertThat(ServerRules.judge("west", false, HOME, standby(Map.of(name, value), RULES)))
+        assertThat(ServerRules.judge(WEST, standby(Map.of(name, value), RULES)))
                 .singleElement()
                 .satisfies(finding -> {
                     assertThat(finding.verdict()).isEqualTo(verdict);
@@ -70,6 +77,58 @@ class RulesTest {
                 .singleElement()
                 .asString()
                 .contains("order");
+    }
+
+    @Test
+    void anOptionOnTheCommandLineIsNamedAndOnlyItsRemovalIsPrescribed() {
+        Map<String, Setting> settings = new HashMap<>(standby(Map.of(), RULES).settings());
+        settings.put("restore_command", new Setting("false", "", true, true, false, "on the server's command line"));
+
+        Problem problem =
+                ServerRules.overridden(WEST, new ServerSettings(settings)).orElseThrow();
+
+        assertThat(problem.severity()).isEqualTo(Problem.Severity.CRITICAL);
+        assertThat(problem.message()).contains("restore_command", "command line");
+        assertThat(problem.fix()).contains("without restore_command").doesNotContain("agent");
+    }
+
+    @Test
+    void aStandbyThatWouldNotFeedThePrimarysOtherToolGetsAWarning() {
+        ServerFacts chained =
+                standby(Map.of("archive_command", "push %p && " + HookScript.archiveCommand(HOME)), RULES);
+        assertThat(new Drift("west", standby(Map.of(), RULES), chained, Set.of()).judge())
+                .filteredOn(finding -> finding.verdict() != Verdict.OK)
+                .singleElement()
+                .satisfies(finding -> assertThat(finding.verdict()).isEqualTo(Verdict.WARNING));
+        assertThat(new Drift("west", chained, chained, Set.of()).judge())
+                .extracting(Finding::verdict)
+                .containsOnly(Verdict.OK);
+    }
+
+    @Test
+    void databasesAreAtFaultOnlyWhereAFailoverWouldMakeThemWorse() {
+        List<DatabaseExam.Issue> broken = List.of(new DatabaseExam.Issue(DatabaseExam.Kind.UNUSABLE, "no", "mend"));
+        DatabaseExam.Result west = new DatabaseExam.Result(1, broken, Map.of("libc", "2.36"));
+        List<Finding> own = DatabaseRules.judge("west", false, west);
+        DatabaseExam.Result older = new DatabaseExam.Result(1, List.of(), Map.of("libc", "2.24"));
+
+        assertThat(DatabaseRules.compare("west", own, west, west, Set.of()))
+                .extracting(Finding::verdict)
+                .containsExactly(Verdict.WARNING);
+        assertThat(DatabaseRules.compare("west", own, west, older, Set.of()))
+                .allMatch(finding -> finding.verdict() == Verdict.FAULT)
+                .extracting(Finding::check)
+                .containsExactly("databases", "collation");
+        assertThat(DatabaseRules.compare("west", own, west, older, Set.of("collation")))
+                .isEqualTo(own);
+    }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {"a, b|1", "*|1", "2 (a, b)|2", "ANY 3(a, b, c)|3", "first 2 (a, b)|2", "2|1"})
+    void theNumberOfSynchronousStandbysIsRead(String names, int needed) {
+        assertThat(StandbyNames.needed(names)).isEqualTo(needed);
     }
 
     @Test
@@ -103,7 +162,7 @@ class RulesTest {
         values.putAll(changes);
         Map<String, Setting> settings = new HashMap<>();
         values.forEach(
-                (name, value) -> settings.put(name, new Setting(value, "", !value.matches("\\d+"), true, false)));
+                (name, value) -> settings.put(name, new Setting(value, "", !value.matches("\\d+"), true, false, null)));
         return new ServerFacts(true, settings, rules, List.of());
     }
 }

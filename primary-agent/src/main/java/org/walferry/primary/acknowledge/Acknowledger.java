@@ -101,7 +101,12 @@ public final class Acknowledger implements HookServer.Handler {
         long start = System.nanoTime();
         while (true) {
             long seen = changes.version();
-            if (cargo.isReplaced()) {
+            // After a switchover the archiver may still be finishing, for the sake of a chained command.
+            boolean handedOver = cargo.server().isStopping()
+                    && links.standby(node.membership().roster().primary())
+                            .filter(successor -> successor.holds(file))
+                            .isPresent();
+            if (cargo.isReplaced() && !handedOver) {
                 throw new Failure(
                         "this primary was replaced by "
                                 + node.membership().roster().primary() + ", so its WAL goes nowhere",

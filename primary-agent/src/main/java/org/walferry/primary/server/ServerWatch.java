@@ -4,11 +4,18 @@ import java.io.IOException;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
-import org.walferry.core.hook.HookScript;
+import org.walferry.core.checkup.ServerRules;
+import org.walferry.core.hook.ArchiveCommand;
+import org.walferry.core.hook.LastArchiveCommand;
+import org.walferry.core.pgconfig.ServerSettings;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.Sql;
@@ -19,16 +26,19 @@ import org.walferry.primary.ship.Cargo;
 
 /** Looks at the primary's server every second or two: how far it has written, and whether it still archives through us. */
 public final class ServerWatch {
+    private static final Logger LOG = LoggerFactory.getLogger(ServerWatch.class);
     private static final String LOOK = """
-            SELECT concat_ws(chr(1),
-                CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_flush_lsn()::text ELSE '' END,
-                current_setting('archive_mode'), current_setting('archive_command'),
-                coalesce(current_setting('archive_library', true), ''))""";
+            SELECT CASE WHEN NOT pg_is_in_recovery() THEN concat_ws(' ', pg_current_wal_flush_lsn(), pg_backend_pid()) END""";
 
     private final Cargo cargo;
     private final Node node;
     private final PgServer server;
     private final SqlProbe sql;
+    private final ChainedCommandWatch chained;
+    private final ServerRules.Owner owner;
+    private @Nullable ServerSettings judged;
+    private String session = "";
+    private String sessionAtLastWake = "";
     private volatile boolean archiving;
 
     public ServerWatch(Cargo cargo, SqlProbe sql) {
@@ -36,6 +46,9 @@ public final class ServerWatch {
         this.node = cargo.node();
         this.server = cargo.server();
         this.sql = sql;
+        chained = new ChainedCommandWatch(cargo, sql);
+        owner = new ServerRules.Owner(
+                node.name(), true, node.home().dir(), node.settings().tail());
     }
 
     /** The segment from which a new standby will need WAL; zero while none could be shipped. */
@@ -61,46 +74,69 @@ public final class ServerWatch {
         }
     }
 
-    public void look() throws IOException, SQLException {
-        Optional<String[]> answer =
-                sql.ask(LOOK).map(row -> row.split("\1", -1)).filter(row -> !row[0].isEmpty());
-        archiving = answer.filter(row -> !row[1].equals("off") && row[3].isEmpty() && HookScript.isOurs(row[2]))
-                .isPresent();
-        if (cargo.isReplaced()) {
-            node.problems().clear("server");
-            return;
-        }
-        if (answer.isEmpty()) {
+    /** @param settings empty while the server takes no connections */
+    public void look(Optional<ServerSettings> settings) throws IOException, SQLException {
+        Optional<String> answer =
+                settings.isEmpty() ? Optional.empty() : sql.ask(LOOK).filter(row -> !row.isEmpty());
+        if (cargo.isReplaced() || answer.isEmpty()) {
+            archiving = false;
+            judged = null;
+            List.of("settings", "chained").forEach(node.problems()::clear);
             node.problems()
-                    .raise(
+                    .setIf(
                             "server",
-                            Problem.critical(
+                            !cargo.isReplaced(),
+                            () -> Problem.critical(
                                     "postgres_down",
                                     "the primary's PostgreSQL is not running, or not yet writable",
                                     "start it, or fail over to a standby"));
             return;
         }
-        cargo.position().note(Lsn.parse(answer.get()[0]));
-        node.problems().set("server", archiving ? Optional.empty() : Optional.of(notArchiving(answer.get()[1])));
+        String[] row = answer.get().split(" ", -1);
+        cargo.position().note(Lsn.parse(row[0]));
+        if (!settings.orElseThrow().equals(judged)) {
+            judge(settings.orElseThrow());
+        }
+        node.problems().set("chained", chained.look());
+        session = row[1];
     }
 
-    private Problem notArchiving(String mode) {
-        String init = "`walferry init --pgdata " + server.pgdata() + " --home "
-                + node.home().dir();
-        return mode.equals("off")
-                ? Problem.critical(
-                        "archiving_off",
-                        "archive_mode is off, so finished segments are not shipped",
-                        "run " + init + " --restart`")
-                : Problem.critical(
-                        "archiving_off",
-                        "PostgreSQL archives through another command or library",
-                        "run " + init + " --force`");
+    /**
+     * A checkpointer that fell asleep before the server had opened ignores {@code archive_timeout} for a whole
+     * {@code checkpoint_timeout}. Every new checkpointer comes with a new session of ours.
+     */
+    public void wakeNewCheckpointer() throws IOException, SQLException {
+        if (!session.equals(sessionAtLastWake)) {
+            wake("checkpointer");
+            sessionAtLastWake = session;
+        }
     }
 
-    /** SIGUSR1 only sets the archiver's latch; a reload would also apply whatever else was edited. */
+    private void judge(ServerSettings settings) {
+        ArchiveCommand command = new ArchiveCommand(settings.value("archive_command"));
+        boolean callsHook = command.kind(owner.homeDir()) != ArchiveCommand.Kind.WITHOUT_HOOK;
+        archiving = callsHook && !settings.is("archive_mode", "off") && settings.is("archive_library", "");
+        node.problems().set("server", ServerRules.notArchiving(owner, settings));
+        node.problems().set("settings", ServerRules.overridden(owner, settings));
+        if (callsHook) {
+            try {
+                LastArchiveCommand.note(owner.homeDir(), command);
+            } catch (IOException e) {
+                // A full disk must not keep the agent from its server. The next look tries again.
+                LOG.debug("could not note archive_command", e);
+                return;
+            }
+        }
+        judged = settings;
+    }
+
     public void wakeArchiver() throws IOException, SQLException {
-        Optional<String> pid = sql.ask("SELECT max(pid) FROM pg_stat_activity WHERE backend_type = 'archiver'");
+        wake("archiver");
+    }
+
+    /** SIGUSR1 only sets the process's latch; a reload would also apply whatever else was edited. */
+    private void wake(String backendType) throws IOException, SQLException {
+        Optional<String> pid = sql.ask("SELECT max(pid) FROM pg_stat_activity WHERE backend_type = ?", backendType);
         if (pid.isPresent() && pid.get().matches("[0-9]+")) {
             ShellCommand.run("kill -USR1 " + pid.get(), Map.of(), Duration.ofSeconds(5));
         }

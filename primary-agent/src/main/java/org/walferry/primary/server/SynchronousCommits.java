@@ -3,11 +3,21 @@ package org.walferry.primary.server;
 import java.io.IOException;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.Problem;
+import org.walferry.core.checkup.SyncRules;
+import org.walferry.core.pgconfig.ServerSettings;
+import org.walferry.core.pgconfig.SettingsCache;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.SqlProbe;
@@ -21,58 +31,66 @@ import org.walferry.primary.ship.Cargo;
  */
 public final class SynchronousCommits {
     private static final Logger LOG = LoggerFactory.getLogger(SynchronousCommits.class);
-    private static final Set<String> NOT_WAITING = Set.of("off", "local", "false", "no", "0");
+    private static final String NAMES = StandbyNames.SETTING;
+    private static final Duration RELOAD_LIMIT = Duration.ofSeconds(3);
+    private static final Duration AFTER_FAILURE = Duration.ofSeconds(10);
 
-    /** From the files, since the agent's own session overrides it. */
-    private static final String CONFIGURED_COMMIT_LEVEL = """
-            SELECT coalesce((SELECT lower(setting) FROM pg_file_settings
-                WHERE name = 'synchronous_commit' AND error IS NULL ORDER BY seqno DESC LIMIT 1), 'on')""";
+    /** One such error makes PostgreSQL ignore a whole reload. */
+    private static final String FILE_ERRORS = """
+            SELECT concat_ws(', line ', sourcefile, sourceline) || ': ' || error FROM pg_file_settings
+            WHERE error IS NOT NULL ORDER BY error = 'setting could not be applied', seqno""";
 
     private final Cargo cargo;
     private final SqlProbe sql;
+    private final SettingsCache cache;
     private final boolean sync;
     private boolean begun;
-    private volatile boolean held;
+    private Deadline nextAttempt = Deadline.now();
+    private volatile @Nullable Failure unchangeable;
 
-    public SynchronousCommits(Cargo cargo, SqlProbe sql) {
+    public SynchronousCommits(Cargo cargo, SqlProbe sql, SettingsCache cache) {
         this.cargo = cargo;
         this.sql = sql;
+        this.cache = cache;
         sync = cargo.node().settings().tail() == TailMode.SYNC;
     }
 
-    /** Whether PostgreSQL holds commits until the agent confirms them. */
-    public boolean areHeld() {
-        return held;
+    /** Why the entry could not be made or removed. */
+    Optional<Failure> unchangeable() {
+        return Optional.ofNullable(unchangeable);
     }
 
     /** Before the grace ends, so that commits wait by the time that anyone is told so. */
     public synchronized void begin() throws IOException, SQLException {
         begun = true;
         if (sync) {
-            keep();
+            keep(cache.current());
         }
     }
 
-    public synchronized void keep() throws IOException, SQLException {
-        Optional<String> names =
-                sql.ask("SELECT current_setting(?)", StandbyNames.SETTING).map(String::strip);
-        if (names.isEmpty() || cargo.isReplaced()) {
+    /** A change that cannot be made is reported and not thrown, since it must not keep the grace from ending. */
+    public synchronized void keep(Optional<ServerSettings> inForce) throws IOException, SQLException {
+        ServerSettings settings = inForce.orElse(null);
+        if (settings == null || cargo.isReplaced()) {
             return;
         }
         boolean wanted = sync && (begun || !cargo.ledger().isInGrace());
-        held = names.get().equals(StandbyNames.AGENT);
-        cargo.node().problems().set("synchronous", sync ? obstacle(names.get()) : Optional.empty());
-        if (wanted ? names.get().isEmpty() : held) {
-            try (Connection session = cargo.server().connect()) {
-                if (!wanted && AutoConf.read(cargo.server().pgdata()).containsKey(StandbyNames.SETTING)) {
-                    Sql.resetSystem(session, StandbyNames.SETTING);
-                } else {
-                    Sql.alterSystem(session, StandbyNames.SETTING, wanted ? StandbyNames.AGENT : "");
-                }
-                Sql.execute(session, "SELECT pg_reload_conf()");
-            }
-            held = wanted;
-            LOG.info(wanted ? "commits now wait for the standbys" : "commits no longer wait for the standbys");
+        String names = settings.value(NAMES);
+        if (!(wanted ? names.isBlank() : StandbyNames.isOnlyTheAgent(names))) {
+            unchangeable = null;
+        } else if (settings.isOnCommandLine(NAMES)) {
+            unchangeable =
+                    new Failure(NAMES + " is fixed" + settings.where(NAMES), ServerSettings.withoutOption(NAMES));
+        } else if (nextAttempt.hasPassed()) {
+            tryToChange(settings, wanted);
+        }
+        if (sync) {
+            Optional<Problem> obstacle = SyncRules.obstacle(
+                            settings, sql.ask(SyncRules.EXEMPTIONS).orElse(""))
+                    .or(() -> unchangeable()
+                            .filter(failure -> wanted)
+                            .map(failure -> SyncRules.notInForce(failure.what(), failure.fix())));
+            cargo.node().problems().set("synchronous", obstacle);
         }
     }
 
@@ -83,18 +101,54 @@ public final class SynchronousCommits {
                 "mend that; or, to release them without a second copy, set tail = async in walferry.toml and restart the agent");
     }
 
-    private Optional<Problem> obstacle(String names) throws IOException, SQLException {
-        if (!held && !names.isEmpty()) {
-            return Optional.of(
-                    notInForce(StandbyNames.SETTING + " names another standby: " + names, "empty that setting"));
+    private void tryToChange(ServerSettings settings, boolean wanted) throws IOException, SQLException {
+        try (Connection session = sql.openAnother()) {
+            // Our line goes if there is one. If another file names the agent too, an empty one must then hide that.
+            if (wanted
+                    || !AutoConf.read(cargo.server().pgdata()).containsKey(NAMES)
+                    || !apply(session, settings, null, false)) {
+                if (!apply(session, settings, wanted ? StandbyNames.AGENT : "", wanted)) {
+                    List<List<String>> errors = Sql.rows(session, FILE_ERRORS);
+                    throw new Failure(
+                            "PostgreSQL ignores a reload"
+                                    + (errors.isEmpty()
+                                            ? ""
+                                            : ": " + errors.get(0).get(0)),
+                            "correct its configuration files; its log says more");
+                }
+            }
+            unchangeable = null;
+            LOG.info(wanted ? "commits now wait for the standbys" : "commits no longer wait for the standbys");
+        } catch (SQLException | IOException | Failure e) {
+            if (!cargo.server().takesConnections() || Thread.currentThread().isInterrupted()) {
+                throw e;
+            }
+            Failure failure = Failure.of(e);
+            unchangeable = new Failure(NAMES + " cannot be changed: " + failure.what(), failure.fix());
+            nextAttempt = Deadline.after(AFTER_FAILURE);
         }
-        return sql.ask(CONFIGURED_COMMIT_LEVEL)
-                .filter(NOT_WAITING::contains)
-                .map(level -> notInForce("synchronous_commit is " + level, "set synchronous_commit = on"));
     }
 
-    private static Problem notInForce(String why, String fix) {
-        return Problem.critical(
-                "sync_not_in_force", "tail = sync is not in force, since " + why, fix + ", or set tail = async");
+    /** Writes the value, or with null removes it. True if commits then wait for the agent as wanted. */
+    private boolean apply(Connection session, ServerSettings settings, @Nullable String value, boolean wanted)
+            throws IOException, SQLException {
+        // ALTER SYSTEM keeps other writers of the file out. Where it is turned off, there are none.
+        if (!settings.allowsAlterSystem()) {
+            AutoConf.update(cargo.server().pgdata(), value == null ? Map.of() : Map.of(NAMES, value), Set.of(NAMES));
+        } else if (value == null) {
+            Sql.resetSystem(session, NAMES);
+        } else {
+            Sql.alterSystem(session, NAMES, value);
+        }
+        Sql.execute(session, "SELECT pg_reload_conf()");
+        return Polling.until(RELOAD_LIMIT, () -> namesTheAgent(session) == wanted);
+    }
+
+    private static boolean namesTheAgent(Connection session) {
+        try {
+            return StandbyNames.isOnlyTheAgent(Sql.one(session, "SHOW " + NAMES));
+        } catch (SQLException e) {
+            throw Failure.of(e);
+        }
     }
 }

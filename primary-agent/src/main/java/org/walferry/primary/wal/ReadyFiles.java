@@ -72,6 +72,11 @@ public final class ReadyFiles implements Closeable {
         return files.values().stream().filter(file -> !file.isAcknowledged());
     }
 
+    /** A file that the hook has passed, and PostgreSQL has not yet marked as done. */
+    public Optional<ReadyFile> acknowledged() {
+        return files.values().stream().filter(ReadyFile::isAcknowledged).findFirst();
+    }
+
     public OptionalLong oldestWaitingSegment() {
         return waiting()
                 .filter(file -> file.name() instanceof Segment)

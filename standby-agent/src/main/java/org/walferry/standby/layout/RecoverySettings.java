@@ -10,11 +10,15 @@ import java.sql.SQLException;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
+import org.walferry.core.hook.ArchiveCommand;
 import org.walferry.core.hook.HookScript;
+import org.walferry.core.hook.LastArchiveCommand;
+import org.walferry.core.hook.RestoreLoop;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Sql;
@@ -52,8 +56,16 @@ public final class RecoverySettings {
                     "copy postgresql.conf and pg_hba.conf into it, set pg_start_command, or join with an empty directory");
         }
         Map<String, String> settings = forReplay(server, home.dir());
-        settings.putAll(asOwnServer(server, home));
+        ArchiveCommand archiving = archiveCommand(server, home);
+        if (archiving.hasHookAndMore()) {
+            LastArchiveCommand.note(home.dir(), archiving);
+        } else {
+            LastArchiveCommand.forget(home.dir());
+        }
+        settings.putAll(asOwnServer(server, archiving));
         settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
+        RecoveryLeftovers.omitNeedless(server, settings);
+        RestoreLoop.markStandby(pgdata);
         if (server.isRunning()) {
             // It may be opening at this moment, and must not get its standby.signal back.
             AutoConf.update(pgdata, settings, Set.of());
@@ -86,10 +98,16 @@ public final class RecoverySettings {
 
     /** What a copy needs to be this node's primary one day: its port, its archiving, and commits that do not hang. */
     public static Map<String, String> asOwnServer(PgServer server, Home home) throws IOException {
+        // What is chained now counts, and not what was when the backup was taken.
+        Optional<ArchiveCommand> last = LastArchiveCommand.read(home.dir());
+        return asOwnServer(server, last.isPresent() ? last.get().movedTo(home.dir()) : archiveCommand(server, home));
+    }
+
+    private static Map<String, String> asOwnServer(PgServer server, ArchiveCommand archiving) throws IOException {
         Map<String, String> settings = new LinkedHashMap<>();
         settings.put("port", Integer.toString(server.spec().port()));
         settings.put("archive_mode", "on");
-        settings.put("archive_command", HookScript.archiveCommand(home.dir()));
+        settings.put("archive_command", archiving.text());
         String standbyNames = server.hasConfiguration()
                 ? server.configured(StandbyNames.SETTING)
                 : AutoConf.read(server.pgdata()).getOrDefault(StandbyNames.SETTING, "");
@@ -97,6 +115,16 @@ public final class RecoverySettings {
             settings.put(StandbyNames.SETTING, "");
         }
         return settings;
+    }
+
+    /** This home's hook, and whatever ran beside the hook before. A command with no hook was never meant to. */
+    private static ArchiveCommand archiveCommand(PgServer server, Home home) throws IOException {
+        String text = AutoConf.read(server.pgdata()).get("archive_command");
+        if (text == null) {
+            text = server.hasConfiguration() ? server.configured("archive_command") : "";
+        }
+        ArchiveCommand found = new ArchiveCommand(text);
+        return (found.hasAHook() ? found : new ArchiveCommand("")).movedTo(home.dir());
     }
 
     /** Writes the settings, and leaves standby.signal as the only signal. */

@@ -63,7 +63,8 @@ record RewindSource(PgServer local, Conninfo conninfo) {
 
     /** pg_rewind gives a tablespace that is new to this node the source's path, whatever is there. */
     private void requireOwnTablespaces(Connection session) throws IOException, SQLException {
-        for (List<String> row : Sql.rows(session, "SELECT oid, pg_tablespace_location(oid) FROM pg_tablespace")) {
+        for (List<String> row : Sql.rows(
+                session, "SELECT oid, " + Sql.bytesOf("pg_tablespace_location(oid)") + " FROM pg_tablespace")) {
             Path location = Path.of(row.get(1));
             if (location.isAbsolute()
                     && !Files.exists(local.pgdata().resolve("pg_tblspc").resolve(row.get(0)))
@@ -78,10 +79,7 @@ record RewindSource(PgServer local, Conninfo conninfo) {
     private RewindSource tried() throws IOException, SQLException {
         try (Connection session = local.connectElsewhere(conninfo)) {
             // pg_rewind gets the login that worked, whatever it would make of the environment.
-            return new RewindSource(
-                    local,
-                    conninfo.with("user", Sql.one(session, "SELECT session_user"))
-                            .with("dbname", Sql.one(session, "SELECT current_database()")));
+            return new RewindSource(local, conninfo.withLoginOf(session));
         }
     }
 }
