@@ -1,5 +1,6 @@
 package org.walferry.core;
 
+import java.util.Set;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -14,9 +15,18 @@ public final class Problems {
     private static final Logger LOG = LoggerFactory.getLogger(Problems.class);
 
     private final Map<String, Problem> bySubject = new ConcurrentSkipListMap<>();
+    private volatile Set<String> expected = Set.of();
+
+    /** Problems with these codes are not raised, until the next call: they are steps of something that is meant. */
+    public void expect(Set<String> codes) {
+        expected = codes;
+    }
 
     /** A subject has one problem at a time; a later one takes the place of the earlier. */
     public void raise(String subject, Problem problem) {
+        if (expected.contains(problem.code())) {
+            return;
+        }
         Problem before = bySubject.put(subject, problem);
         if (before == null || !before.code().equals(problem.code())) {
             var line = switch (problem.severity()) {
@@ -31,7 +41,7 @@ public final class Problems {
     public void clear(String subject) {
         Problem before = bySubject.remove(subject);
         if (before != null) {
-            LOG.info("over: {}", before.message());
+            LOG.info("resolved: {}", before.message());
         }
     }
 

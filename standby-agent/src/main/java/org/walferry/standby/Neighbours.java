@@ -42,6 +42,11 @@ final class Neighbours {
         }
     }
 
+    /** Whether it answered the last call from here, which says nothing of calls the other way. */
+    boolean answers(String name) {
+        return inReach.keySet().stream().anyMatch(member -> member.name().equals(name));
+    }
+
     List<Status.MemberStatus> members(PrimaryContact contact) {
         String primary = node.membership().roster().primary();
         return node.membership().others().stream()

@@ -1,5 +1,8 @@
 package org.walferry.standby;
 
+import org.walferry.core.Deadline;
+import java.util.Optional;
+import java.time.Duration;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.walferry.core.Problem;
@@ -14,19 +17,25 @@ import org.walferry.standby.replay.Received;
 
 /** Raises the problems that no single part of the agent would notice by itself. */
 final class ProblemWatch {
+    /** A promotion that goes well is over sooner. */
+    private static final Duration USUAL_PROMOTION = Duration.ofSeconds(5);
+
     private final Node node;
     private final Problems problems;
     private final ReceivedChain chain;
     private final Gate gate;
     private final PrimaryContact contact;
+    private final Neighbours neighbours;
     private final boolean archiveOnly;
+    private Deadline promotionOverdueAt = Deadline.now();
 
-    ProblemWatch(Node node, ReceivedChain chain, Gate gate, PrimaryContact contact, boolean archiveOnly) {
+    ProblemWatch(Node node, ReceivedChain chain, Gate gate, PrimaryContact contact, Neighbours neighbours, boolean archiveOnly) {
         this.node = node;
         this.problems = node.problems();
         this.chain = chain;
         this.gate = gate;
         this.contact = contact;
+        this.neighbours = neighbours;
         this.archiveOnly = archiveOnly;
     }
 
@@ -34,7 +43,17 @@ final class ProblemWatch {
         String primary = node.membership().roster().primary();
         problems.setIf("primary", contact.isSilent() && !gate.isPromoting(), () -> primarySilent(primary));
         problems.set("trouble", contact.troubles().stream().findFirst());
-        problems.set("fence", gate.promotingMember().map(member -> memberPromoting(member, primary)));
+        Optional<String> promoting = gate.promotingMember();
+        if (promoting.isEmpty()) {
+            promotionOverdueAt = Deadline.after(USUAL_PROMOTION);
+        }
+        problems.set(
+                "fence",
+                promoting.filter(member -> promotionOverdueAt.hasPassed()).map(member -> memberPromoting(member, primary)));
+        problems.set(
+                "upstream",
+                contact.primarysProblem(primary, failOver("`walferry promote --force`"))
+                        .filter(problem -> !gate.isPromoting() && promoting.isEmpty()));
         long free = Space.freeBytes(node.archive().dir());
         problems.setIf("room", free < node.settings().minFreeSpace(), () -> diskFull(free));
         problems.set(
@@ -46,11 +65,36 @@ final class ProblemWatch {
         problems.setIf("no server", archiveOnly && Files.exists(trigger), () -> nothingToPromote(trigger));
     }
 
-    private static Problem primarySilent(String primary) {
+    /** Only a member that has the data, and cannot reach the primary either, hears of failing over. */
+    private Problem primarySilent(String primary) {
+        String address = node.membership()
+                .roster()
+                .member(node.name())
+                .map(self -> self.address().toString())
+                .orElse("this node");
+        String letIn = "let " + primary + " connect to " + address + ": open that port in the firewall, and check that"
+                + " the address is this host's and that `listen` in walferry.toml covers it";
+        if (neighbours.answers(primary)) {
+            return Problem.warning(
+                    "primary_silent", "the primary, " + primary + ", is up, but does not get through to this node", letIn);
+        }
+        if (!chain.isSeeded()) {
+            return Problem.warning(
+                    "primary_silent",
+                    "nothing comes from the primary, " + primary + ", so this node is not seeded yet",
+                    "start the agent on " + primary + " if it is down; otherwise " + letIn);
+        }
         return Problem.warning(
                 "primary_silent",
                 "nothing comes from the primary, " + primary,
-                "check its agent and the network; if it is lost, fail over with `walferry promote`");
+                "start the agent on " + primary + " if it is down, and check the network and both firewalls; only if "
+                        + primary + " is lost, " + failOver("`walferry promote`"));
+    }
+
+    private String failOver(String command) {
+        return archiveOnly || !chain.isSeeded()
+                ? "promote a member that has a seeded server"
+                : "fail over with " + command + " here";
     }
 
     private static Problem memberPromoting(String member, String primary) {

@@ -1,5 +1,6 @@
 package org.walferry.standby;
 
+import org.walferry.standby.server.ReplayWatch;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -36,6 +37,8 @@ final class Replica implements Closeable {
     private static final Duration ROUND = Duration.ofSeconds(1);
     private static final Duration ROUND_AT_REST = Duration.ofSeconds(2);
 
+    private static final Duration WHILE_PROMOTING = Duration.ofMillis(100);
+
     private final Parts parts = new Parts();
     private final Node node;
     private final PgServer server;
@@ -57,12 +60,18 @@ final class Replica implements Closeable {
             Mender mender = new Mender(node, chain);
             replay = parts.add(new Replay(node.archive(), server, tablespaces, mender, changes));
             keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));
-            promotion = new Promotion(node, server, chain, gate, replay, keeper, changes);
+            ReplayWatch watch = new ReplayWatch(node, replay, keeper);
+            promotion = new Promotion(node, server, chain, gate, replay, keeper, watch, changes);
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
             parts.add(new HookServer(node.home().dir(), replay));
             parts.add(new Chore("postgres", chain.milestones(), this::round, node.problems(), this::tend));
-            parts.add(new Chore("sql", this::round, node.problems(), keeper::measure));
+            parts.add(new Chore(
+                    "sql",
+                    promotion.orders(),
+                    () -> isTakingOver() ? WHILE_PROMOTING : round(),
+                    node.problems(),
+                    () -> watch.look(isTakingOver())));
 
             parts.add(new Chore("mend", ROUND.multipliedBy(3), node.problems(), mender::tryAgain));
 
@@ -89,6 +98,10 @@ final class Replica implements Closeable {
             // A switchover grants no grace, so with tail = sync not even the first commit may be confirmed alone.
             Switchover.keepCommitsSynchronous(node.settings(), server);
         }
+    }
+
+    private boolean isTakingOver() {
+        return switchover.isUnderWay() || promotion.isDecided();
     }
 
     private Duration round() {

@@ -1,5 +1,6 @@
 package org.walferry.standby;
 
+import org.walferry.core.systemd.ClusterRegistration;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.sql.SQLException;
@@ -84,7 +85,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             backups = new BackupIntake(node, chain.milestones());
             seeder = new Seeder(node, server, chain, backups);
             neighbours = new Neighbours(node, gate);
-            problemWatch = new ProblemWatch(node, chain, gate, contact, server.isEmpty());
+            problemWatch = new ProblemWatch(node, chain, gate, contact, neighbours, server.isEmpty());
             parts.add(this::closeReplica);
             parts.add(new Chore(
                     "seed",
@@ -123,10 +124,11 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             }
             if (server.isPresent()) {
                 RecoverySettings.prepareStandby(server.get(), node.home());
+                new ClusterRegistration(node.home().dir(), server.get().spec()).complete();
             }
             trigger.setAside();
             chain.markSeeded();
-            LOG.info("seeded");
+            LOG.info(seeder.hasCopied() ? "seeded" : "follows the primary with the data directory as it is");
         }
         if (replica == null && server.isPresent()) {
             requireDataDirectory(server.get());

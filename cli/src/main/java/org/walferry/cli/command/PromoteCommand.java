@@ -1,5 +1,8 @@
 package org.walferry.cli.command;
 
+import org.walferry.cli.output.Terminal;
+import java.util.Objects;
+import java.util.List;
 import java.io.IOException;
 import java.util.concurrent.Callable;
 import org.walferry.cli.node.Requests;
@@ -51,12 +54,18 @@ final class PromoteCommand implements Callable<Integer> {
     }
 
     static void print(Requests.Promoted outcome) {
+        printReport(outcome);
+        Objects.requireNonNullElse(outcome.warnings(), List.<String>of())
+                .forEach(warning -> System.out.println("Warning: " + Terminal.oneLine(warning)));
+    }
+
+    private static void printReport(Requests.Promoted outcome) {
         PromotionReport report = outcome.report();
         if (report == null) {
             System.out.println(
                     outcome.alreadyPrimary()
                             ? "This node is the primary already."
-                            : "Every check passed; nothing was changed.");
+                            : "A switchover could start; nothing was changed.");
             return;
         }
         System.out.printf(

@@ -1,5 +1,8 @@
 package org.walferry.cli.node;
 
+import org.walferry.standby.promote.CommitsWillWait;
+import org.walferry.core.postgres.PgServer;
+import java.util.List;
 import java.io.Closeable;
 import java.io.IOException;
 import java.sql.SQLException;
@@ -23,7 +26,7 @@ import org.walferry.standby.promote.Decision;
 
 /** Carries out the requests that come over the control socket. */
 final class ControlDesk implements ControlServer.Handler {
-    private static final Duration FOR_OLD_PRIMARY = Duration.ofSeconds(60);
+    private static final Duration FOR_OLD_PRIMARY = Duration.ofSeconds(90);
 
     private final NodeProcess process;
     private final StatusSource status;
@@ -69,7 +72,15 @@ final class ControlDesk implements ControlServer.Handler {
                 : request.target() == null ? Decision.Mode.SMART : Decision.Mode.TARGET;
         PromotionReport report = standby.get().promote(mode, request.force(), Optional.ofNullable(request.target()));
         process.awaitPrimaryAgent();
-        return new Requests.Promoted(false, report);
+        return promoted(report);
+    }
+
+    private Requests.Promoted promoted(PromotionReport report) throws IOException {
+        Optional<NodeProcess.Hosted> hosted = process.hosted();
+        Optional<PgServer> server =
+                hosted.isPresent() ? hosted.get().node().home().server() : Optional.empty();
+        return new Requests.Promoted(
+                false, report, server.flatMap(CommitsWillWait::warning).stream().toList());
     }
 
     private Requests.Promoted switchOver(Requests.Switch request, Consumer<String> notes)
@@ -79,21 +90,21 @@ final class ControlDesk implements ControlServer.Handler {
             return alreadyPrimary();
         }
         if (request.dryRun()) {
-            standby.get().switchover().check();
-            return new Requests.Promoted(false, null);
+            return new Requests.Promoted(false, null, standby.get().switchover().preview());
         }
         String oldPrimary = membership.roster().primary();
         PromotionReport report = standby.get().switchover().run(notes);
         PrimaryAgent primary = process.awaitPrimaryAgent();
+        Requests.Promoted promoted = promoted(report);
         notes.accept("writable; waiting for " + oldPrimary + " to replay as a standby");
         if (!Polling.until(FOR_OLD_PRIMARY, () -> isReplaying(primary, oldPrimary))) {
             throw new Failure(
                     "this node is the primary now, but " + oldPrimary
                             + " is not replaying yet; its PostgreSQL cannot start writable",
-                    "start `walferry run` on " + oldPrimary
+                    "start the agent on " + oldPrimary
                             + " if it is down, which finishes the job; otherwise see `walferry status` there");
         }
-        return new Requests.Promoted(false, report);
+        return promoted;
     }
 
     private static boolean isReplaying(PrimaryAgent primary, String name) {
@@ -105,7 +116,7 @@ final class ControlDesk implements ControlServer.Handler {
         if (!membership.roster().primary().equals(membership.self())) {
             throw Replacement.problem(membership.roster(), "").asFailure();
         }
-        return new Requests.Promoted(true, null);
+        return new Requests.Promoted(true, null, List.of());
     }
 
     private Requests.BackedUp backUp() throws IOException, InterruptedException {

@@ -1,5 +1,6 @@
 package org.walferry.cli.node;
 
+import org.walferry.standby.promote.TriggerFile;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.util.ArrayList;
@@ -79,6 +80,7 @@ final class OnDisk {
             }
             return problems;
         }
+        new TriggerFile(home.settings().triggerFile()).misplaced().ifPresent(problems::add);
         if (!home.roster().primary().equals(node.name())) {
             problems.add(Replacement.problem(home.roster(), ""));
         }

@@ -1,5 +1,8 @@
 package org.walferry.cli.node;
 
+import org.walferry.primary.stepdown.ShutdownOutlook;
+import org.walferry.primary.stepdown.Handover;
+import org.walferry.proto.v1.StepDownPreview;
 import io.grpc.stub.StreamObserver;
 import java.time.Instant;
 import java.util.Locale;
@@ -51,7 +54,8 @@ final class PeerService extends PeerGrpc.PeerImplBase {
             // The roster last: a promotion changes it before the agent stops saying "promoting".
             return description
                     .setRosterJson(Json.write(membership.roster()))
-                    .setPostgresRunning(
+                    .setHandingOver(Handover.isRecordedIn(home.dir()))
+.setPostgresRunning(
                             home.server().filter(PgServer::isRunning).isPresent())
                     .setTail(home.settings().tail().name().toLowerCase(Locale.ROOT))
                     .setRequiredCopies(home.settings().requiredCopies())
@@ -83,6 +87,16 @@ final class PeerService extends PeerGrpc.PeerImplBase {
                         .setEndLsn(
                                 primary().stepDown(MemberServer.caller().name()).value())
                         .build());
+    }
+
+    @Override
+    public void previewStepDown(Done request, StreamObserver<StepDownPreview> out) {
+        Calls.answer(out, () -> {
+            primary();
+            return StepDownPreview.newBuilder()
+                    .addAllWarnings(ShutdownOutlook.of(home).warnings())
+                    .build();
+        });
     }
 
     private PrimaryAgent primary() throws InterruptedException {

@@ -1,5 +1,6 @@
 package org.walferry.cli.node;
 
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.status.PromotionReport;
@@ -19,8 +20,9 @@ public final class Requests {
 
     public record Switch(boolean dryRun) {}
 
-    /** The report is null if nothing was done: in a dry run, or on a node that is the primary already. */
-    public record Promoted(boolean alreadyPrimary, @Nullable PromotionReport report) {}
+    /** The report is null if nothing was done: in a dry run, or on a node that is the primary already. An
+     * agent of an earlier release sends no warnings. */
+    public record Promoted(boolean alreadyPrimary, @Nullable PromotionReport report, @Nullable List<String> warnings) {}
 
     /** Backup ids, and the causes of failures, by the name of the member that stores them. */
     public record BackedUp(Map<String, String> backupIds, Map<String, String> failures) {}

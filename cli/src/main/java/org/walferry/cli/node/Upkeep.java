@@ -1,5 +1,11 @@
 package org.walferry.cli.node;
 
+import org.walferry.standby.promote.TriggerFile;
+import org.walferry.core.home.Role;
+import org.walferry.core.hook.HookScript;
+import org.walferry.core.Problem;
+import java.util.Optional;
+import java.nio.file.Files;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -11,7 +17,7 @@ import org.walferry.core.agent.Parts;
 import org.walferry.core.history.Indexer;
 import org.walferry.core.retention.Pruner;
 
-/** The slow background work on an archive, the same for either role. */
+/** The slow background work on a home and its archive, the same for either role. */
 final class Upkeep implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
 
@@ -20,8 +26,23 @@ final class Upkeep implements Closeable {
     Upkeep(Node node) {
         parts.add(new Chore("prune", Duration.ofSeconds(5), node.problems(), () -> prune(node)));
         parts.add(new Chore("schedule", Duration.ofSeconds(2), node.problems(), new DrillSchedule(node)::runIfDue));
+        parts.add(new Chore("home", Duration.ofSeconds(3), node.problems(), () -> lookAfterHome(node)));
         Indexer indexer = new Indexer(node.archive());
         parts.add(new Chore("index", Duration.ofSeconds(30), node.problems(), indexer::catchUp));
+    }
+
+    private static void lookAfterHome(Node node) throws IOException {
+        if (Files.notExists(node.home().dir().resolve("walferry-hook")) && Files.exists(node.home().dir())) {
+            LOG.warn("the hook script was missing from {}, and is written again", node.home().dir());
+            HookScript.install(node.home().dir());
+        }
+        Optional<Problem> trigger = new TriggerFile(node.settings().triggerFile()).misplaced();
+        node.problems()
+                .set("misplaced trigger", trigger.isPresent() && isPrimary(node) ? trigger : Optional.empty());
+    }
+
+    private static boolean isPrimary(Node node) throws IOException {
+        return node.home().node().role() == Role.PRIMARY;
     }
 
     private static void prune(Node node) throws IOException {

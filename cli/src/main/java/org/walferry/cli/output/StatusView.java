@@ -122,7 +122,8 @@ public final class StatusView {
                     (drill.passed() ? "passed " : terminal.styled(Style.BAD, "FAILED ")) + ago(drill.at()));
         }
         PromotionReport promotion = status.lastPromotion();
-        if (promotion != null) {
+        // Only the promotion that made this node what it is now.
+        if (promotion != null && status.primary().equals(status.name()) && promotion.timeline() == status.timeline()) {
             figure(
                     "Promoted",
                     "%s to timeline %d at %s (%s)%s"

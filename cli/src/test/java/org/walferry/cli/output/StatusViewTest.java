@@ -30,6 +30,14 @@ class StatusViewTest {
         assertThat(render(problems, new Terminal(true, true))).containsSubsequence("\033[31mcritical b", "notice a");
     }
 
+    @Test
+    void showsOnlyThePromotionThatMadeThisNodeThePrimary() {
+        String report = "last_promotion: {mode: smart, timeline: 2, fork_lsn: '0/1', writable_at: '2030-01-01T11:00:00Z', notes: []}";
+        assertThat(render(report, Terminal.PLAIN)).contains("Promoted");
+        assertThat(render(report + ", role: standby, primary: west, timeline: 3", Terminal.PLAIN)).doesNotContain("Promoted");
+        assertThat(render(report + ", timeline: 3", Terminal.PLAIN)).doesNotContain("Promoted");
+    }
+
     private static String render(String changes, Terminal terminal) {
         return new StatusView(Statuses.with(changes), Instant.parse("2030-01-01T12:00:00Z"), terminal).render();
     }

@@ -78,7 +78,7 @@ public final class Calls {
     }
 
     private static void refuse(StreamObserver<?> out, Member caller, Exception error) {
-        if (!(error instanceof Wire.Busy)) {
+        if (!(error instanceof Wire.Busy || error instanceof Wire.Expected)) {
             Refusals.log(caller.name(), Failure.of(error).what().replaceFirst("^refused ", ""));
         }
         out.onError(Wire.refusal(error));

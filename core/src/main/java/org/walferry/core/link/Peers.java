@@ -1,5 +1,7 @@
 package org.walferry.core.link;
 
+import org.walferry.proto.v1.Done;
+import io.grpc.Status;
 import io.grpc.ManagedChannel;
 import io.grpc.StatusException;
 import io.grpc.stub.BlockingClientCall;
@@ -86,6 +88,23 @@ public final class Peers implements Closeable {
             }
             throw failure;
         }
+    }
+
+    /** What a switchover would do to the primary's other clients. */
+    public List<String> previewStepDown(Member primary) throws IOException, InterruptedException {
+        return call(primary, peer -> {
+            try {
+                return peer.withDeadlineAfter(FETCH_SILENCE)
+                        .previewStepDown(Done.getDefaultInstance())
+                        .getWarningsList();
+            } catch (StatusException e) {
+                if (e.getStatus().getCode() != Status.Code.UNIMPLEMENTED) {
+                    throw e;
+                }
+                return List.of(primary.name() + " runs an earlier release, whose shutdown waits for every replication"
+                        + " client. Upgrade it first, or see in its pg_stat_replication that they keep up.");
+            }
+        });
     }
 
     public Description describe(Member member) throws IOException, InterruptedException {

@@ -22,17 +22,27 @@ import org.walferry.proto.v1.Trouble;
 /** Turns our values and failures into the wire's, and back. */
 public final class Wire {
     private static final String HINT = "\nHINT: ";
+    private static final String BUSY = "its agent is starting, stopping or paused";
     private static final int MAX_DESCRIPTION_CHARS = 2000;
 
     /** The link failed, as opposed to the other end saying no. */
     public static final class Unreachable extends Failure {
         private static final long serialVersionUID = 1L;
 
+        private final boolean agentIsBusy;
+
         Unreachable(Member member, String why, @Nullable Throwable cause) {
             super(
                     "cannot reach %s at %s: %s".formatted(member.name(), member.address(), why),
-                    "check that `walferry run` is running there, and that the network lets this host connect",
+                    "start the agent on " + member.name()
+                            + " if it is down; otherwise let this host through the network and its firewall",
                     cause);
+            agentIsBusy = why.equals(BUSY);
+        }
+
+        /** Whether its process answered, and will soon have an agent again. */
+        public boolean agentIsBusy() {
+            return agentIsBusy;
         }
     }
 
@@ -41,7 +51,16 @@ public final class Wire {
         private static final long serialVersionUID = 1L;
 
         public Busy() {
-            super("its agent is starting, paused, or changing its role", "try again in a moment");
+            super(BUSY, "try again in a moment");
+        }
+    }
+
+    /** A refusal that is a step of something meant, so the refusing end does not log it. */
+    public static final class Expected extends Failure {
+        private static final long serialVersionUID = 1L;
+
+        public Expected(String what, String fix) {
+            super(what, fix);
         }
     }
 
@@ -72,7 +91,7 @@ public final class Wire {
             return new Unreachable(member, "it does not answer", error);
         }
         if (status.getCode() == Status.Code.UNIMPLEMENTED) {
-            return new Unreachable(member, "its agent is changing its role", error);
+            return new Unreachable(member, BUSY, error);
         }
         for (Throwable cause = status.getCause(); cause != null; cause = cause.getCause()) {
             text = cause instanceof SSLException

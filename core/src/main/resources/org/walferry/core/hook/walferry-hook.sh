@@ -87,4 +87,10 @@ while ((silent < patience)); do
     esac
     silent=0 answer=
 done
-fail "the agent is not running or does not answer; fix: start it with: walferry run --home $home"
+start="walferry run --home $home"
+if [[ -d /run/systemd/system ]]; then
+    for instance in /var/lib/walferry/*; do
+        [[ $instance -ef $home ]] && start="sudo systemctl start walferry@${instance##*/}"
+    done
+fi
+fail "the agent is not running or does not answer; fix: start it with: $start"

@@ -59,10 +59,10 @@ class SwitchoverIT {
         Running command = holdSwitchoverAfterTheStop();
         west.killAgent();
         Files.delete(lab.path("hold"));
-        command.finish().fails("walferry run");
+        command.finish().fails("start it again");
 
         assertThat(east.awaitProblem("switchover_unfinished").get("fix").getAsString())
-                .contains("walferry run");
+                .contains("start the agent on west");
         assertThat(east.server().isRunning()).isFalse();
         assertThat(east.server().pgdata().resolve("standby.signal")).exists();
 

@@ -1,5 +1,7 @@
 package org.walferry.primary.ship;
 
+import org.walferry.proto.v1.Heartbeat;
+import java.util.function.Supplier;
 import io.grpc.ManagedChannel;
 import java.io.Closeable;
 import java.io.IOException;
@@ -34,10 +36,12 @@ final class Link implements Closeable {
     private static final Duration LATER = Duration.ofSeconds(1);
     private static final Duration EAGER_FOR = Duration.ofSeconds(5);
 
+    private static final Duration BETWEEN_ROLES = Duration.ofSeconds(10);
+
     private final Cargo cargo;
     private final Node node;
     private final Standby standby;
-    private final LongSupplier openSegment;
+    private final Supplier<Heartbeat.Builder> news;
     private final String subject;
     private final Signal signsOfLife = new Signal();
     private final Chore dialling;
@@ -45,16 +49,21 @@ final class Link implements Closeable {
     private volatile @Nullable Session session;
     private volatile boolean closed;
 
-    /** After a switchover the old primary takes a moment to become a standby. */
     private final Deadline worryAt = Deadline.after(Duration.ofSeconds(2));
+
+    /** Set while the member is known to be between two roles, as the old primary is after a switchover. */
+    private @Nullable Deadline backBy;
+
+    /** The old primary lets its archiver finish first. */
+    private final Deadline handedOverBy = Deadline.after(Duration.ofMinutes(1));
 
     private Deadline eagerUntil = Deadline.after(EAGER_FOR);
     private boolean answering;
 
-    Link(Cargo cargo, Member member, LongSupplier openSegment) {
+    Link(Cargo cargo, Member member, Supplier<Heartbeat.Builder> news) {
         this.cargo = cargo;
         this.node = cargo.node();
-        this.openSegment = openSegment;
+        this.news = news;
         standby = new Standby(member, cargo);
         subject = "member " + member.name();
         dialling = new Chore("link " + member.name(), SOON, node.problems(), this::connect);
@@ -82,7 +91,12 @@ final class Link implements Closeable {
         try {
             Description theirs = node.peers().describeOver(channel(), standby.member());
             Optional<Problem> rival = rivalry(theirs);
+            standby.noteAnswer(true);
             if (cargo.isReplaced()) {
+                node.problems().clear(subject);
+            } else if (theirs.getHandingOver() && !handedOverBy.hasPassed()) {
+                backBy = Deadline.after(BETWEEN_ROLES);
+                eagerUntil = Deadline.after(EAGER_FOR);
                 node.problems().clear(subject);
             } else if (rival.isPresent()) {
                 node.problems()
@@ -95,12 +109,16 @@ final class Link implements Closeable {
             }
         } catch (Failure e) {
             hangUp();
+            standby.noteAnswer(false);
             if (closed || cargo.isReplaced()) {
                 Thread.sleep(LATER.toMillis());
                 return;
             }
             away = e instanceof Wire.Unreachable;
-            if (away && !worryAt.hasPassed()) {
+            if (backBy == null && e instanceof Wire.Unreachable unreachable && unreachable.agentIsBusy()) {
+                backBy = Deadline.after(BETWEEN_ROLES);
+            }
+            if (away && (!worryAt.hasPassed() || (backBy != null && !backBy.hasPassed()))) {
                 return;
             }
             node.traffic().addFailure();
@@ -140,7 +158,7 @@ final class Link implements Closeable {
     }
 
     private void ship() throws IOException, InterruptedException {
-        try (Session open = new Session(cargo, standby, channel(), openSegment)) {
+        try (Session open = new Session(cargo, standby, channel(), news)) {
             session = open;
             open.run(this::reportOnStandby);
         } finally {
@@ -157,6 +175,7 @@ final class Link implements Closeable {
     private void reportOnStandby() {
         if (!answering) {
             answering = true;
+            backBy = null;
             LOG.info("connected to {} at {}", standby.name(), standby.member().address());
         }
         node.problems()

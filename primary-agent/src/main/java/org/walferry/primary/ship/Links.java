@@ -1,5 +1,6 @@
 package org.walferry.primary.ship;
 
+import org.walferry.proto.v1.Heartbeat;
 import java.io.Closeable;
 import java.util.Comparator;
 import java.util.List;
@@ -20,6 +21,7 @@ public final class Links implements Closeable {
     private final Cargo cargo;
     private final LongSupplier openSegment;
     private final Map<Member, Link> links = new ConcurrentHashMap<>();
+    private volatile boolean handingOver;
 
     /** {@code openSegment} is zero while the server is down or does not archive, when no seed may start. */
     public Links(Cargo cargo, LongSupplier openSegment) {
@@ -42,7 +44,17 @@ public final class Links implements Closeable {
             }
         }
         cargo.ledger().match(others, cargo.ready().completeBefore());
-        others.forEach(member -> links.computeIfAbsent(member, added -> new Link(cargo, added, openSegment)));
+        others.forEach(member -> links.computeIfAbsent(member, added -> new Link(cargo, added, this::heartbeat)));
+    }
+
+    /** While this is set the standbys are told that the server is down on purpose. */
+    public void setHandingOver(boolean underWay) {
+        handingOver = underWay;
+    }
+
+    /** The part that is the same for every standby. */
+    private Heartbeat.Builder heartbeat() {
+        return Heartbeat.newBuilder().setOpenSegment(openSegment.getAsLong()).setHandingOver(handingOver);
     }
 
     /** In the roster's order. */

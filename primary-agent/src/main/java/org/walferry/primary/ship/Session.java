@@ -1,5 +1,7 @@
 package org.walferry.primary.ship;
 
+import java.util.function.Supplier;
+import java.util.Optional;
 import com.google.protobuf.ByteString;
 import io.grpc.ManagedChannel;
 import io.grpc.StatusException;
@@ -46,6 +48,8 @@ final class Session implements Closeable {
     private static final Duration AFTER_FAILED_SEED = Duration.ofSeconds(5);
     private static final Duration AFTER_FAILED_BACKUP = Duration.ofMinutes(1);
 
+    private static final int MOST_TROUBLES = 8;
+
     private interface Work {
         void run() throws InterruptedException;
     }
@@ -53,7 +57,7 @@ final class Session implements Closeable {
     private final Cargo cargo;
     private final Node node;
     private final Standby standby;
-    private final LongSupplier openSegment;
+    private final Supplier<Heartbeat.Builder> news;
     private final Parts parts = new Parts();
     private final ExecutorService threads;
     private final ExecutorService backups;
@@ -69,11 +73,11 @@ final class Session implements Closeable {
     private volatile Deadline nextBackup = Deadline.now();
 
     /** Closing it closes the channel. */
-    Session(Cargo cargo, Standby standby, ManagedChannel channel, LongSupplier openSegment) {
+    Session(Cargo cargo, Standby standby, ManagedChannel channel, Supplier<Heartbeat.Builder> news) {
         this.cargo = cargo;
         this.node = cargo.node();
         this.standby = standby;
-        this.openSegment = openSegment;
+        this.news = news;
         timeline = cargo.source().history().timeline();
 
         stub = ShippingGrpc.newBlockingV2Stub(channel);
@@ -131,7 +135,7 @@ final class Session implements Closeable {
     }
 
     private Heartbeat heartbeat() throws IOException {
-        Heartbeat.Builder beat = Heartbeat.newBuilder().setOpenSegment(openSegment.getAsLong());
+        Heartbeat.Builder beat = news.get();
         Roster roster = node.membership().roster();
         if (!roster.equals(rosterSent) && roster.timeline() == timeline) {
             beat.setRosterJson(Json.write(roster));
@@ -142,7 +146,13 @@ final class Session implements Closeable {
         cargo.position().current().ifPresent(written -> beat.setWrittenLsn(written.value()));
         cargo.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
         cargo.ledger().oldestLackedByOthers(standby.name()).ifPresent(beat::setOthersNeedSegment);
-        Link.lastingProblem(cargo, standby).ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
+        Optional<Problem> theirs = Link.lastingProblem(cargo, standby);
+        theirs.ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
+        node.problems().all().stream()
+                .filter(problem -> problem.severity() == Problem.Severity.CRITICAL)
+                .filter(problem -> !theirs.equals(Optional.of(problem)))
+                .limit(MOST_TROUBLES)
+                .forEach(problem -> beat.addOwnTroubles(Wire.trouble(problem)));
         // A heartbeat that carries news is always sent, and one that fails ends the session.
         rosterSent = roster;
         return beat.build();
@@ -200,7 +210,7 @@ final class Session implements Closeable {
         if ((report.getWantsSeed() || scheduled)
                 && backup.isDone()
                 && nextBackup.hasPassed()
-                && openSegment.getAsLong() != 0
+                && news.get().getOpenSegment() != 0
                 && !standby.isGivenUp()) {
             backup = backUp();
         }

@@ -24,6 +24,7 @@ public final class Standby {
     private volatile Lsn durable = Lsn.ZERO;
     private volatile boolean connected;
     private volatile boolean ahead;
+    private volatile boolean answers;
     private volatile @Nullable Instant lastContact;
     private volatile @Nullable Failure refusal;
 
@@ -86,14 +87,34 @@ public final class Standby {
         return file.isHeldBy(name()) && (!inChain || next > size.numberOf((Segment) file.name()));
     }
 
+    /** A replaced primary ships to nobody, and knows only who answers. */
+    void noteAnswer(boolean answered) {
+        answers = answered;
+        if (answered && cargo.isReplaced()) {
+            lastContact = Instant.now();
+        }
+    }
+
+    private String role() {
+        if (name().equals(cargo.node().membership().roster().primary())) {
+            return "primary";
+        }
+        return report.getArchiveOnly() ? "archive-only" : "standby";
+    }
+
     public Status.MemberStatus status() {
+        if (cargo.isReplaced()) {
+            String state = answers ? "connected" : "unreachable";
+            return new Status.MemberStatus(
+                    name(), member.address().toString(), role(), state, answers, null, null, null, null, lastContact, null);
+        }
         Optional<Lsn> written = cargo.position().lastKnown();
         Optional<Lsn> held = durable();
         return new Status.MemberStatus(
                 name(),
                 member.address().toString(),
-                report.getArchiveOnly() ? "archive-only" : "standby",
-                isGivenUp() ? "given-up" : connected ? report.getState() : "unreachable",
+                role(),
+ isGivenUp() ? "given-up" : connected ? report.getState() : "unreachable",
                 connected,
                 held.orElse(null),
                 report.getReplayedLsn() == 0 ? null : new Lsn(report.getReplayedLsn()),

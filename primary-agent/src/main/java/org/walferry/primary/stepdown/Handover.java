@@ -1,5 +1,14 @@
 package org.walferry.primary.stepdown;
 
+import org.walferry.core.status.PromotionReport;
+import java.time.Instant;
+import java.nio.file.Files;
+import org.walferry.core.home.Role;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.postgres.Postmaster;
+import java.util.List;
+import java.util.Set;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.sql.Connection;
@@ -36,6 +45,20 @@ public final class Handover {
     private static final Duration CATCH_UP_LIMIT = Duration.ofSeconds(60);
     private static final Duration LAST_WAL_LIMIT = Duration.ofSeconds(20);
 
+    /** The candidate is out of reach for a moment while it changes its role. */
+    private static final Duration SILENCE_LIMIT = Duration.ofSeconds(5);
+
+    private static final Duration USUAL_LIMIT = Duration.ofSeconds(30);
+
+    /** What a server that is stopped on purpose, and a candidate that promotes, look like to the rest of the agent. */
+    private static final Set<String> EXPECTED = Set.of(
+            "postgres_down",
+            "sql_failed",
+            "commits_waiting", "too_few_copies", "tail_unavailable",
+            "shipping_stalled",
+            "standby_refuses",
+            "standby_unreachable");
+
     private final Cargo cargo;
     private final Node node;
     private final PgServer server;
@@ -45,8 +68,10 @@ public final class Handover {
     /** The candidate of the switchover that is under way. */
     private volatile @Nullable String pending;
 
-    /** The candidate is out of reach for a moment while it changes its role. */
+    private final Deadline settledAt = Deadline.after(SILENCE_LIMIT.minusSeconds(1));
+private Shutdown shutdown;
     private Deadline worryAt = Deadline.now();
+    private Deadline overdueAt = Deadline.now();
 
     public Handover(Cargo cargo, Links links) throws IOException {
         this.cargo = cargo;
@@ -54,7 +79,31 @@ public final class Handover {
         this.server = cargo.server();
         this.links = links;
         files = new HandoverFiles(node.home(), server.pgdata());
-        pending = files.candidate().orElse(null);
+        shutdown = new Shutdown(server, Set.of(), pid -> "the client of process " + pid);
+        setPending(files.candidate().orElse(null));
+        if (pending == null && hasJustTakenOver()) {
+            // The old primary takes a moment to become a standby.
+node.problems().expect(Set.of("commits_waiting", "too_few_copies"));
+        }
+    }
+
+    private void setPending(@Nullable String candidate) {
+        pending = candidate;
+        overdueAt = Deadline.after(USUAL_LIMIT);
+        links.setHandingOver(candidate != null);
+        node.problems().expect(candidate == null ? Set.of() : EXPECTED);
+    }
+
+    /** True from the decision to stop the server until the node runs as a standby, or as the primary again. */
+    public static boolean isRecordedIn(Path homeDir) {
+        return Files.exists(HandoverFiles.fileIn(homeDir));
+    }
+
+    private boolean hasJustTakenOver() throws IOException {
+        return PromotionReport.newest(node.home().dir())
+                .filter(report -> report.mode().equals("switchover")
+                        && report.writableAt().plus(USUAL_LIMIT).isAfter(Instant.now()))
+                .isPresent();
     }
 
     /** For a node that has become a standby, however it did. */
@@ -66,7 +115,7 @@ public final class Handover {
         return pending != null;
     }
 
-    /** Returns where the WAL ends, once the server is down and the candidate has all of it. */
+    /** Returns where the WAL ends, once the server has shut down and the candidate has all of it. */
     public synchronized Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
         Standby standby = links.standby(candidate).filter(Standby::isTaking).orElse(null);
         if (standby == null || pending != null || cargo.isReplaced()) {
@@ -83,13 +132,19 @@ public final class Handover {
                 .await(() -> standby.next() >= cargo.ready().completeBefore() - 1, CATCH_UP_LIMIT)) {
             throw new Failure(candidate + " is too far behind", "try again when it has caught up");
         }
+        ShutdownOutlook outlook = ShutdownOutlook.of(node.home());
+        shutdown = new Shutdown(server, outlook.agentsWalsenders(), outlook::nameOf);
         files.begin(candidate);
-        pending = candidate;
+        setPending(candidate);
         LOG.info("stopping PostgreSQL, for {} to take over", candidate);
-        server.stop();
+        Optional<Long> postmaster = server.postmaster().map(Postmaster::pid);
+        shutdown.awaitLastCheckpoint();
         files.barWrites();
+        boolean startedAgain = server.postmaster()
+                .filter(running -> !postmaster.equals(Optional.of(running.pid())))
+                .isPresent();
         ControlFile control = cargo.pgWal().control();
-        if (control.state() != ControlFile.State.SHUT_DOWN || server.isRunning()) {
+        if (control.state() != ControlFile.State.SHUT_DOWN || startedAgain) {
             throw new Failure(
                     "PostgreSQL did not shut down cleanly, or was started again",
                     "see its log; pg_stop_command must stop it for good");
@@ -111,14 +166,17 @@ public final class Handover {
                         LAST_WAL_LIMIT)) {
             throw new Failure("the last WAL did not reach " + candidate, "check the link, and that standby's disk");
         }
-        worryAt = Deadline.after(Duration.ofSeconds(2));
+        worryAt = Deadline.after(SILENCE_LIMIT);
         return end;
     }
 
     /** Finishes or undoes a switchover, according to what the candidate did. */
     public synchronized void resolve() throws IOException, InterruptedException {
         String name = pending;
-        if (name == null) {
+        if (name == null && settledAt.hasPassed()) {
+            node.problems().expect(Set.of());
+        }
+        if (name == null || node.home().node().role() != Role.PRIMARY) {
             return;
         }
         Optional<Member> candidate = node.membership().roster().member(name);
@@ -127,6 +185,8 @@ public final class Handover {
                 Description theirs = node.peers().describe(candidate.get());
                 if (!cargo.isReplaced()
                         && (theirs.getTakingOver() || theirs.getPromoting() || theirs.getHasPrimaryData())) {
+                    worryAt = Deadline.after(SILENCE_LIMIT);
+                    node.problems().setIf(SUBJECT, overdueAt.hasPassed(), () -> overdue(name));
                     return;
                 }
             }
@@ -142,7 +202,7 @@ public final class Handover {
                                     "PostgreSQL was stopped for " + name
                                             + " to take over, and stays down until it is known whether that happened: "
                                             + e.what(),
-                                    "start `walferry run` on " + name
+                                    "start the agent on " + name
                                             + ", and the switchover finishes or rolls back by itself;"
                                             + " if that host is gone for good, run `walferry remove " + name
                                             + "` here"));
@@ -156,25 +216,47 @@ public final class Handover {
         }
     }
 
+    private static Problem overdue(String candidate) {
+        return Problem.critical(
+                "switchover_unfinished",
+                "PostgreSQL was stopped for " + candidate + " to take over, which that has not done yet",
+                "`walferry status` on " + candidate + " says what it waits for, and how to call it off");
+    }
+
     /** The standby agent adopts the directory, and says so if it cannot follow. */
-    private void becomeStandby() throws IOException {
-        server.stop();
+    private void becomeStandby() throws IOException, InterruptedException {
+        if (!shutdown.finish(ShutdownOutlook.archiverPatience(node.home()))) {
+            reportUnarchived();
+        }
         files.becomeStandby(node.archive());
         LOG.info(
                 "{} has taken over; this node becomes its standby",
                 node.membership().roster().primary());
-        pending = null;
         node.roleChanged().run();
     }
 
-    private void rollBack() throws IOException {
+    /** The members have these files. A command that was chained to ours may not, and a standby archives nothing. */
+    private void reportUnarchived() throws IOException {
+        WalDirectory pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
+        List<WalName> left = pgWal.ready();
+        if (!left.isEmpty()) {
+            LOG.warn(
+                    "archive_command was ended before it had taken {}; fix: if it runs a backup tool too, give that"
+                            + " these files from {}, or take a new base backup with it",
+                    left,
+                    server.pgdata().resolve("pg_wal"));
+        }
+    }
+
+    private void rollBack() throws IOException, InterruptedException {
         LOG.warn("the switchover was called off; starting PostgreSQL again as the primary");
         if (server.isStopping() || files.areWritesBarred()) {
-            server.stop();
+            // The archiver takes up its files again after the start.
+            shutdown.finish(Duration.ZERO);
         }
         files.allowWrites();
         server.launch();
         forget(node.home().dir());
-        pending = null;
+        setPending(null);
     }
 }

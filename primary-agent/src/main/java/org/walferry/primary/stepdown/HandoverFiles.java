@@ -30,7 +30,7 @@ final class HandoverFiles {
         Durable.delete(fileIn(homeDir));
     }
 
-    private static Path fileIn(Path homeDir) {
+    static Path fileIn(Path homeDir) {
         return homeDir.resolve("handover.json");
     }
 

@@ -1,5 +1,6 @@
 package org.walferry.standby.promote;
 
+import org.walferry.standby.layout.RecoveryLeftovers;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
@@ -72,7 +73,10 @@ final class Aftermath {
                 .setAsideBeyondHole(received.next())
                 .forEach((segment, place) ->
                         notes.add(segment + " lay beyond a hole and was never acknowledged; it is now " + place));
-        AutoConf.update(server.pgdata(), Map.of(), decision.target().keySet());
+        RecoveryLeftovers.remove(server.pgdata(), decision.target().keySet());
+        if (server.isRunning()) {
+            server.reload();
+        }
         PromotionReport report = new PromotionReport(
                 decision.mode().name().toLowerCase(Locale.ROOT),
                 timeline,

@@ -1,5 +1,6 @@
 package org.walferry.standby.promote;
 
+import org.walferry.standby.server.ReplayWatch;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
@@ -45,6 +46,7 @@ public final class Promotion {
     private final Gate gate;
     private final Replay replay;
     private final ServerKeeper keeper;
+    private final ReplayWatch watch;
     private final TriggerFile trigger;
     private final Signal changes;
     private final Signal orders = new Signal();
@@ -63,8 +65,7 @@ public final class Promotion {
             ReceivedChain chain,
             Gate gate,
             Replay replay,
-            ServerKeeper keeper,
-            Signal changes)
+            ServerKeeper keeper, ReplayWatch watch, Signal changes)
             throws IOException {
         this.node = node;
         this.server = server;
@@ -72,6 +73,7 @@ public final class Promotion {
         this.gate = gate;
         this.replay = replay;
         this.keeper = keeper;
+        this.watch = watch;
         this.changes = changes;
         trigger = new TriggerFile(node.settings().triggerFile());
         gathering = new Gathering(node, chain);
@@ -295,7 +297,7 @@ public final class Promotion {
         if (server.isWritable()) {
             keeper.allowCrashRestart();
             hold.clear();
-            report = new Aftermath(node, server, chain).finish(now, keeper.newestTimeline(), Instant.now(), trigger);
+            report = new Aftermath(node, server, chain).finish(now.noting(watch.notes()), keeper.newestTimeline(), Instant.now(), trigger);
             changes.fire();
             node.roleChanged().run();
         }

@@ -30,7 +30,11 @@ public record Rivals(Node node, Gate gate, PrimaryContact contact) {
         Member primary = roster.member(roster.primary()).orElseThrow();
         String what = "agent";
         try {
-            node.peers().describe(primary, false, PATIENCE);
+            if (!node.peers().describe(primary, false, PATIENCE).getPostgresRunning()) {
+                throw new Failure(
+                        "the agent of the primary, " + primary.name() + ", still answers, though its PostgreSQL is down",
+                        "start PostgreSQL there; or see to it that it stays down, and add --force");
+            }
         } catch (Wire.Unreachable e) {
             if (!contact.postgresAnswers(primary)) {
                 return;

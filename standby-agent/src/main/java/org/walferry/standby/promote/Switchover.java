@@ -1,5 +1,8 @@
 package org.walferry.standby.promote;
 
+import org.walferry.standby.receive.PrimaryHealth;
+import java.util.ArrayList;
+import java.util.List;
 import java.io.IOException;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -92,7 +95,7 @@ public final class Switchover {
                     "make them the same in both walferry.toml files, and restart the agent whose file you changed");
         }
         Optional<Problem> critical = node.problems().all().stream()
-                .filter(problem -> problem.severity() == Severity.CRITICAL)
+                .filter(problem -> problem.severity() == Severity.CRITICAL && !PrimaryHealth.isHearsay(problem))
                 .findFirst();
         if (critical.isPresent()) {
             throw new Failure(
@@ -106,15 +109,27 @@ public final class Switchover {
         return primary;
     }
 
+    /** Checks, and then says what a switchover would do to others, or leave for the operator to do. */
+    public List<String> preview() throws IOException, InterruptedException, SQLException {
+        List<String> warnings = new ArrayList<>(node.peers().previewStepDown(check()));
+        node.problems().all().stream()
+                .filter(problem -> problem.code().startsWith("replay_"))
+                .forEach(problem -> warnings.add("On this node, " + problem.message() + ". A switchover ends that."));
+        CommitsWillWait.warning(server).ifPresent(warnings::add);
+        return warnings;
+    }
+
     /** Returns once this node is the primary. */
     public PromotionReport run(Consumer<String> notes) throws IOException, InterruptedException, SQLException {
         Member primary = check();
+ node.peers().previewStepDown(primary).forEach(notes);
         if (!underWay.compareAndSet(false, true)) {
             throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
         }
         try {
             keeper.beginPromotion(Map.of());
             keeper.resumeReplay();
+            promotion.orders().fire();
             notes.accept("waiting for replay to catch up");
             long stored = chain.require().next();
             awaitReplay(() -> node.segmentSize().numberOf(keeper.replayed().orElse(Lsn.ZERO)) >= stored - 1
@@ -125,8 +140,7 @@ public final class Switchover {
             Lsn end = new Lsn(node.peers()
                     .call(
                             primary,
-                            peer -> peer.withDeadlineAfter(STEP_DOWN_LIMIT).stepDown(Done.getDefaultInstance()))
-                    .getEndLsn());
+                            peer -> peer.withDeadlineAfter(STEP_DOWN_LIMIT).stepDown(Done.getDefaultInstance())).getEndLsn());
             notes.accept("replaying up to its shutdown checkpoint, which ends at " + end);
             replay.steer(Goal.CATCH_UP);
             awaitReplay(() -> !keeper.replayed().orElse(Lsn.ZERO).isBefore(end));

@@ -62,6 +62,16 @@ public final class TriggerFile {
         return now.map(Look::word).orElse(Word.NONE);
     }
 
+    /** For a primary, where nothing else looks at the file. */
+    public Optional<Problem> misplaced() {
+        return !Files.exists(file)
+                ? Optional.empty()
+                : Optional.of(Problem.warning(
+                        "trigger_ignored",
+                        file + " does nothing, now or later, since this node's role is primary",
+                        "remove it; a trigger belongs on the standby that is to take over"));
+    }
+
     Problem unclear() {
         return Problem.warning(
                 "trigger_unclear",
@@ -84,7 +94,7 @@ public final class TriggerFile {
             Path aside = file.resolveSibling(file.getFileName() + ".ignored");
             Durable.move(file, aside);
             LoggerFactory.getLogger(TriggerFile.class)
-                    .warn("ignored a trigger from before this standby was seeded; it is now {}", aside);
+                    .warn("ignored a trigger that was made when this node had no standby to promote; it is now {}", aside);
         }
     }
 

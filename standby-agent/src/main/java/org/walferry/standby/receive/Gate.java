@@ -1,5 +1,6 @@
 package org.walferry.standby.receive;
 
+import org.walferry.core.link.Wire;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -37,14 +38,14 @@ public final class Gate {
     public void require(Member caller) {
         Roster roster = membership.roster();
         if (!caller.name().equals(roster.primary()) || !roster.members().contains(caller)) {
-            throw new Failure(
-                    "refused " + caller.name() + ", which is not the primary; that is " + roster.primary(),
-                    "stop PostgreSQL on " + caller.name() + " if it was replaced, and run `walferry rejoin` there");
+            String what = "refused " + caller.name() + ", which is not the primary; that is " + roster.primary();
+            String fix = "stop PostgreSQL on " + caller.name() + " if it was replaced, and run `walferry rejoin` there";
+            // At the end of a promotion here, the old primary has yet to hear of it.
+            throw promoting ? new Wire.Expected(what, fix) : new Failure(what, fix);
         }
         Optional<String> candidate = promoting ? Optional.of(membership.self()) : promotingMember();
         if (candidate.isPresent()) {
-            throw new Failure(
-                    "no more WAL is acknowledged, since " + candidate.get() + " is being promoted",
+            throw new Wire.Expected("no more WAL is acknowledged, since " + candidate.get() + " is being promoted",
                     "see `walferry status` on " + candidate.get()
                             + "; while that promotion holds, removing its trigger cancels it");
         }

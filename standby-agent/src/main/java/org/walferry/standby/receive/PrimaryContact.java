@@ -36,6 +36,7 @@ public final class PrimaryContact {
 
     private final Path file;
     private final LagClock writtenClock = new LagClock(System::nanoTime);
+    private final PrimaryHealth health = new PrimaryHealth(System::nanoTime);
     private volatile Stored stored;
     private volatile Deadline silentAt = Deadline.after(SILENT);
     private Deadline staleAt = Deadline.now();
@@ -56,11 +57,15 @@ public final class PrimaryContact {
 
     /** Any message shows that the link lives, even if heartbeats queue behind WAL. */
     void noteMessage() {
+        if (isSilent()) {
+            health.forget();
+        }
         silentAt = Deadline.after(SILENT);
     }
 
     synchronized void note(Heartbeat beat) {
         lastBeat = Instant.now();
+        health.note(beat);
         troubles = beat.getTroublesList().stream().limit(16).map(Wire::problem).toList();
         if (beat.getWrittenLsn() != 0) {
             written = new Lsn(beat.getWrittenLsn());
@@ -92,6 +97,11 @@ public final class PrimaryContact {
 
     public synchronized List<Problem> troubles() {
         return troubles;
+    }
+
+    /** What has been wrong on the primary for a while. {@code failOver} says how to do without it. */
+    public Optional<Problem> primarysProblem(String primary, String failOver) {
+        return isSilent() ? Optional.empty() : health.problem(primary, failOver);
     }
 
     public synchronized boolean isFresh() {

@@ -59,6 +59,11 @@ public final class Seeder {
         return wantsBackup && !chain.isSeeded() && usableBackup().isEmpty();
     }
 
+    /** Whether the data came in a base backup, as opposed to being there already. */
+    public boolean hasCopied() {
+        return usableBackup().isPresent();
+    }
+
     public Optional<Status.Transfer> progress() {
         return chain.isSeeded() ? Optional.empty() : intake.progress().or(() -> Optional.ofNullable(progress));
     }

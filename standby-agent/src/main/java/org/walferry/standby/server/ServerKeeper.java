@@ -31,6 +31,21 @@ public final class ServerKeeper implements Closeable {
     private static final int STARTS_BEFORE_DOUBT = 3;
     private static final Duration BETWEEN_DOUBTFUL_STARTS = Duration.ofSeconds(5);
 
+    private static final String POSITION = """
+            SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'NONE'
+                WHEN concat(current_setting('recovery_target'), current_setting('recovery_target_lsn'),
+                    current_setting('recovery_target_name'), current_setting('recovery_target_time'),
+                    current_setting('recovery_target_xid')) <> '' THEN 'TARGET'
+                WHEN pg_is_wal_replay_paused() THEN 'PAUSED' ELSE 'NONE' END
+                || ' ' || coalesce(pg_last_wal_replay_lsn()::text, '')""";
+
+    /** How the running server was told to stop replaying. */
+    enum Halt {
+        NONE,
+        PAUSED,
+        TARGET
+    }
+
     /** Puts the standby's recovery settings into its data directory. */
     public interface Preparation {
         void run() throws IOException;
@@ -49,6 +64,8 @@ public final class ServerKeeper implements Closeable {
     private Deadline nextStart = Deadline.now();
     private Map<String, Integer> limitsMet = Map.of();
     private volatile @Nullable Lsn replayed;
+    private volatile Halt halt = Halt.NONE;
+    private boolean droppedForeignTarget;
 
     public ServerKeeper(Node node, PgServer server, ReceivedChain chain, Replay replay, Preparation preparation) {
         this.node = node;
@@ -125,6 +142,7 @@ public final class ServerKeeper implements Closeable {
 
     public synchronized void endPromotion() throws IOException {
         promoting = false;
+        droppedForeignTarget = false;
         startsWhilePromoting.set(0);
         allowCrashRestart();
         prepareRunningServer();
@@ -234,18 +252,46 @@ public final class ServerKeeper implements Closeable {
 
     /** Brings the replayed position up to date. */
     public void measure() throws IOException, SQLException {
-        sql.ask("SELECT pg_last_wal_replay_lsn()")
-                .filter(text -> !text.isEmpty())
-                .ifPresent(text -> replayed = Lsn.parse(text));
+        String[] answer = sql.ask(POSITION).orElse("NONE ").split(" ", -1);
+        halt = Halt.valueOf(answer[0]);
+        if (!answer[1].isEmpty()) {
+            replayed = Lsn.parse(answer[1]);
+        }
+    }
+
+    Halt halt() {
+        return halt;
+    }
+
+    SqlProbe sql() {
+        return sql;
+    }
+
+    /** Puts back what someone has changed. */
+    synchronized void restoreSettings() throws IOException {
+        prepareRunningServer();
     }
 
     /** A paused server would never reach the end of the WAL. */
     public void resumeReplay() throws IOException {
         try {
-            sql.ask("SELECT CASE WHEN pg_is_wal_replay_paused() THEN pg_wal_replay_resume()::text END");
+            measure();
+            if (halt == Halt.PAUSED || (halt == Halt.TARGET && !dropForeignTarget())) {
+                sql.ask("SELECT CASE WHEN pg_is_wal_replay_paused() THEN pg_wal_replay_resume()::text END");
+            }
         } catch (SQLException | Failure e) {
             LOG.debug("could not look for a pause", e);
         }
+    }
+
+    /** The server would open at a target that someone else gave it, short of its WAL. False if the target is ours. */
+    private synchronized boolean dropForeignTarget() throws IOException {
+        if (target.isEmpty() && !droppedForeignTarget) {
+            droppedForeignTarget = true;
+            LOG.info("restarting PostgreSQL without the recovery target that it was started with");
+            stopForRestart();
+        }
+        return target.isEmpty();
     }
 
     @Override

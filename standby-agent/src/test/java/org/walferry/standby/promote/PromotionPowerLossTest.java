@@ -89,7 +89,7 @@ class PromotionPowerLossTest extends PowerLossScenario {
         try (ReceivedChain chain = new ReceivedChain(node.archive(), new Signal())) {
             if (Decision.read(home.dir()).isEmpty()) {
                 Gate gate = new Gate(home.dir(), membership);
-                new Promotion(node, server, chain, gate, null, null, new Signal())
+                new Promotion(node, server, chain, gate, null, null, null, new Signal())
                         .order(Decision.Mode.TARGET, false, TARGET);
                 promise.accept("ordered");
             }
