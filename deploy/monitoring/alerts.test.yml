@@ -4,6 +4,17 @@ rule_files: [alerts.yml]
 tests:
   - interval: 1m
     input_series:
+      - {series: 'walferry_problem{instance="west",code="primary_down",level="critical"}', values: '_x10 1x20'}
+      - {series: 'walferry_problem{instance="west",code="primary_silent",level="warning"}', values: '1x30'}
+    alert_rule_test:
+      - {alertname: WalferryPrimaryDown, eval_time: 10m}
+      - alertname: WalferryPrimaryDown
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {code: primary_down, level: critical, instance: west, severity: critical}
+            exp_annotations: {summary: "west hears that the primary's PostgreSQL is down; start it, or fail over."}
+  - interval: 1m
+    input_series:
       - {series: 'up{job="walferry",instance="east"}', values: '1x10 0x20'}
     alert_rule_test:
       - {alertname: WalferryAgentDown, eval_time: 12m}

@@ -18,6 +18,15 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has a critical problem or has stopped getting on; see walferry status."
 
+      # Raised by the standbys, so it fires even where the primary is not scraped. They wait 10 s themselves.
+      - alert: WalferryPrimaryDown
+        expr: walferry_problem{code="primary_down"} == 1
+        for: 30s
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} hears that the primary's PostgreSQL is down; start it, or fail over."
+
       - alert: WalferryProblem
         expr: walferry_problem{level="warning"} == 1
         for: 15m
