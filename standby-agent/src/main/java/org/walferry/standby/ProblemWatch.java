@@ -1,10 +1,10 @@
 package org.walferry.standby;
 
-import org.walferry.core.Deadline;
-import java.util.Optional;
-import java.time.Duration;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Optional;
+import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.Problems;
 import org.walferry.core.agent.Node;
@@ -29,7 +29,13 @@ final class ProblemWatch {
     private final boolean archiveOnly;
     private Deadline promotionOverdueAt = Deadline.now();
 
-    ProblemWatch(Node node, ReceivedChain chain, Gate gate, PrimaryContact contact, Neighbours neighbours, boolean archiveOnly) {
+    ProblemWatch(
+            Node node,
+            ReceivedChain chain,
+            Gate gate,
+            PrimaryContact contact,
+            Neighbours neighbours,
+            boolean archiveOnly) {
         this.node = node;
         this.problems = node.problems();
         this.chain = chain;
@@ -49,7 +55,9 @@ final class ProblemWatch {
         }
         problems.set(
                 "fence",
-                promoting.filter(member -> promotionOverdueAt.hasPassed()).map(member -> memberPromoting(member, primary)));
+                promoting
+                        .filter(member -> promotionOverdueAt.hasPassed())
+                        .map(member -> memberPromoting(member, primary)));
         problems.set(
                 "upstream",
                 contact.primarysProblem(primary, failOver("`walferry promote --force`"))
@@ -76,7 +84,9 @@ final class ProblemWatch {
                 + " the address is this host's and that `listen` in walferry.toml covers it";
         if (neighbours.answers(primary)) {
             return Problem.warning(
-                    "primary_silent", "the primary, " + primary + ", is up, but does not get through to this node", letIn);
+                    "primary_silent",
+                    "the primary, " + primary + ", is up, but does not get through to this node",
+                    letIn);
         }
         if (!chain.isSeeded()) {
             return Problem.warning(

@@ -1,6 +1,5 @@
 package org.walferry.standby;
 
-import org.walferry.standby.server.ReplayWatch;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -30,6 +29,7 @@ import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.CrashRestart;
+import org.walferry.standby.server.ReplayWatch;
 import org.walferry.standby.server.ServerKeeper;
 
 /** The parts of a standby agent that exist only once it has a data directory. */

@@ -1,6 +1,5 @@
 package org.walferry.standby;
 
-import org.walferry.core.systemd.ClusterRegistration;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.sql.SQLException;
@@ -26,6 +25,7 @@ import org.walferry.core.status.LagClock;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.status.Standing;
 import org.walferry.core.status.Status;
+import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;

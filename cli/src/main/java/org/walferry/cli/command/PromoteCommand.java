@@ -1,11 +1,11 @@
 package org.walferry.cli.command;
 
-import org.walferry.cli.output.Terminal;
-import java.util.Objects;
-import java.util.List;
 import java.io.IOException;
+import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import org.walferry.cli.node.Requests;
+import org.walferry.cli.output.Terminal;
 import org.walferry.core.control.ControlClient;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.PromotionReport;

@@ -1,12 +1,10 @@
 package org.walferry.cli.node;
 
-import org.walferry.standby.promote.CommitsWillWait;
-import org.walferry.core.postgres.PgServer;
-import java.util.List;
 import java.io.Closeable;
 import java.io.IOException;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.walferry.core.Failure;
@@ -16,12 +14,14 @@ import org.walferry.core.control.ControlServer;
 import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Roster;
+import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.stepdown.Replacement;
 import org.walferry.proto.v1.BackupOutcome;
 import org.walferry.proto.v1.Done;
 import org.walferry.standby.StandbyAgent;
+import org.walferry.standby.promote.CommitsWillWait;
 import org.walferry.standby.promote.Decision;
 
 /** Carries out the requests that come over the control socket. */

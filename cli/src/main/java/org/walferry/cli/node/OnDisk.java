@@ -1,6 +1,5 @@
 package org.walferry.cli.node;
 
-import org.walferry.standby.promote.TriggerFile;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.util.ArrayList;
@@ -22,6 +21,7 @@ import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.stepdown.Replacement;
 import org.walferry.standby.promote.Decision;
+import org.walferry.standby.promote.TriggerFile;
 import org.walferry.standby.replay.Received;
 
 /** What a home shows of its node when no agent can be asked. */

@@ -1,8 +1,5 @@
 package org.walferry.cli.node;
 
-import org.walferry.primary.stepdown.ShutdownOutlook;
-import org.walferry.primary.stepdown.Handover;
-import org.walferry.proto.v1.StepDownPreview;
 import io.grpc.stub.StreamObserver;
 import java.time.Instant;
 import java.util.Locale;
@@ -19,6 +16,8 @@ import org.walferry.core.members.Member;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.WalName;
 import org.walferry.primary.PrimaryAgent;
+import org.walferry.primary.stepdown.Handover;
+import org.walferry.primary.stepdown.ShutdownOutlook;
 import org.walferry.proto.v1.BackupOutcome;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
@@ -26,6 +25,7 @@ import org.walferry.proto.v1.FetchRequest;
 import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.PeerGrpc;
+import org.walferry.proto.v1.StepDownPreview;
 import org.walferry.proto.v1.SteppedDown;
 
 /** What any member may ask of this node, whatever its role. */
@@ -55,7 +55,7 @@ final class PeerService extends PeerGrpc.PeerImplBase {
             return description
                     .setRosterJson(Json.write(membership.roster()))
                     .setHandingOver(Handover.isRecordedIn(home.dir()))
-.setPostgresRunning(
+                    .setPostgresRunning(
                             home.server().filter(PgServer::isRunning).isPresent())
                     .setTail(home.settings().tail().name().toLowerCase(Locale.ROOT))
                     .setRequiredCopies(home.settings().requiredCopies())

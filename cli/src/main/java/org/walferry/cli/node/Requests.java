@@ -22,7 +22,10 @@ public final class Requests {
 
     /** The report is null if nothing was done: in a dry run, or on a node that is the primary already. An
      * agent of an earlier release sends no warnings. */
-    public record Promoted(boolean alreadyPrimary, @Nullable PromotionReport report, @Nullable List<String> warnings) {}
+    public record Promoted(
+            boolean alreadyPrimary,
+            @Nullable PromotionReport report,
+            @Nullable List<String> warnings) {}
 
     /** Backup ids, and the causes of failures, by the name of the member that stores them. */
     public record BackedUp(Map<String, String> backupIds, Map<String, String> failures) {}

@@ -1,21 +1,21 @@
 package org.walferry.cli.node;
 
-import org.walferry.standby.promote.TriggerFile;
-import org.walferry.core.home.Role;
-import org.walferry.core.hook.HookScript;
-import org.walferry.core.Problem;
-import java.util.Optional;
-import java.nio.file.Files;
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.time.Duration;
+import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Chore;
+import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
 import org.walferry.core.history.Indexer;
+import org.walferry.core.home.Role;
+import org.walferry.core.hook.HookScript;
 import org.walferry.core.retention.Pruner;
+import org.walferry.standby.promote.TriggerFile;
 
 /** The slow background work on a home and its archive, the same for either role. */
 final class Upkeep implements Closeable {
@@ -32,13 +32,15 @@ final class Upkeep implements Closeable {
     }
 
     private static void lookAfterHome(Node node) throws IOException {
-        if (Files.notExists(node.home().dir().resolve("walferry-hook")) && Files.exists(node.home().dir())) {
-            LOG.warn("the hook script was missing from {}, and is written again", node.home().dir());
+        if (Files.notExists(node.home().dir().resolve("walferry-hook"))
+                && Files.exists(node.home().dir())) {
+            LOG.warn(
+                    "the hook script was missing from {}, and is written again",
+                    node.home().dir());
             HookScript.install(node.home().dir());
         }
         Optional<Problem> trigger = new TriggerFile(node.settings().triggerFile()).misplaced();
-        node.problems()
-                .set("misplaced trigger", trigger.isPresent() && isPrimary(node) ? trigger : Optional.empty());
+        node.problems().set("misplaced trigger", trigger.isPresent() && isPrimary(node) ? trigger : Optional.empty());
     }
 
     private static boolean isPrimary(Node node) throws IOException {

@@ -32,9 +32,11 @@ class StatusViewTest {
 
     @Test
     void showsOnlyThePromotionThatMadeThisNodeThePrimary() {
-        String report = "last_promotion: {mode: smart, timeline: 2, fork_lsn: '0/1', writable_at: '2030-01-01T11:00:00Z', notes: []}";
+        String report =
+                "last_promotion: {mode: smart, timeline: 2, fork_lsn: '0/1', writable_at: '2030-01-01T11:00:00Z', notes: []}";
         assertThat(render(report, Terminal.PLAIN)).contains("Promoted");
-        assertThat(render(report + ", role: standby, primary: west, timeline: 3", Terminal.PLAIN)).doesNotContain("Promoted");
+        assertThat(render(report + ", role: standby, primary: west, timeline: 3", Terminal.PLAIN))
+                .doesNotContain("Promoted");
         assertThat(render(report + ", timeline: 3", Terminal.PLAIN)).doesNotContain("Promoted");
     }
 

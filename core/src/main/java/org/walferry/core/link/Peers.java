@@ -1,8 +1,7 @@
 package org.walferry.core.link;
 
-import org.walferry.proto.v1.Done;
-import io.grpc.Status;
 import io.grpc.ManagedChannel;
+import io.grpc.Status;
 import io.grpc.StatusException;
 import io.grpc.stub.BlockingClientCall;
 import java.io.Closeable;
@@ -34,6 +33,7 @@ import org.walferry.core.members.Member;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
+import org.walferry.proto.v1.Done;
 import org.walferry.proto.v1.FetchRequest;
 import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.Packet;

@@ -19,8 +19,9 @@ final class Complaints {
     }
 
     static Problem await(Node node, String code) throws InterruptedException {
-        Wait.until(node.name() + " to report " + code, () -> of(node).stream()
-                .anyMatch(problem -> problem.code().equals(code)));
+        Wait.until(
+                node.name() + " to report " + code,
+                () -> of(node).stream().anyMatch(problem -> problem.code().equals(code)));
         return of(node).stream()
                 .filter(problem -> problem.code().equals(code))
                 .findFirst()
@@ -28,8 +29,8 @@ final class Complaints {
     }
 
     static void awaitNone(Node node) {
-        Wait.untilAsserted(node.name() + " to have no problems", () -> assertThat(of(node))
-                .isEmpty());
+        Wait.untilAsserted(
+                node.name() + " to have no problems", () -> assertThat(of(node)).isEmpty());
     }
 
     /** The statements that a fix quotes. */

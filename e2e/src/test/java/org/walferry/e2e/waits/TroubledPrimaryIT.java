@@ -8,13 +8,9 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
-import java.util.List;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
-import org.walferry.core.Problem;
-import org.walferry.core.postgres.AutoConf;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Ports;
@@ -22,7 +18,6 @@ import org.walferry.e2e.harness.Postgres;
 import org.walferry.e2e.harness.Running;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.Story;
-import org.walferry.e2e.harness.Wait;
 import org.walferry.e2e.harness.Workload;
 
 /** What the standby says of its primary, and what a switchover says and waits for. */
@@ -105,7 +100,8 @@ class TroubledPrimaryIT {
     void aTriggerOnThePrimaryIsNamed() throws Exception {
         east.trigger("");
 
-        assertThat(Complaints.await(east, "trigger_ignored").message()).contains(east.triggerFile().toString());
+        assertThat(Complaints.await(east, "trigger_ignored").message())
+                .contains(east.triggerFile().toString());
     }
 
     @Test
@@ -146,7 +142,9 @@ class TroubledPrimaryIT {
         switchover.finish().ok();
 
         assertThat(other.resolve(last)).as("the other tool has no gap").exists();
-        assertThat(east.log()).contains("disconnecting logical consumer \"cdc\"").doesNotContain("was ended before");
+        assertThat(east.log())
+                .contains("disconnecting logical consumer \"cdc\"")
+                .doesNotContain("was ended before");
         assertThat(old.log()).doesNotContain("abnormal", "was interrupted");
         old.catchUpWith(west.server());
         assertThat(old.column("select n from t order by n")).containsExactly("1", "2", "3");
@@ -190,6 +188,7 @@ class TroubledPrimaryIT {
 
     private HttpResponse<String> get(String route) throws Exception {
         URI uri = URI.create("http://127.0.0.1:" + westHttp + route);
-        return HttpClient.newHttpClient().send(HttpRequest.newBuilder(uri).build(), HttpResponse.BodyHandlers.ofString());
+        return HttpClient.newHttpClient()
+                .send(HttpRequest.newBuilder(uri).build(), HttpResponse.BodyHandlers.ofString());
     }
 }

@@ -1,7 +1,5 @@
 package org.walferry.primary.ship;
 
-import org.walferry.proto.v1.Heartbeat;
-import java.util.function.Supplier;
 import io.grpc.ManagedChannel;
 import java.io.Closeable;
 import java.io.IOException;
@@ -9,7 +7,7 @@ import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
-import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -28,6 +26,7 @@ import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.primary.wal.WalSource;
 import org.walferry.proto.v1.Description;
+import org.walferry.proto.v1.Heartbeat;
 
 /** Keeps dialling one standby. */
 final class Link implements Closeable {

@@ -1,6 +1,5 @@
 package org.walferry.primary.ship;
 
-import org.walferry.proto.v1.Heartbeat;
 import java.io.Closeable;
 import java.util.Comparator;
 import java.util.List;
@@ -15,6 +14,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.members.Member;
 import org.walferry.core.wal.Lsn;
+import org.walferry.proto.v1.Heartbeat;
 
 /** One link for each of the other members, following the roster. */
 public final class Links implements Closeable {

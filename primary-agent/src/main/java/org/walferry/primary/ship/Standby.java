@@ -106,7 +106,17 @@ public final class Standby {
         if (cargo.isReplaced()) {
             String state = answers ? "connected" : "unreachable";
             return new Status.MemberStatus(
-                    name(), member.address().toString(), role(), state, answers, null, null, null, null, lastContact, null);
+                    name(),
+                    member.address().toString(),
+                    role(),
+                    state,
+                    answers,
+                    null,
+                    null,
+                    null,
+                    null,
+                    lastContact,
+                    null);
         }
         Optional<Lsn> written = cargo.position().lastKnown();
         Optional<Lsn> held = durable();
@@ -114,7 +124,7 @@ public final class Standby {
                 name(),
                 member.address().toString(),
                 role(),
- isGivenUp() ? "given-up" : connected ? report.getState() : "unreachable",
+                isGivenUp() ? "given-up" : connected ? report.getState() : "unreachable",
                 connected,
                 held.orElse(null),
                 report.getReplayedLsn() == 0 ? null : new Lsn(report.getReplayedLsn()),

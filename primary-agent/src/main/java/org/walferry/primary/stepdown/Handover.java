@@ -1,20 +1,15 @@
 package org.walferry.primary.stepdown;
 
-import org.walferry.core.status.PromotionReport;
-import java.time.Instant;
-import java.nio.file.Files;
-import org.walferry.core.home.Role;
-import org.walferry.core.wal.WalName;
-import org.walferry.core.wal.WalDirectory;
-import org.walferry.core.postgres.Postmaster;
-import java.util.List;
-import java.util.Set;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -22,11 +17,16 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
+import org.walferry.core.home.Role;
 import org.walferry.core.members.Member;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.postgres.Sql;
+import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.wal.WalName;
 import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.Standby;
@@ -54,7 +54,9 @@ public final class Handover {
     private static final Set<String> EXPECTED = Set.of(
             "postgres_down",
             "sql_failed",
-            "commits_waiting", "too_few_copies", "tail_unavailable",
+            "commits_waiting",
+            "too_few_copies",
+            "tail_unavailable",
             "shipping_stalled",
             "standby_refuses",
             "standby_unreachable");
@@ -69,7 +71,7 @@ public final class Handover {
     private volatile @Nullable String pending;
 
     private final Deadline settledAt = Deadline.after(SILENCE_LIMIT.minusSeconds(1));
-private Shutdown shutdown;
+    private Shutdown shutdown;
     private Deadline worryAt = Deadline.now();
     private Deadline overdueAt = Deadline.now();
 
@@ -83,7 +85,7 @@ private Shutdown shutdown;
         setPending(files.candidate().orElse(null));
         if (pending == null && hasJustTakenOver()) {
             // The old primary takes a moment to become a standby.
-node.problems().expect(Set.of("commits_waiting", "too_few_copies"));
+            node.problems().expect(Set.of("commits_waiting", "too_few_copies"));
         }
     }
 

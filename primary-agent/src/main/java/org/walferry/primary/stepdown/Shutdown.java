@@ -1,12 +1,11 @@
 package org.walferry.primary.stepdown;
 
-import java.util.function.LongFunction;
-import java.util.HashSet;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -14,6 +13,7 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.LongFunction;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -44,7 +44,7 @@ final class Shutdown {
 
     private final PgServer server;
     private final Set<Long> spared;
- private final LongFunction<String> names;
+    private final LongFunction<String> names;
     private final Set<Long> ended = new HashSet<>();
     private @Nullable FutureTask<Boolean> stop;
     private @Nullable Deadline clientsGoAt;
@@ -54,7 +54,7 @@ final class Shutdown {
     Shutdown(PgServer server, Set<Long> spared, LongFunction<String> names) {
         this.server = server;
         this.spared = spared;
- this.names = names;
+        this.names = names;
     }
 
     /**
@@ -69,14 +69,15 @@ final class Shutdown {
         }
     }
 
-    /** Whether the server has shut down, and its postmaster is still there. */ private boolean lingers() throws IOException {
+    /** Whether the server has shut down, and its postmaster is still there. */
+    private boolean lingers() throws IOException {
         return server.isStopping() && ControlFile.read(server.pgdata()).state() == ControlFile.State.SHUT_DOWN;
     }
 
     /** Returns once the server is gone. False if the archiver outlasted its patience, and was ended. */
     boolean finish(Duration archiverPatience) throws IOException, InterruptedException {
         Deadline archiverGoesAt = Deadline.after(archiverPatience);
- while (!awaitStop() || server.isRunning()) {
+        while (!awaitStop() || server.isRunning()) {
             if (hurryClients() && archiverGoesAt.hasPassed() && lingers()) {
                 for (ProcessHandle archiver : children(ARCHIVER)) {
                     archiverCut = true;
@@ -126,10 +127,9 @@ final class Shutdown {
         return true;
     }
 
-    
-
     private List<ProcessHandle> children(Pattern title) {
-        return server.postmaster()
+        return server
+                .postmaster()
                 .filter(postmaster -> postmaster.status() == Postmaster.Status.STOPPING)
                 .flatMap(postmaster -> ProcessHandle.of(postmaster.pid()))
                 .stream()

@@ -1,6 +1,5 @@
 package org.walferry.standby.promote;
 
-import org.walferry.standby.layout.RecoveryLeftovers;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
@@ -8,7 +7,6 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
-import java.util.Map;
 import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -21,7 +19,6 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Role;
 import org.walferry.core.pack.PackedOutput;
 import org.walferry.core.pack.Zeros;
-import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
@@ -31,6 +28,7 @@ import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.standby.layout.RecoveryLeftovers;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Received;
 

@@ -1,6 +1,5 @@
 package org.walferry.standby.promote;
 
-import org.walferry.standby.server.ReplayWatch;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
@@ -27,6 +26,7 @@ import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Goal;
 import org.walferry.standby.replay.Replay;
+import org.walferry.standby.server.ReplayWatch;
 import org.walferry.standby.server.ServerKeeper;
 
 /** One promotion, from the operator's word to the change of role. One thread calls {@link #step}, again and again. */
@@ -65,7 +65,9 @@ public final class Promotion {
             ReceivedChain chain,
             Gate gate,
             Replay replay,
-            ServerKeeper keeper, ReplayWatch watch, Signal changes)
+            ServerKeeper keeper,
+            ReplayWatch watch,
+            Signal changes)
             throws IOException {
         this.node = node;
         this.server = server;
@@ -297,7 +299,8 @@ public final class Promotion {
         if (server.isWritable()) {
             keeper.allowCrashRestart();
             hold.clear();
-            report = new Aftermath(node, server, chain).finish(now.noting(watch.notes()), keeper.newestTimeline(), Instant.now(), trigger);
+            report = new Aftermath(node, server, chain)
+                    .finish(now.noting(watch.notes()), keeper.newestTimeline(), Instant.now(), trigger);
             changes.fire();
             node.roleChanged().run();
         }

@@ -32,7 +32,8 @@ public record Rivals(Node node, Gate gate, PrimaryContact contact) {
         try {
             if (!node.peers().describe(primary, false, PATIENCE).getPostgresRunning()) {
                 throw new Failure(
-                        "the agent of the primary, " + primary.name() + ", still answers, though its PostgreSQL is down",
+                        "the agent of the primary, " + primary.name()
+                                + ", still answers, though its PostgreSQL is down",
                         "start PostgreSQL there; or see to it that it stays down, and add --force");
             }
         } catch (Wire.Unreachable e) {

@@ -1,11 +1,10 @@
 package org.walferry.standby.promote;
 
-import org.walferry.standby.receive.PrimaryHealth;
-import java.util.ArrayList;
-import java.util.List;
 import java.io.IOException;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
@@ -32,6 +31,7 @@ import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
+import org.walferry.standby.receive.PrimaryHealth;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Goal;
 import org.walferry.standby.replay.Replay;
@@ -122,7 +122,7 @@ public final class Switchover {
     /** Returns once this node is the primary. */
     public PromotionReport run(Consumer<String> notes) throws IOException, InterruptedException, SQLException {
         Member primary = check();
- node.peers().previewStepDown(primary).forEach(notes);
+        node.peers().previewStepDown(primary).forEach(notes);
         if (!underWay.compareAndSet(false, true)) {
             throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
         }
@@ -140,7 +140,8 @@ public final class Switchover {
             Lsn end = new Lsn(node.peers()
                     .call(
                             primary,
-                            peer -> peer.withDeadlineAfter(STEP_DOWN_LIMIT).stepDown(Done.getDefaultInstance())).getEndLsn());
+                            peer -> peer.withDeadlineAfter(STEP_DOWN_LIMIT).stepDown(Done.getDefaultInstance()))
+                    .getEndLsn());
             notes.accept("replaying up to its shutdown checkpoint, which ends at " + end);
             replay.steer(Goal.CATCH_UP);
             awaitReplay(() -> !keeper.replayed().orElse(Lsn.ZERO).isBefore(end));

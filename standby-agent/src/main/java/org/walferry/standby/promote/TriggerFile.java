@@ -94,7 +94,9 @@ public final class TriggerFile {
             Path aside = file.resolveSibling(file.getFileName() + ".ignored");
             Durable.move(file, aside);
             LoggerFactory.getLogger(TriggerFile.class)
-                    .warn("ignored a trigger that was made when this node had no standby to promote; it is now {}", aside);
+                    .warn(
+                            "ignored a trigger that was made when this node had no standby to promote; it is now {}",
+                            aside);
         }
     }
 

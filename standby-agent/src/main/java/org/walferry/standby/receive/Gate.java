@@ -1,6 +1,5 @@
 package org.walferry.standby.receive;
 
-import org.walferry.core.link.Wire;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -9,6 +8,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.link.Membership;
+import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 
@@ -45,7 +45,8 @@ public final class Gate {
         }
         Optional<String> candidate = promoting ? Optional.of(membership.self()) : promotingMember();
         if (candidate.isPresent()) {
-            throw new Wire.Expected("no more WAL is acknowledged, since " + candidate.get() + " is being promoted",
+            throw new Wire.Expected(
+                    "no more WAL is acknowledged, since " + candidate.get() + " is being promoted",
                     "see `walferry status` on " + candidate.get()
                             + "; while that promotion holds, removing its trigger cancels it");
         }

@@ -56,8 +56,9 @@ public final class ReplayWatch {
         if (sessions.isEmpty()) {
             return List.of();
         }
-        return List.of("ended " + sessions.get(0) + (sessions.size() > 1 ? " and " + (sessions.size() - 1) + " more" : "")
-                + ", since replay was waiting");
+        return List.of(
+                "ended " + sessions.get(0) + (sessions.size() > 1 ? " and " + (sessions.size() - 1) + " more" : "")
+                        + ", since replay was waiting");
     }
 
     public void look(boolean promoting) throws IOException, SQLException {
@@ -84,10 +85,11 @@ public final class ReplayWatch {
         return switch (keeper.halt()) {
             case NONE -> Optional.empty();
             case PAUSED ->
-                Optional.of(Problem.warning(
-                        "replay_paused",
-                        "replay was paused with pg_wal_replay_pause(); WAL is still received",
-                        "run `SELECT pg_wal_replay_resume()` on this standby; a promotion or switchover does so by itself"));
+                Optional.of(
+                        Problem.warning(
+                                "replay_paused",
+                                "replay was paused with pg_wal_replay_pause(); WAL is still received",
+                                "run `SELECT pg_wal_replay_resume()` on this standby; a promotion or switchover does so by itself"));
             case TARGET ->
                 Optional.of(Problem.critical(
                         "replay_paused",
@@ -112,8 +114,8 @@ public final class ReplayWatch {
             return Optional.empty();
         }
         if (promoting) {
-            boolean all = conflict.isCertain()
-                    || endAllAt.filter(Deadline::hasPassed).isPresent();
+            boolean all =
+                    conflict.isCertain() || endAllAt.filter(Deadline::hasPassed).isPresent();
             if (all || endAllAt.isEmpty()) {
                 end(all ? sessions : sessions.subList(0, 1));
                 endAllAt = endAllAt.or(() -> Optional.of(Deadline.after(TO_SEE_A_SESSION_GONE)));
