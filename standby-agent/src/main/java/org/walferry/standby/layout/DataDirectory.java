@@ -6,9 +6,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
 import java.util.Optional;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
@@ -25,7 +24,6 @@ import org.walferry.core.wal.WalName;
 /** Tells what a directory holds, and turns a backup into a data directory. */
 public final class DataDirectory {
     private static final String MARKER = "walferry.unfinished";
-    private static final Pattern LABEL_START = Pattern.compile("START WAL LOCATION: (\\S+) \\(file (\\p{XDigit}{8})");
 
     /** What was found where a data directory is to be. */
     public sealed interface Contents {}
@@ -36,7 +34,7 @@ public final class DataDirectory {
     /** Our own work, cut short. */
     public record Unfinished() implements Contents {}
 
-    /** A stopped copy of this cluster, which needs the WAL from {@code start} on. */
+    /** A stopped and consistent copy of this cluster, which needs the WAL from {@code start} on. */
     public record Adoptable(int timeline, Lsn start) implements Contents {}
 
     /** Something that must be left untouched. */
@@ -67,13 +65,16 @@ public final class DataDirectory {
         }
     }
 
-    /** Lays out a copy that may still be wiped, until {@link #markFinished} is called. */
-    public static void unpackUnfinished(
+    /**
+     * Lays out a copy that may still be wiped, until {@link #markFinished} is called. Returns the source's values of the
+     * settings that had to be changed to suit this host.
+     */
+    public static Map<String, String> unpackUnfinished(
             BackupStore store, BackupInfo backup, Destination destination, Progress progress) throws IOException {
-        unpackUnfinished(store.facts(), new StoredBackup(store, backup), destination, progress);
+        return unpackUnfinished(store.facts(), new StoredBackup(store, backup), destination, progress);
     }
 
-    public static void unpackUnfinished(
+    public static Map<String, String> unpackUnfinished(
             ClusterFacts cluster, BackupReader backup, Destination destination, Progress progress) throws IOException {
         Path pgdata = destination.pgdata();
         int major = cluster.major();
@@ -90,10 +91,12 @@ public final class DataDirectory {
         Durable.syncDirectory(pgdata);
         try {
             unpacker.unpackAll();
-            HostFit.mend(pgdata, backup.info().source());
+            Map<String, String> replaced = HostFit.mend(pgdata, backup.info().source());
+            PrivateKeys.protect(pgdata);
             sync(pgdata, major);
             Durable.move(pgdata.resolve(PartUnpacker.HELD_CONTROL_FILE), pgdata.resolve("global/pg_control"));
             progress.report("unpacking the backup", backup.rawBytes(), backup.rawBytes());
+            return replaced;
         } catch (IOException | RuntimeException e) {
             try {
                 wipeUnfinished(pgdata, major);
@@ -137,7 +140,7 @@ public final class DataDirectory {
         if (OtherServers.runsIn(pgdata)) {
             throw new Failure(
                     "a server is running in the unfinished directory " + pgdata,
-                    "stop it with `pg_ctl stop -D " + pgdata + "`");
+                    "stop it with pg_ctl, from the folder of PostgreSQL's programs");
         }
         Durable.delete(pgdata.resolve("global/pg_control"));
         for (Path link : TablespacePlaces.links(pgdata)) {
@@ -171,19 +174,7 @@ public final class DataDirectory {
         if (shared.isPresent()) {
             return new Foreign(shared.get());
         }
-        Path label = pgdata.resolve("backup_label");
-        if (Files.exists(label)) {
-            Matcher start = LABEL_START.matcher(Files.readString(label, ISO_8859_1));
-            return start.find()
-                    ? new Adoptable(Integer.parseUnsignedInt(start.group(2), 16), Lsn.parse(start.group(1)))
-                    : new Foreign("its backup_label is damaged");
-        }
-        return switch (control.state()) {
-            case SHUT_DOWN, SHUT_DOWN_IN_RECOVERY, ARCHIVE_RECOVERY ->
-                new Adoptable(control.timeline(), control.redo());
-            case STARTING, STOPPING, CRASH_RECOVERY, PRODUCTION ->
-                new Foreign("it was copied from a running server with no backup_label, or it crashed");
-        };
+        return CopyProof.judge(pgdata, control);
     }
 
     private static void sync(Path pgdata, int major) throws IOException {

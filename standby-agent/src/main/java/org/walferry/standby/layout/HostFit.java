@@ -17,7 +17,7 @@ import org.walferry.core.pgconfig.PortableConfiguration;
 import org.walferry.core.postgres.AutoConf;
 
 /** Mends the settings of a fresh copy that name what only the source, or its host, has. */
-final class HostFit {
+public final class HostFit {
     private static final Logger LOG = LoggerFactory.getLogger(HostFit.class);
 
     private static final Map<String, String> OWN_DIRECTORIES =
@@ -25,8 +25,11 @@ final class HostFit {
 
     private HostFit() {}
 
-    /** Writes to postgresql.conf, so that a configuration kept in /etc on this host still wins. */
-    static void mend(Path pgdata, Path source) throws IOException {
+    /**
+     * Writes to postgresql.conf, so that a configuration kept in /etc on this host still wins. Returns the values that it
+     * replaced.
+     */
+    static Map<String, String> mend(Path pgdata, Path source) throws IOException {
         Path mainFile = pgdata.resolve(PortableConfiguration.MAIN);
         Path autoFile = pgdata.resolve(AutoConf.FILE);
         ConfigText auto = ConfigText.read(autoFile);
@@ -49,6 +52,16 @@ final class HostFit {
             Files.write(mainFile, ConfigText.read(mainFile).with(why, mended).bytes());
             Files.write(autoFile, auto.without(mended.keySet()).bytes());
         }
+        settings.keySet().retainAll(mended.keySet());
+        return settings;
+    }
+
+    /** The items of a list setting, with any quotes that they have. */
+    public static List<String> items(String list) {
+        return Stream.of(list.split(",(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)"))
+                .map(String::strip)
+                .filter(it -> !it.isEmpty())
+                .toList();
     }
 
     /** Replaces the items of a list setting that cannot work here with the fallback. */
@@ -58,10 +71,7 @@ final class HostFit {
             Predicate<String> usable,
             String fallback,
             Map<String, String> mended) {
-        List<String> items = Stream.of(settings.getOrDefault(name, "").split(",(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)"))
-                .map(String::strip)
-                .filter(it -> !it.isEmpty())
-                .toList();
+        List<String> items = items(settings.getOrDefault(name, ""));
         List<String> kept = items.stream()
                 .map(it -> usable.test(it.replace("\"", "")) ? it : fallback)
                 .toList();
@@ -70,7 +80,8 @@ final class HostFit {
         }
     }
 
-    private static boolean isLocal(String host) {
+    /** Whether a server on this host can listen on that address. */
+    public static boolean isLocal(String host) {
         try {
             if (host.equals("*")) {
                 return true;

@@ -78,6 +78,7 @@ public final class OwnFiles {
     public static void restore(Home home, Path pgdata) throws IOException {
         clear(home, pgdata);
         Trees.copyInto(in(home.dir().resolve(KEPT)), pgdata);
+        PrivateKeys.protect(pgdata);
     }
 
     /** Takes this host's files out of the directory, provided that they are kept. */
@@ -98,11 +99,15 @@ public final class OwnFiles {
     static List<Path> in(Path directory) throws IOException {
         List<Path> own = new ArrayList<>();
         for (Path entry : Trees.entries(directory)) {
-            if (!POSTGRES_OWN.matcher(entry.getFileName().toString()).matches() && !holdsData(entry)) {
+            if (!isPostgresOwn(entry) && !holdsData(entry)) {
                 own.add(entry);
             }
         }
         return own;
+    }
+
+    static boolean isPostgresOwn(Path entry) {
+        return POSTGRES_OWN.matcher(entry.getFileName().toString()).matches();
     }
 
     /** A tablespace inside the data directory, or an extension's folder, must be the primary's. */

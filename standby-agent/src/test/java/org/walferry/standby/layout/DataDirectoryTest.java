@@ -197,6 +197,20 @@ class DataDirectoryTest {
                 .containsOnlyKeys("work_mem");
     }
 
+    @Test
+    void privateKeysLoseTheirGroupsAccessAndNothingElseDoes() throws IOException {
+        files.put("server.key", "-----BEGIN PRIVATE KEY-----");
+        files.put("pg_tls/site.pem", "-----BEGIN CERTIFICATE-----\n-----BEGIN EC PRIVATE KEY-----");
+        files.put("server.crt", "-----BEGIN CERTIFICATE-----");
+        files.put(TABLE, "-----BEGIN PRIVATE KEY-----");
+
+        unpack(Map.of());
+
+        assertThat(List.of("server.key", "pg_tls/site.pem", "server.crt", TABLE))
+                .extracting(name -> PosixFilePermissions.toString(Files.getPosixFilePermissions(pgdata.resolve(name))))
+                .containsExactly("rw-------", "rw-------", "rw-r-----", "rw-r-----");
+    }
+
     private void assertRefused(String why) {
         assertThatThrownBy(() -> unpack(Map.of()))
                 .hasMessageContaining("refused the backup")
