@@ -25,7 +25,8 @@ final class DrillCommand implements Callable<Integer> {
     @Option(
             names = "--sql",
             paramLabel = "FILE",
-            description = "Statements that must succeed on the copy. One that returns one boolean must return true.")
+            description =
+                    "Statements that must succeed on the copy. One with one boolean column must return rows, all true.")
     @Nullable
     Path sql;
 
@@ -68,6 +69,13 @@ final class DrillCommand implements Callable<Integer> {
             };
             System.out.printf("%s  %-8s  %s%n", result, step.name(), Terminal.oneLine(step.detail()));
         }
+        for (DrillReport.Warning warning : report.warnings()) {
+            System.out.printf(
+                    "%s  %s%n      fix: %s%n",
+                    terminal.styled(Style.DOUBTFUL, "warn"),
+                    Terminal.oneLine(warning.message()),
+                    Terminal.oneLine(warning.fix()));
+        }
         System.out.println();
         printSeconds("Time to rebuild:      ", report.rebuildSeconds());
         printSeconds("Trigger to writable:  ", report.triggerToWritableSeconds());
@@ -78,9 +86,10 @@ final class DrillCommand implements Callable<Integer> {
         }
         if (report.keptIn() != null) {
             System.out.println("The copy is kept in " + report.keptIn()
-                    + ", where its socket is too. Stop it with pg_ctl before you remove it.");
+                    + ", where its socket is too. Stop its server before you remove it.");
         }
-        System.out.println(report.passed() ? "The drill passed." : "The drill FAILED.");
+        String passed = report.warnings().isEmpty() ? "The drill passed." : "The drill passed, with warnings.";
+        System.out.println(report.passed() ? passed : "The drill FAILED.");
     }
 
     private static void printSeconds(String label, @Nullable Double seconds) {

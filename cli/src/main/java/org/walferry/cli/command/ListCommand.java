@@ -6,8 +6,10 @@ import java.util.concurrent.Callable;
 import org.walferry.cli.output.InventoryView;
 import org.walferry.cli.output.Terminal;
 import org.walferry.cli.output.TerminalProgress;
+import org.walferry.core.archive.Archive;
 import org.walferry.core.history.Inventory;
 import org.walferry.core.json.Json;
+import org.walferry.standby.plan.Planner;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -25,9 +27,10 @@ final class ListCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
+        Archive archive = home.open().archive();
         Inventory inventory;
         try (TerminalProgress progress = new TerminalProgress()) {
-            inventory = Inventory.of(home.open().archive(), progress);
+            inventory = Inventory.of(archive, progress, Planner.follower(archive));
         }
         System.out.print(
                 json

@@ -112,6 +112,7 @@ final class RestoreCommand implements Callable<Integer> {
             progress.close();
             restore.plan().describe().forEach(System.out::println);
             if (dryRun) {
+                restore.dryRun();
                 System.out.println("This was a dry run: nothing was copied.");
                 return 0;
             }
@@ -155,10 +156,8 @@ final class RestoreCommand implements Callable<Integer> {
                                 asPrimary ? "It is now the primary," : "The copy is writable",
                                 outcome.port(),
                                 outcome.timeline());
-            case PAUSE ->
-                "The copy is paused and takes queries on port " + outcome.port()
-                        + "; `pg_ctl promote` opens it for writes.";
-            case SHUTDOWN -> "The copy is stopped. Started again, it waits at the target until `pg_ctl promote`.";
+            case PAUSE -> "The copy is paused and takes queries on port " + outcome.port() + ".";
+            case SHUTDOWN -> "The copy is stopped. Started again, it waits at the target until it is promoted.";
         };
         return "Restored to " + directory + ". " + state;
     }

@@ -35,6 +35,9 @@ final class DrillSchedule {
             DrillReport report = Drill.run(node.home(), Drill.Options.SCHEDULED, Progress.NONE);
             LoggerFactory.getLogger(DrillSchedule.class)
                     .info("the scheduled drill {}", report.passed() ? "passed" : "failed");
+            report.warnings()
+                    .forEach(warning -> LoggerFactory.getLogger(DrillSchedule.class)
+                            .warn("the drill warns: {}; fix: {}", warning.message(), warning.fix()));
         }
         node.problems()
                 .set(

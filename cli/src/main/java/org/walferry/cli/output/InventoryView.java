@@ -72,7 +72,9 @@ public final class InventoryView {
     }
 
     private static String origin(Timeline timeline) {
-        String reason = Terminal.oneLine(Objects.requireNonNullElse(timeline.reason(), ""));
+        String recorded = Terminal.oneLine(Objects.requireNonNullElse(timeline.reason(), ""));
+        // PostgreSQL's words for any promotion that had no target, which read like a complaint.
+        String reason = recorded.equals("no recovery target specified") ? "promoted" : recorded;
         return timeline.parent() == null
                 ? ""
                 : ", from " + timeline.parent() + " at " + timeline.forkLsn() + (reason.isEmpty() ? "" : ": " + reason);

@@ -1,5 +1,6 @@
 package org.walferry.cli.output;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.walferry.core.wal.WalBuilder.SIZE;
 
@@ -13,6 +14,7 @@ import org.walferry.core.Progress;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.history.Inventory;
 import org.walferry.core.wal.WalBuilder;
+import org.walferry.core.wal.WalName;
 
 class InventoryViewTest {
     private static final Instant NOON = Instant.parse("2026-03-01T12:00:00Z");
@@ -28,7 +30,10 @@ class InventoryViewTest {
         stored.backup("first", 1, 3, NOON.plusNanos(1000));
         stored.fork(2, 1, SIZE.startOf(4));
         stored.storeIdle(2, 4, 5);
-        stored.fork(3, 1, SIZE.startOf(7));
+        stored.archive()
+                .store(
+                        new WalName.History(3),
+                        ("1\t" + SIZE.startOf(7) + "\tno recovery target specified\n").getBytes(UTF_8));
         stored.fork(4, 2, SIZE.startOf(6));
 
         String text = new InventoryView(Terminal.PLAIN, ZoneId.of("Europe/Berlin"))
@@ -46,7 +51,7 @@ class InventoryViewTest {
                 |   |   recoverable    2026-03-01 13:00:00.001+01:00 to 2026-03-01 13:00:02.000+01:00
                 |   `-- timeline 4, from 2 at 0/600000: a test
                 |           WAL            none stored
-                `-- timeline 3, from 1 at 0/700000: a test
+                `-- timeline 3, from 1 at 0/700000: promoted
                         WAL            none stored
                 """);
     }

@@ -3,6 +3,7 @@ package org.walferry.core.history;
 import java.io.IOException;
 import java.io.InputStream;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
@@ -91,6 +92,20 @@ public final class Chain {
                 .flatMap(link -> link.run().restorePoints().stream().filter(point -> startsIn(link.part(), point)))
                 .filter(point -> point.name().equals(name) && holds(point))
                 .findFirst();
+    }
+
+    /** The segments up to {@code last} in which a drop, its mark or a change of limits may start, ascending. */
+    public List<Long> segmentsWithLandmarks(long last) throws IOException {
+        List<Long> numbers = new ArrayList<>();
+        for (Link link : links) {
+            Optional<Stretch> part = link.part().within(0, last);
+            if (part.isPresent() && link.run().mayHoldLandmarks()) {
+                segmentsOf(link.run(), part.get()).stream()
+                        .filter(Summary::mayHoldLandmarks)
+                        .forEach(segment -> numbers.add(segment.stretch().first()));
+            }
+        }
+        return numbers;
     }
 
     public Optional<Commit> lastCommit() throws IOException {

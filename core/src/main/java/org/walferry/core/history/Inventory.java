@@ -15,6 +15,7 @@ import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.TimelineHistory.Fork;
 import org.walferry.core.wal.WalEvent.Commit;
+import org.walferry.core.wal.WalEvent.RestorePoint;
 import org.walferry.core.wal.WalName.Segment;
 
 /** What {@code list} shows: the backups that can be restored, and how far each timeline can be recovered. */
@@ -49,7 +50,27 @@ public record Inventory(List<Backup> backups, List<Timeline> timelines) {
 
     public record Point(String name, Instant time, Lsn lsn) {}
 
+    /**
+     * How far the WAL leads from a backup.
+     *
+     * @param laterPoints the restore points that the index may lack
+     */
+    public record Reach(Lsn end, Optional<Commit> lastCommit, List<RestorePoint> laterPoints) {}
+
+    /** Follows the WAL from a backup on, given the indexed part of it. */
+    public interface Follower {
+        Reach follow(WalIndex index, TimelineHistory history, BackupInfo backup, Chain indexed) throws IOException;
+    }
+
+    /** Counts finished segments only. */
     public static Inventory of(Archive archive, Progress progress) throws IOException {
+        return of(
+                archive,
+                progress,
+                (index, history, backup, chain) -> new Reach(chain.end(), chain.lastCommit(), List.of()));
+    }
+
+    public static Inventory of(Archive archive, Progress progress, Follower follower) throws IOException {
         BackupStore store = new BackupStore(archive);
         List<BackupInfo> complete = store.complete();
         List<Backup> backups = new ArrayList<>();
@@ -72,6 +93,9 @@ public record Inventory(List<Backup> backups, List<Timeline> timelines) {
         for (TimelineHistory history : index.histories()) {
             List<Summary> runs = index.runsOn(history.timeline());
             Optional<Fork> origin = history.origin();
+            List<RestorePoint> points = new ArrayList<>();
+            runs.forEach(run -> points.addAll(run.restorePoints()));
+            List<Span> spans = spans(index, history, complete, follower, points);
             timelines.add(new Timeline(
                     history.timeline(),
                     origin.map(Fork::parent).orElse(null),
@@ -84,16 +108,21 @@ public record Inventory(List<Backup> backups, List<Timeline> timelines) {
                                     .filter(gap -> gap.timeline() == history.timeline())
                                     .toList(),
                             size),
-                    spans(index, history, complete, size),
-                    pointsMadeOn(history, runs)));
+                    spans,
+                    pointsMadeOn(history, points)));
         }
         return new Inventory(backups, timelines);
     }
 
-    private static List<Span> spans(WalIndex index, TimelineHistory history, List<BackupInfo> backups, SegmentSize size)
+    /** Adds the restore points that it comes across to {@code points}. */
+    private static List<Span> spans(
+            WalIndex index,
+            TimelineHistory history,
+            List<BackupInfo> backups,
+            Follower follower,
+            List<RestorePoint> points)
             throws IOException {
-        long forkSegment =
-                history.origin().map(fork -> size.numberOf(fork.at())).orElse(0L);
+        Lsn fork = history.origin().map(Fork::at).orElse(Lsn.ZERO);
         List<Span> spans = new ArrayList<>();
         long covered = -1;
         for (BackupInfo backup : backups) {
@@ -101,13 +130,15 @@ public record Inventory(List<Backup> backups, List<Timeline> timelines) {
                 continue;
             }
             Chain chain = index.chain(history, backup.start());
-            // A chain that ends before the fork is the ancestor's to show.
-            if (chain.next() <= forkSegment && backup.timeline() != history.timeline()) {
+            Reach reach = follower.follow(index, history, backup, chain);
+            // WAL that ends before the fork is the ancestor's to show.
+            if (!reach.end().isAfter(fork) && backup.timeline() != history.timeline()) {
                 continue;
             }
+            points.addAll(reach.laterPoints());
             Span span = new Span(backup.id(), backup.finishedAt(), backup.stop(), backup.finishedAt(), backup.stop());
-            span = chain.lastCommit().isPresent()
-                    ? extend(span, chain.lastCommit().get())
+            span = reach.lastCommit().isPresent()
+                    ? extend(span, reach.lastCommit().get())
                     : span;
             if (chain.next() == covered) {
                 Span earlier = spans.remove(spans.size() - 1);
@@ -125,9 +156,9 @@ public record Inventory(List<Backup> backups, List<Timeline> timelines) {
     }
 
     /** The first segment of a timeline repeats its parent's points up to the fork. */
-    private static List<Point> pointsMadeOn(TimelineHistory history, List<Summary> runs) {
-        return runs.stream()
-                .flatMap(run -> run.restorePoints().stream())
+    private static List<Point> pointsMadeOn(TimelineHistory history, List<RestorePoint> points) {
+        return points.stream()
+                .distinct()
                 .filter(point -> history.timelineAt(point.lsn()) == history.timeline())
                 .map(point -> new Point(point.name(), point.time(), point.end()))
                 .toList();

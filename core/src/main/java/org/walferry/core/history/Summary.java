@@ -19,6 +19,8 @@ import org.walferry.core.wal.WalEvent.RestorePoint;
  * What starts in a stretch of stored segments: in one, or in a run of them merged.
  *
  * @param outcomes null if no transaction ends here
+ * @param landmarks whether a drop, an in-place update of a shared catalog or a change of limits starts here; null in an
+ *     index from before that was noted
  */
 record Summary(
         Stretch stretch,
@@ -26,7 +28,8 @@ record Summary(
         long storedBytes,
         @Nullable Outcomes outcomes,
         @Nullable Commit lastCommit,
-        List<RestorePoint> restorePoints) {
+        List<RestorePoint> restorePoints,
+        @Nullable Boolean landmarks) {
 
     enum State {
         WHOLE,
@@ -60,6 +63,10 @@ record Summary(
         restorePoints = List.copyOf(restorePoints);
     }
 
+    boolean mayHoldLandmarks() {
+        return landmarks == null || landmarks;
+    }
+
     /** Merges neighbours. A segment that is not whole stays by itself, since it is going to change. */
     static List<Summary> runsOf(List<Summary> segments) {
         Deque<Summary> runs = new ArrayDeque<>();
@@ -85,7 +92,8 @@ record Summary(
                         .orElse(null),
                 next.lastCommit != null ? next.lastCommit : lastCommit,
                 Stream.concat(restorePoints.stream(), next.restorePoints.stream())
-                        .toList());
+                        .toList(),
+                mayHoldLandmarks() || next.mayHoldLandmarks());
     }
 
     /** Takes in the events of one segment as a scan reports them. */
@@ -93,6 +101,7 @@ record Summary(
         private final List<RestorePoint> restorePoints = new ArrayList<>();
         private @Nullable Outcomes outcomes;
         private @Nullable Commit lastCommit;
+        private boolean landmarks;
 
         @Override
         public void accept(WalEvent event) {
@@ -102,10 +111,13 @@ record Summary(
             } else if (event instanceof RestorePoint point) {
                 restorePoints.add(point);
             }
+            landmarks |= event instanceof WalEvent.Drop
+                    || event instanceof WalEvent.InplaceUpdate
+                    || event instanceof WalEvent.ParameterChange;
         }
 
         Summary summary(Stretch segment, State state, long storedBytes) {
-            return new Summary(segment, state, storedBytes, outcomes, lastCommit, restorePoints);
+            return new Summary(segment, state, storedBytes, outcomes, lastCommit, restorePoints, landmarks);
         }
     }
 }

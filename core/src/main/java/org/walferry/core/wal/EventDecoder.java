@@ -3,6 +3,8 @@ package org.walferry.core.wal;
 import java.io.IOException;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.LinkedHashMap;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.wal.PageReader.Cut;
 
@@ -12,11 +14,13 @@ final class EventDecoder {
 
     private static final int XLOG_MANAGER = 0;
     private static final int SWITCH = 0x40;
+    private static final int PARAMETER_CHANGE = 0x60;
     private static final int RESTORE_POINT = 0x70;
 
     private static final int TRANSACTION_MANAGER = 1;
     private static final int OUTCOME_MASK = 0x70;
     private static final int COMMIT = 0x00;
+    private static final int PREPARE = 0x10;
     private static final int ABORT = 0x20;
     private static final int COMMIT_PREPARED = 0x30;
     private static final int ABORT_PREPARED = 0x40;
@@ -28,20 +32,28 @@ final class EventDecoder {
     private static final int HAS_INVALIDATIONS = 0x8;
     private static final int HAS_STATISTICS = 0x100;
 
+    private static final int DATABASE_MANAGER = 4;
+
     private static final int TABLESPACE_MANAGER = 5;
     private static final int CREATE_TABLESPACE = 0x00;
 
-    private static final int TAG_SHORT_DATA = 255;
-    private static final int TAG_LONG_DATA = 254;
-    private static final int TAG_ORIGIN = 253;
-    private static final int TAG_TOP_XID = 252;
+    private static final int DROP_TABLESPACE = 0x10;
+
+    private static final int HEAP_MANAGER = 10;
+    private static final int HEAP_MASK = 0x70;
+    private static final int HEAP_DELETE = 0x10;
+    private static final int HEAP_INPLACE = 0x70;
+
+    private static final int SEQUENCE_MANAGER = 15;
 
     private final RecordReader record;
+    private final RecordBody body;
     private final Major major;
 
     EventDecoder(RecordReader record, Major major) {
         this.record = record;
         this.major = major;
+        body = new RecordBody(record, major);
     }
 
     boolean isSwitch() {
@@ -50,25 +62,76 @@ final class EventDecoder {
 
     /** Whether the record whose header was just read is one to {@link #decode}. */
     boolean isEvent() {
-        if (record.manager() == TRANSACTION_MANAGER) {
-            return switch (record.operation() & OUTCOME_MASK) {
-                case COMMIT, ABORT, COMMIT_PREPARED, ABORT_PREPARED -> true;
-                default -> false;
-            };
-        }
-        return is(XLOG_MANAGER, RESTORE_POINT) || is(TABLESPACE_MANAGER, CREATE_TABLESPACE);
+        int operation = record.operation();
+        return switch (record.manager()) {
+            case XLOG_MANAGER -> operation == RESTORE_POINT || operation == PARAMETER_CHANGE;
+            case TRANSACTION_MANAGER ->
+                switch (operation & OUTCOME_MASK) {
+                    case COMMIT, PREPARE, ABORT, COMMIT_PREPARED, ABORT_PREPARED -> true;
+                    default -> false;
+                };
+            case HEAP_MANAGER -> (operation & HEAP_MASK) == HEAP_DELETE || (operation & HEAP_MASK) == HEAP_INPLACE;
+            case DATABASE_MANAGER, TABLESPACE_MANAGER, SEQUENCE_MANAGER -> true;
+            default -> false;
+        };
     }
 
-    /** Reads the body of the record; null if it is not laid out as its kind always is. */
+    /** Reads the body of the record; null if that shows it to be no event after all. */
     @Nullable
     WalEvent decode() throws IOException, Cut {
-        if (!seekMainData()) {
+        return switch (record.manager()) {
+            case HEAP_MANAGER -> sharedCatalogChange();
+            case SEQUENCE_MANAGER -> new WalEvent.SequenceChange(record.start(), record.end());
+            case DATABASE_MANAGER -> databaseChange();
+            case TABLESPACE_MANAGER -> body.seekMainData() ? tablespaceChange() : null;
+            default -> body.seekMainData() ? fromMainData() : null;
+        };
+    }
+
+    private @Nullable WalEvent sharedCatalogChange() throws IOException, Cut {
+        boolean deletes = (record.operation() & HEAP_MASK) == HEAP_DELETE;
+        WalEvent.SharedRow row = body.sharedRow(deletes ? 4 : 0);
+        if (row == null) {
             return null;
         }
-        if (record.manager() == TABLESPACE_MANAGER) {
-            long oid = record.readUnsignedInt();
-            String path = record.readText();
-            return new WalEvent.CreateTablespace(record.start(), record.end(), oid, path);
+        return deletes
+                ? new WalEvent.SharedDelete(record.start(), record.end(), record.xid(), row)
+                : new WalEvent.InplaceUpdate(record.start(), record.end(), row);
+    }
+
+    private @Nullable WalEvent databaseChange() throws IOException, Cut {
+        int drop = major == Major.V14 ? 0x10 : 0x20;
+        if (record.operation() != drop) {
+            return new WalEvent.CreateDatabaseDirectory(record.start(), record.end());
+        }
+        // With no transaction, it clears the old place of a database whose move is committed.
+        return record.xid() == 0
+                ? null
+                : new WalEvent.Drop(record.start(), record.end(), record.xid(), "DROP DATABASE");
+    }
+
+    private @Nullable WalEvent tablespaceChange() throws IOException, Cut {
+        if (record.operation() == DROP_TABLESPACE) {
+            return new WalEvent.Drop(record.start(), record.end(), record.xid(), "DROP TABLESPACE");
+        }
+        if (record.operation() != CREATE_TABLESPACE) {
+            return null;
+        }
+        long oid = record.readUnsignedInt();
+        String path = record.readText();
+        return new WalEvent.CreateTablespace(record.start(), record.end(), oid, path);
+    }
+
+    private WalEvent fromMainData() throws IOException, Cut {
+        if (is(XLOG_MANAGER, PARAMETER_CHANGE)) {
+            Map<String, Integer> limits = new LinkedHashMap<>();
+            for (String name : ControlFile.LIMITS) {
+                limits.put(name, (int) record.readUnsignedInt());
+            }
+            return new WalEvent.ParameterChange(record.start(), record.end(), limits);
+        }
+        if ((record.operation() & OUTCOME_MASK) == PREPARE) {
+            return new WalEvent.Prepare(record.start(), record.end());
         }
         Instant time = POSTGRES_EPOCH.plus(record.readLong(), ChronoUnit.MICROS);
         if (record.manager() == XLOG_MANAGER) {
@@ -81,20 +144,6 @@ final class EventDecoder {
         return committed
                 ? new WalEvent.Commit(record.start(), record.end(), xid, time)
                 : new WalEvent.Abort(record.start(), record.end(), xid, time);
-    }
-
-    /** None of these records refers to a block, so the main data follows its own length. */
-    private boolean seekMainData() throws IOException, Cut {
-        int tag = record.readByte();
-        while (tag == TAG_ORIGIN || tag == TAG_TOP_XID) {
-            record.skip(tag == TAG_ORIGIN ? 2 : 4);
-            tag = record.readByte();
-        }
-        if (tag != TAG_SHORT_DATA && tag != TAG_LONG_DATA) {
-            return false;
-        }
-        record.skip(tag == TAG_SHORT_DATA ? 1 : 4);
-        return true;
     }
 
     /** The header of a prepared transaction's outcome has no xid; it comes after several lists. */

@@ -89,6 +89,10 @@ final class RecordReader {
         return Byte.toUnsignedInt(read(1).get(0));
     }
 
+    int readUnsignedShort() throws IOException, Cut {
+        return Short.toUnsignedInt(read(2).getShort(0));
+    }
+
     long readUnsignedInt() throws IOException, Cut {
         return Integer.toUnsignedLong(read(4).getInt(0));
     }
@@ -110,6 +114,15 @@ final class RecordReader {
 
     void skip(long length) throws IOException, Cut {
         pages.take(length, claim(length), null, crc);
+    }
+
+    /** Passes all but the record's last bytes. False if fewer are left. */
+    boolean skipAllBut(long length) throws IOException, Cut {
+        if (length > unread) {
+            return false;
+        }
+        skip(unread - length);
+        return true;
     }
 
     private ByteBuffer read(int length) throws IOException, Cut {

@@ -25,6 +25,7 @@ public final class WalScanner {
 
     private long end;
     private boolean mayBeInEvent;
+    private Lsn lastRecordFrom = new Lsn(-1);
 
     private WalScanner(ClusterFacts facts, Lsn start, InputStream in, Consumer<WalEvent> events) {
         this.pages = new PageReader(facts, start, in);
@@ -57,6 +58,14 @@ public final class WalScanner {
                 .runUntil(segmentStart.plus(facts.segmentSize().bytes()));
     }
 
+    /** The end of the first record that starts at or after {@code from}, where an inclusive LSN target stops. */
+    public static Lsn endOfRecordFrom(ClusterFacts facts, Lsn segmentStart, InputStream segments, Lsn from)
+            throws IOException {
+        WalScanner scanner = new WalScanner(facts, segmentStart, segments, event -> {});
+        scanner.lastRecordFrom = from;
+        return scanner.runUntil(new Lsn(-1)).end();
+    }
+
     private Outcome runUntil(Lsn limit) throws IOException {
         boolean atStart = true;
         while (isBefore(limit)) {
@@ -66,6 +75,9 @@ public final class WalScanner {
                     passLeadingContinuation(limit);
                 } else {
                     readRecord();
+                    if (!record.start().isBefore(lastRecordFrom)) {
+                        break;
+                    }
                 }
             } catch (Cut cut) {
                 if (!cut.abandoned) {

@@ -77,6 +77,49 @@ public final class WalBuilder {
                 record(5, 0, 0, fields(5 + text.length).putInt((int) oid).put(text)), end, oid, path);
     }
 
+    /** The first records of a DROP DATABASE: the mark on its row, and the delete. Returns where the mark starts. */
+    public Lsn beginDropDatabase(long xid, int row) {
+        Lsn mark = updateDatabaseInPlace(row);
+        deleteDatabaseRow(xid, row);
+        return mark;
+    }
+
+    public Lsn updateDatabaseInPlace(int row) {
+        return record(HEAP_MANAGER, 0x70, 0, pgDatabaseBlock(), fields(2).putShort((short) row));
+    }
+
+    public void deleteDatabaseRow(long xid, int row) {
+        record(
+                HEAP_MANAGER,
+                0x10,
+                xid,
+                pgDatabaseBlock(),
+                fields(8).putInt((int) xid).putShort((short) row));
+    }
+
+    public Lsn removeDatabaseFiles(long xid) {
+        return record(4, 0x20, xid, fields(12));
+    }
+
+    public Lsn changeSequence() {
+        return record(15, 0, 0, fields(40));
+    }
+
+    public void prepare(long xid) {
+        record(1, 0x10, xid, fields(72));
+    }
+
+    /** Gives all five limits this value. */
+    public void changeLimits(int value) {
+        ByteBuffer data = fields(28);
+        ControlFile.LIMITS.forEach(name -> data.putInt(value));
+        record(0, 0x60, 0, data);
+    }
+
+    private static byte[] pgDatabaseBlock() {
+        return fields(20).putInt(0).putInt(1664).putInt(0).putInt(1262).array();
+    }
+
     /** A record of no interest with this much data. */
     public void filler(int bytes) {
         ByteBuffer data = fields(bytes);
@@ -137,14 +180,18 @@ public final class WalBuilder {
     }
 
     private Lsn record(int manager, int info, long xid, ByteBuffer data) {
+        return record(manager, info, xid, new byte[0], data);
+    }
+
+    private Lsn record(int manager, int info, long xid, byte[] blockHeader, ByteBuffer data) {
         int size = data.capacity();
-        ByteBuffer record = fields(24 + (size == 0 ? 0 : size < 256 ? 2 : 5) + size);
+        ByteBuffer record = fields(24 + blockHeader.length + (size == 0 ? 0 : size < 256 ? 2 : 5) + size);
         record.putInt(record.capacity())
                 .putInt((int) xid)
                 .putLong(previous)
                 .put((byte) info)
                 .put((byte) manager);
-        record.position(24);
+        record.position(24).put(blockHeader);
         if (size >= 256) {
             record.put((byte) 254).putInt(size);
         } else if (size > 0) {

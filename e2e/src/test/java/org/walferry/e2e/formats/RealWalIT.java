@@ -64,6 +64,7 @@ class RealWalIT {
                         new SegmentSize(1 << 20)));
 
         transactionsAndMarkersAreFound();
+        whatTakesEffectWithoutACommitIsFound();
         aRecordThatACrashCutIsPassedOver();
         theControlFileOfAStandbyReadsAsTheServerReportsIt();
     }
@@ -101,6 +102,46 @@ class RealWalIT {
         List<WalEvent> beforeTear = new ArrayList<>();
         assertThat(scan(torn, beforeTear)).isBetween(point, last.lsn());
         assertThat(beforeTear).isEqualTo(events.subList(0, events.indexOf(last)));
+    }
+
+    private void whatTakesEffectWithoutACommitIsFound() throws IOException {
+        server.sql("create sequence s", "create database a", "create database b", "create database c");
+        Lsn from = Lsn.parse(server.text("select pg_current_wal_insert_lsn()"));
+        // A mark comes as a row, in a page image, and in a compressed one.
+        server.sql(
+                "select setval('s', 5)",
+                "alter database a set tablespace t",
+                "alter database a connection limit 1",
+                "drop database a",
+                "table pg_database",
+                "checkpoint",
+                "drop database b",
+                "set wal_compression = on",
+                "table pg_database",
+                "checkpoint",
+                "drop database c",
+                "drop tablespace t");
+
+        List<WalEvent> events = new ArrayList<>();
+        scan(wal(), events);
+
+        assertThat(only(WalEvent.Prepare.class, events)).hasSize(2);
+        assertThat(only(WalEvent.ParameterChange.class, events).map(WalEvent.ParameterChange::limits))
+                .containsExactly(ControlFile.read(server.pgdata()).limits());
+        events.removeIf(event -> event.lsn().isBefore(from));
+        assertThat(only(WalEvent.SequenceChange.class, events)).hasSize(1);
+        assertThat(only(WalEvent.CreateDatabaseDirectory.class, events)).hasSize(1);
+        List<WalEvent.Drop> drops = only(WalEvent.Drop.class, events).toList();
+        assertThat(drops)
+                .extracting(WalEvent.Drop::statement)
+                .containsExactly("DROP DATABASE", "DROP DATABASE", "DROP DATABASE", "DROP TABLESPACE");
+        List<WalEvent.SharedRow> marked = only(WalEvent.InplaceUpdate.class, events)
+                .map(WalEvent.InplaceUpdate::row)
+                .toList();
+        assertThat(only(WalEvent.SharedDelete.class, events).filter(delete -> marked.contains(delete.row())))
+                .extracting(WalEvent.SharedDelete::xid)
+                .containsExactly(
+                        drops.get(0).xid(), drops.get(1).xid(), drops.get(2).xid());
     }
 
     private void aRecordThatACrashCutIsPassedOver() throws Exception {

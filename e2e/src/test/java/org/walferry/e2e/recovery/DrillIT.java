@@ -60,7 +60,9 @@ class DrillIT {
 
         load.close();
         String amcheck = primary.postgres().has("pg_amcheck") ? "pass" : "skipped";
-        assertThat(results(report).values()).containsExactly("pass", "pass", "pass", "pass", "pass", "pass", amcheck);
+        assertThat(results(report).values())
+                .containsExactly("pass", "pass", "pass", "pass", "pass", "pass", amcheck, "pass", "pass");
+        assertThat(report.getAsJsonArray("warnings")).isEmpty();
         assertThat(report.get("last_commit_time").isJsonNull()).isFalse();
         assertThat(report.get("trigger_to_writable_seconds").getAsDouble()).isPositive();
         assertThat(drills).isEmptyDirectory();
@@ -78,12 +80,16 @@ class DrillIT {
         east.server().sql("create database shop");
         west.server().catchUpWith(east.server());
         Path checks = lab.write(
-                lab.path("bad.sql"), "select current_database() <> 'shop'; select 1/0; select null::bool; select 7;");
+                lab.path("bad.sql"),
+                "select current_database() <> 'shop'; select 1/0; select null::bool; select 7;"
+                        + " select true where false; values (true), (false); values (true), (true); select 7 where false");
 
         Result drill = west.walferry("drill", "--sql", checks, "--database", "shop", "--keep");
 
         drill.fails("FAIL  sql", "returned false", "division by zero", "returned null", "pass  write");
-        assertThat(drill.out()).doesNotContain("statement 4");
+        assertThat(drill.out())
+                .contains("returned no row", "returned false in row 2")
+                .doesNotContain("statement 4", "statement 7", "statement 8");
         assertThat(lastDrill().get("passed").getAsBoolean()).isFalse();
         Path kept = drills.resolve(drills.toFile().list()[0]);
         assertThat(drill.out()).contains(kept.toString());

@@ -35,6 +35,6 @@ class RecoveryOnOtherVersionsIT {
         assertThat(copy.number("select n from t")).isOne();
         assertThat(copy.text("select pg_tablespace_location(oid) from pg_tablespace where spcname = 'late'"))
                 .startsWith(copy.pgdata().toString());
-        east.walferry("drill").ok();
+        assertThat(east.walferry("drill").ok().out()).doesNotContain("warn");
     }
 }

@@ -85,7 +85,10 @@ class RestoreIT {
     @Order(3)
     void aSideCopyTouchesNoLiveDirectoryAndItsTimelineNeverEntersTheArchive() {
         east.run();
-        Server copy = Restored.from(east, "end").ok();
+        Restored restored = Restored.from(east, "end");
+        Server copy = restored.ok();
+        assertThat(command(restored, "Connect:"))
+                .endsWith("psql -h " + lab.dir() + " -p " + copy.port() + " -d postgres");
         assertThat(copy.column(ROWS)).containsExactly("1", "2", "3", "4", "5");
         copy.sql("delete from t", "checkpoint");
         copy.switchWal();
@@ -124,14 +127,17 @@ class RestoreIT {
     @Test
     @Order(5)
     void aCopyThatWasShutDownWaitsAtItsTargetWhenStarted() {
-        Server copy = Restored.from(east, "stopped", "--action", "shutdown", "--xid", xidOfThree)
-                .ok();
+        Restored restored = Restored.from(east, "it's stopped", "--action", "shutdown", "--xid", xidOfThree);
+        Server copy = restored.ok();
         assertThat(copy.isRunning()).isFalse();
 
-        copy.start().await("select pg_get_wal_replay_pause_state() = 'paused'");
-        copy.pgCtl("promote").ok();
+        paste(restored, "Start it:");
+        copy.await("select pg_get_wal_replay_pause_state() = 'paused'");
+        paste(restored, "Promote it:");
+
         assertThat(copy.column(ROWS)).containsExactly("1", "2", "3");
-        copy.stop();
+        paste(restored, "Stop it:");
+        assertThat(copy.isRunning()).isFalse();
     }
 
     @Test
@@ -145,6 +151,16 @@ class RestoreIT {
         Restored.from(east, "never", "--as-primary").result().fails("still running");
         east.walferry("restore", "--to", lab.path("never"), "--pg-port", live.port())
                 .fails("in use");
+        east.walferry("restore", "--to", lab.path("never"), "--pg-port", live.port(), "--dry-run")
+                .fails("in use");
+        Restored.from(east, "never", "--dry-run", "--tablespace", lab.path("early") + "=" + lab.path("late"))
+                .result()
+                .fails("another server's files");
+        lab.exec("chmod", "500", lab.directory("closed")).ok();
+        Restored.from(east, "closed/never", "--dry-run").result().fails("may not write in", "install -d");
+        east.set("min_free_space", "1000TB");
+        Restored.from(east, "never", "--dry-run").result().fails("min_free_space");
+        east.set("min_free_space", "64MB");
         assertThat(lab.path("never")).doesNotExist();
 
         Restored.from(east, "end").result().fails("not an empty directory");
@@ -209,6 +225,20 @@ class RestoreIT {
         assertThat(Restored.from(east, "last").lookAndStop(ROWS))
                 .isEqualTo(List.of("1", "2", "3", "4", "5", "6", "7", "8"));
         east.walferry("verify").ok();
+    }
+
+    private void paste(Restored restored, String label) {
+        lab.exec("sh", "-c", command(restored, label)).ok();
+    }
+
+    private static String command(Restored restored, String label) {
+        return restored.result()
+                .out()
+                .lines()
+                .filter(line -> line.startsWith(label))
+                .findFirst()
+                .orElseThrow()
+                .substring(label.length());
     }
 
     /** Returns once the copy's server runs. Its pg_ctl then keeps the restore waiting for as long as that lives. */

@@ -6,7 +6,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -26,6 +28,7 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.settings.Sizes;
+import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.standby.layout.DataDirectory;
@@ -61,8 +64,11 @@ public final class Drill {
     private final Archive archive;
     private final Workspace workspace;
     private final PgServer copy;
-    private final Steps steps = new Steps("plan", "rebuild", "promote", "position", "write", "sql", "amcheck");
+    private final Steps steps = new Steps(
+            "plan", "rebuild", "promote", "position", "write", "sql", "amcheck", "databases", "configuration");
+    private final List<DrillReport.Warning> warnings = new ArrayList<>();
 
+    private String primaryAddresses = "";
     private @Nullable RestorePlan plan;
     private @Nullable Rehearsal rehearsal;
     private @Nullable Double rebuildSeconds;
@@ -110,14 +116,24 @@ public final class Drill {
         if (promoted) {
             inspect();
         }
+        Optional<PgServer> standby = standbyServer();
+        if (standby.isPresent()) {
+            steps.run(
+                    "configuration",
+                    () -> new RealConfiguration(standby.get(), warnings::add)
+                            .examineStandby(home.dir(), trialFolder(), primaryAddresses));
+        } else {
+            steps.skip("configuration", "this node has no standby's server");
+        }
         return new DrillReport(
                 startedAt,
                 steps.noneFailed(),
                 steps.all(),
+                warnings,
                 plan == null ? null : plan.backup().id(),
                 rebuildSeconds,
                 triggerToWritableSeconds,
-                plan == null ? null : plan.end(),
+                plan == null ? null : plan.endOfWal(),
                 reached,
                 lastCommitTime,
                 options.keep() && Files.exists(copy.pgdata()) ? copy.pgdata() : null);
@@ -147,7 +163,12 @@ public final class Drill {
         RestorePlan planned = Objects.requireNonNull(plan);
         Received received = received(planned);
         Destination destination = new Destination(copy.pgdata(), Map.of(), true);
-        DataDirectory.unpackUnfinished(new BackupStore(archive), planned.backup(), destination, progress);
+        Map<String, String> replaced =
+                DataDirectory.unpackUnfinished(new BackupStore(archive), planned.backup(), destination, progress);
+        primaryAddresses = replaced.getOrDefault("listen_addresses", copy.configured("listen_addresses"));
+        if (standbyServer().isEmpty()) {
+            new RealConfiguration(copy, warnings::add).examineBackup(trialFolder());
+        }
         seal();
         rehearsal = new Rehearsal(
                 archive,
@@ -158,10 +179,10 @@ public final class Drill {
                 planned.backup().start(),
                 home.settings().minFreeSpace(),
                 progress);
-        rehearsal.catchUp();
+        rehearsal.catchUp(planned.limits());
         rebuildSeconds = secondsSince(began);
         return "unpacked it, and replayed "
-                + Sizes.format(planned.end().minus(planned.backup().start())) + " of WAL";
+                + Sizes.format(planned.endOfWal().minus(planned.backup().start())) + " of WAL";
     }
 
     private String promote() throws IOException, InterruptedException {
@@ -173,9 +194,11 @@ public final class Drill {
     }
 
     private void inspect() throws InterruptedException {
-        Inspection inspection = new Inspection(copy, options.database());
+        Inspection inspection = new Inspection(copy, options.database(), warnings::add);
         steps.run("position", this::checkPosition);
         steps.run("write", inspection::write);
+        // Before the operator's checks, which may change the copy.
+        steps.run("databases", inspection::databases);
         SqlChecks checks = options.checks();
         if (checks == null) {
             steps.skip("sql", "no --sql file was given");
@@ -189,9 +212,9 @@ public final class Drill {
         RestorePlan planned = Objects.requireNonNull(plan);
         Lsn fork = DataDirectory.forkOf(copy.pgdata());
         reached = fork;
-        if (fork.isBefore(planned.end())) {
+        if (fork.isBefore(planned.endOfWal())) {
             throw new Failure(
-                    "replay ended at " + fork + ", short of the received " + planned.end(),
+                    "replay ended at " + fork + ", short of the received " + planned.endOfWal(),
                     "run `walferry verify`, and the drill with --keep to read the copy's log");
         }
         lastCommitTime = planned.lastCommit().map(Commit::time).orElse(null);
@@ -208,6 +231,14 @@ public final class Drill {
         return home.node().role() == Role.STANDBY;
     }
 
+    private Optional<PgServer> standbyServer() throws IOException {
+        return isStandby() ? home.server().filter(server -> ControlFile.existsIn(server.pgdata())) : Optional.empty();
+    }
+
+    private Path trialFolder() {
+        return workspace.folder().resolve("trial");
+    }
+
     private void seal() throws IOException {
         Map<String, String> settings = RecoverySettings.forReplay(copy, workspace.folder());
         settings.putAll(Seal.of(copy).settings());
@@ -216,6 +247,7 @@ public final class Drill {
                 "shared_buffers",
                 Long.toString(Math.min(MAX_SHARED_BUFFER_PAGES, Long.parseLong(copy.configured("shared_buffers")))));
         settings.put("huge_pages", "off");
+        standbyServer().ifPresent(standby -> settings.putAll(RealConfiguration.loginSettingsOf(standby)));
         RecoverySettings.enterRecovery(copy.pgdata(), settings);
         // Only the owner of the data directory can reach the socket.
         Files.writeString(copy.pgdata().resolve("pg_hba.conf"), "local all all trust\n", UTF_8);

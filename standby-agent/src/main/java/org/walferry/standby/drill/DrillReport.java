@@ -17,6 +17,7 @@ import org.walferry.core.wal.Lsn;
 /**
  * How one drill went. Null stands for what a failure kept from being known.
  *
+ * @param warnings what would trouble the real failover, though no step failed over it
  * @param receivedLsn the end of the last whole record that was received when the drill began
  * @param reachedLsn where the copy's replay ended
  * @param keptIn the copy's data directory, if it was kept
@@ -25,6 +26,7 @@ public record DrillReport(
         Instant startedAt,
         boolean passed,
         List<Step> steps,
+        List<Warning> warnings,
         @Nullable String backup,
         @Nullable Double rebuildSeconds,
         @Nullable Double triggerToWritableSeconds,
@@ -36,6 +38,14 @@ public record DrillReport(
     private static final int REPORTS_KEPT = 100;
     private static final DateTimeFormatter STAMP =
             DateTimeFormatter.ofPattern("uuuuMMdd'T'HHmmss.SSS'Z'").withZone(ZoneOffset.UTC);
+
+    public DrillReport {
+        // Older reports have none.
+        warnings = warnings == null ? List.of() : List.copyOf(warnings);
+    }
+
+    /** Something that the throwaway copy does not show. */
+    public record Warning(String message, String fix) {}
 
     /** One step, and what it found. */
     public record Step(String name, Result result, String detail) {}

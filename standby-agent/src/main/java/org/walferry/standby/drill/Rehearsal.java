@@ -77,7 +77,9 @@ final class Rehearsal implements Closeable {
     }
 
     /** Starts the copy, and returns when it waits for the next segment, as the standby does. */
-    void catchUp() throws IOException {
+    void catchUp(Map<String, Integer> limitsInWal) throws IOException {
+        limits.raiseTo(limitsInWal);
+        copy.launch();
         long firstNotWhole = received.tails().keySet().stream().reduce(size.numberOf(received.end()), Math::min);
         await(Polling.WITHOUT_LIMIT, () -> furthestAsked() >= firstNotWhole);
     }

@@ -14,7 +14,7 @@ import org.postgresql.core.Parser;
 import org.walferry.core.Failure;
 import org.walferry.core.settings.TypedText;
 
-/** The operator's own checks: every statement must succeed, and one that returns one boolean must return true. */
+/** The operator's own checks: every statement must succeed, and one with one boolean column must return only true. */
 public record SqlChecks(List<String> statements) {
     private static final int ROWS_AT_A_TIME = 1000;
     private static final int QUOTED_CHARACTERS = 80;
@@ -77,12 +77,14 @@ public record SqlChecks(List<String> statements) {
         boolean oneBoolean = result.getMetaData().getColumnCount() == 1
                 && result.getMetaData().getColumnTypeName(1).equals("bool");
         long rows = 0;
-        Object value = null;
+        String fault = null;
         while (result.next()) {
             rows++;
-            value = oneBoolean ? result.getObject(1) : null;
+            if (oneBoolean && fault == null && !Boolean.TRUE.equals(result.getObject(1))) {
+                fault = "returned " + result.getObject(1) + (rows > 1 ? " in row " + rows : "");
+            }
         }
-        return oneBoolean && rows == 1 && !Boolean.TRUE.equals(value) ? "returned " + value : null;
+        return oneBoolean && rows == 0 ? "returned no row" : fault;
     }
 
     private static String withoutLeadingComments(String sql) {

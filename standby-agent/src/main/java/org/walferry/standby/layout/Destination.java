@@ -1,7 +1,9 @@
 package org.walferry.standby.layout;
 
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Map;
+import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.wal.ClusterFacts;
 
 /**
@@ -14,6 +16,13 @@ public record Destination(Path pgdata, Map<String, String> tablespaces, boolean 
     public Destination {
         pgdata = pgdata.toAbsolutePath().normalize();
         tablespaces = Map.copyOf(tablespaces);
+    }
+
+    /** Refuses a mapping of one of the backup's tablespaces onto a location that is taken. */
+    public void requireMappingsFree(BackupInfo backup, int major) throws IOException {
+        for (BackupInfo.Tablespace tablespace : backup.tablespaces()) {
+            new TablespacePlaces(this).requireMappingFree(tablespace.path(), major);
+        }
     }
 
     /** Keeps the tablespaces that replay creates to the same rules as those of the backup. */

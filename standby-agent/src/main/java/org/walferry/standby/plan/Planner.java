@@ -12,6 +12,7 @@ import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.history.Inventory;
 import org.walferry.core.history.Lineage;
 import org.walferry.core.history.WalIndex;
 import org.walferry.core.wal.Lsn;
@@ -40,6 +41,15 @@ public final class Planner {
         return new Planner(archive, goal, progress).plan();
     }
 
+    /** Lets {@code list} see as far as a restore does: into the tail, and the partial segments at a fork. */
+    public static Inventory.Follower follower(Archive archive) {
+        return (index, history, backup, indexed) -> {
+            WalPieces pieces = new WalPieces(archive, history, index.histories(), null);
+            ReachableWal wal = new ReachableWal(pieces, indexed, backup.start());
+            return new Inventory.Reach(wal.end(), wal.lastCommitBefore(wal.end()), wal.newestRestorePoints());
+        };
+    }
+
     private RestorePlan plan() throws IOException {
         List<String> ranges = new ArrayList<>();
         for (BackupInfo backup : candidatesNewestFirst()) {
@@ -47,8 +57,9 @@ public final class Planner {
             WalPieces pieces = new WalPieces(archive, history, histories, goal.walFrom());
             ReachableWal wal = new ReachableWal(pieces, index.chain(history, backup.start()), backup.start());
             Optional<Stop> stop = stopFor(goal.target(), backup, wal);
-            if (stop.isPresent()) {
-                return new RestorePlan(backup, wal, stop.get(), goal.target());
+            Optional<RestorePlan> plan = stop.isPresent() ? planTo(stop.get(), backup, wal) : Optional.empty();
+            if (plan.isPresent()) {
+                return plan.get();
             }
             ranges.add(0, rangeOf(backup, wal));
         }
@@ -59,6 +70,22 @@ public final class Planner {
                 target == null
                         ? "`walferry verify` fetches WAL again where a member has it; else add it with --wal-from, or name a target before the gap"
                         : "name a target in that range, another --timeline (see `walferry list`), or no target for all the stored WAL");
+    }
+
+    /** Empty if a drop that is under way at the stop began before this backup ended. */
+    private Optional<RestorePlan> planTo(Stop named, BackupInfo backup, ReachableWal wal) throws IOException {
+        Target asked = goal.target();
+        Landmarks landmarks = Landmarks.before(named.at(), wal);
+        Optional<EarlyStop> early = asked != null && asked.kind() == Target.Kind.IMMEDIATE
+                ? Optional.empty()
+                : EarlyStop.find(asked, named.at(), backup.stop(), landmarks, wal);
+        Stop stop = early.map(it ->
+                        new Stop(it.target(), it.at(), wal.pieces().history().timelineAt(it.at())))
+                .orElse(named);
+        return stop.at().isBefore(backup.stop())
+                ? Optional.empty()
+                : Optional.of(new RestorePlan(
+                        backup, wal, stop, asked, early.orElse(null), landmarks.limitsBefore(stop.at())));
     }
 
     private List<BackupInfo> candidatesNewestFirst() throws IOException {
@@ -156,11 +183,7 @@ public final class Planner {
         if (fork.isPresent() && !hasRecordFrom(lsn, fork.get(), wal)) {
             owner = history.timelineAt(fork.get());
         }
-        Lsn at = lsn;
-        if (target.inclusive()) {
-            at = wal.commitAt(lsn).map(Commit::end).orElse(lsn);
-        }
-        return Optional.of(new Stop(target, at, owner));
+        return Optional.of(new Stop(target, wal.stopAt(target), owner));
     }
 
     private static boolean hasRecordFrom(Lsn lsn, Lsn end, ReachableWal wal) throws IOException {

@@ -3,7 +3,11 @@ package org.walferry.standby.plan;
 import java.io.IOException;
 import java.io.InputStream;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
+import java.util.SortedSet;
+import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
@@ -28,6 +32,9 @@ import org.walferry.standby.recoverytarget.Target;
  * tail or {@code --wal-from} adds, which is scanned. Its end is fixed when it is made.
  */
 final class ReachableWal {
+    /** A drop's mark and the delete that explains it are only one flush apart. */
+    private static final long BEYOND_A_LANDMARK = 16 << 20;
+
     private final WalPieces pieces;
     private final Archive archive;
     private final SegmentSize size;
@@ -117,7 +124,7 @@ final class ReachableWal {
                         || (event instanceof Abort abort && later.test(abort.time())));
     }
 
-    private Optional<WalEvent> outcomeOf(long xid) throws IOException {
+    Optional<WalEvent> outcomeOf(long xid) throws IOException {
         return orFirstScanned(
                 chain.outcomeOf(xid),
                 event -> (event instanceof Commit commit && commit.xid() == xid)
@@ -137,12 +144,56 @@ final class ReachableWal {
         return search.found().isPresent() ? search.found() : chain.lastCommitBefore(position);
     }
 
-    Optional<Commit> commitAt(Lsn lsn) throws IOException {
+    /** Where replay ends for an LSN target. */
+    Lsn stopAt(Target lsnTarget) throws IOException {
+        Lsn lsn = lsnTarget.asLsn();
+        if (!lsnTarget.inclusive()) {
+            return lsn;
+        }
         long number = size.numberOf(lsn);
-        EventSearch<Commit> search =
-                EventSearch.lastCommit(commit -> commit.lsn().equals(lsn));
-        scan(number, Lsn.min(end, size.startOf(number + 2)), search);
-        return search.found();
+        try (InputStream wal = pieces.openFrom(number, end)) {
+            return Lsn.max(lsn, WalScanner.endOfRecordFrom(archive.facts(), size.startOf(number), wal, lsn));
+        }
+    }
+
+    /** Reports, in order, the events that lie wholly between two positions. */
+    void scanBetween(Lsn from, Lsn until, Consumer<WalEvent> events) throws IOException {
+        if (from.isBefore(until)) {
+            scan(size.numberOf(from), Lsn.min(until, end), event -> {
+                if (!event.lsn().isBefore(from)) {
+                    events.accept(event);
+                }
+            });
+        }
+    }
+
+    /** Reports, in order, the events around every drop and change of limits before a position. The rest is not read. */
+    void scanLandmarks(Lsn before, Consumer<WalEvent> events) throws IOException {
+        SortedSet<Long> numbers = new TreeSet<>(chain.segmentsWithLandmarks(size.numberOf(before)));
+        for (long unindexed = firstScanned; unindexed <= size.numberOf(before); unindexed++) {
+            numbers.add(unindexed);
+        }
+        Lsn from = Lsn.ZERO;
+        Lsn until = Lsn.ZERO;
+        for (long number : numbers) {
+            if (size.startOf(number).isAfter(until)) {
+                scanBetween(from, until, events);
+                from = size.startOf(number);
+            }
+            until = Lsn.min(before, size.startOf(number + 1)).plus(BEYOND_A_LANDMARK);
+        }
+        scanBetween(from, until, events);
+    }
+
+    /** Those in the last indexed segment, and in whatever follows it. */
+    List<RestorePoint> newestRestorePoints() throws IOException {
+        List<RestorePoint> points = new ArrayList<>();
+        scanBetween(size.startOf(firstScanned), end, event -> {
+            if (event instanceof RestorePoint point) {
+                points.add(point);
+            }
+        });
+        return points;
     }
 
     /** As an LSN target, this selects the record that ends at {@code recordEnd}. */

@@ -5,6 +5,7 @@ import java.io.InputStream;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.backup.BackupInfo;
@@ -30,12 +31,22 @@ public final class RestorePlan {
     private final ReachableWal wal;
     private final Stop stop;
     private final @Nullable Target asked;
+    private final @Nullable EarlyStop early;
+    private final Map<String, Integer> limits;
 
-    RestorePlan(BackupInfo backup, ReachableWal wal, Stop stop, @Nullable Target asked) {
+    RestorePlan(
+            BackupInfo backup,
+            ReachableWal wal,
+            Stop stop,
+            @Nullable Target asked,
+            @Nullable EarlyStop early,
+            Map<String, Integer> limits) {
         this.backup = backup;
         this.wal = wal;
         this.stop = stop;
         this.asked = asked;
+        this.early = early;
+        this.limits = limits;
     }
 
     public BackupInfo backup() {
@@ -46,9 +57,14 @@ public final class RestorePlan {
         return wal.pieces().history();
     }
 
-    /** About where the last record to be replayed ends. */
-    public Lsn end() {
-        return stop.at();
+    /** The end of the last whole record that follows the backup without a gap, wherever replay stops. */
+    public Lsn endOfWal() {
+        return Lsn.max(stop.at(), wal.end());
+    }
+
+    /** The highest value that the primary gave each of its limits between the backup and the stop, if it changed any. */
+    public Map<String, Integer> limits() {
+        return limits;
     }
 
     /** False for a cold backup with nothing to add to it. */
@@ -93,6 +109,9 @@ public final class RestorePlan {
                                         backup.start(),
                                         stop.at(),
                                         size.numberBefore(stop.at()) - size.numberOf(backup.start()) + 1));
+        if (early != null) {
+            lines.add("Stops early:  at " + early.at() + ", " + early.why());
+        }
         lines.add("Last commit:  " + describe(lastCommit()));
         return lines;
     }

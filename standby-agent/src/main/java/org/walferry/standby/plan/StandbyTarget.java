@@ -2,6 +2,8 @@ package org.walferry.standby.plan;
 
 import java.io.IOException;
 import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
@@ -16,18 +18,22 @@ import org.walferry.standby.replay.Received;
 
 /** Tells whether a standby can still stop at a target. */
 public final class StandbyTarget {
+    private static final String GO_BACK = "go back with `walferry restore --as-primary` and the same target";
+    private static final Logger LOG = LoggerFactory.getLogger(StandbyTarget.class);
+
     private StandbyTarget() {}
 
     /**
-     * Refuses a target that the server has passed, or that is not in the received WAL.
+     * Refuses a target that the server has passed, or that is not in the received WAL. Returns what to tell
+     * PostgreSQL, which is an earlier point where the target itself would leave a drop half done.
      *
      * @param redo where the server's replay begins after a restart
      * @param replayed how far it has come
      */
-    public static void requireAhead(Archive archive, Received received, Lsn redo, Lsn replayed, Target target)
+    public static Target requireAhead(Archive archive, Received received, Lsn redo, Lsn replayed, Target target)
             throws IOException {
         if (target.kind() == Target.Kind.IMMEDIATE) {
-            return;
+            return target;
         }
         try (ArchivePin pin = ArchivePin.hold(archive)) {
             // A time may have been passed long ago, with no commit since to show it.
@@ -44,8 +50,7 @@ public final class StandbyTarget {
             if (stop.filter(it -> it.isBefore(replayed)).isPresent()
                     || predatesReplayedBackup(archive, target, replayed)) {
                 throw new Failure(
-                        "this standby has already replayed past " + target + ": it is at " + replayed,
-                        "go back with `walferry restore --as-primary` and the same target");
+                        "this standby has already replayed past " + target + ": it is at " + replayed, GO_BACK);
             }
             if (stop.isEmpty()) {
                 throw new Failure(
@@ -53,6 +58,24 @@ public final class StandbyTarget {
                                 .formatted(target, wal.end()),
                         "check the target with `walferry restore --dry-run`, or give none to replay everything");
             }
+            Lsn end = target.kind() == Target.Kind.LSN ? wal.stopAt(target) : stop.get();
+            Optional<EarlyStop> early = EarlyStop.find(target, end, replayed, Landmarks.before(end, wal), wal);
+            if (early.isEmpty()) {
+                return target;
+            }
+            if (early.get().at().isBefore(replayed)) {
+                throw new Failure(
+                        "this standby has already replayed past %s: it is at %s, and would have to stop at %s, %s"
+                                .formatted(
+                                        target,
+                                        replayed,
+                                        early.get().at(),
+                                        early.get().why()),
+                        GO_BACK);
+            }
+            LOG.info(
+                    "replay is to stop at {}, {}", early.get().at(), early.get().why());
+            return early.get().target();
         }
     }
 

@@ -32,8 +32,10 @@ import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
 import org.walferry.standby.layout.DataDirectory;
+import org.walferry.standby.layout.RecoveryLeftovers;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.Seal;
+import org.walferry.standby.layout.TrialStart;
 import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.promote.Decision;
 import org.walferry.standby.receive.PrimaryContact;
@@ -62,10 +64,20 @@ final class AsPrimary {
                 .filter(change -> change.server().pgdata().equals(pgdata) && ControlFile.existsIn(pgdata));
     }
 
-    /** No client gets in before the copy is the primary, and all its WAL waits to be archived. */
-    static Map<String, String> whileRecovering() {
+    /**
+     * No client gets in before the copy is the primary, and all its WAL waits to be archived. Its libraries are loaded,
+     * since only they can replay their own WAL records.
+     */
+    static Map<String, String> whileRecovering(PgServer copy) throws IOException {
         Map<String, String> settings = new HashMap<>(Seal.unreachable());
         settings.put("archive_mode", "on");
+        // With one missing here it is better to fail at the last start, which leaves a directory to mend, than now.
+        boolean oneIsMissing = TrialStart.refusal(copy, copy.pgdata().resolve("walferry-trial"))
+                .filter(why -> why.matches(".*could not (access file|load library).*"))
+                .isPresent();
+        if (!oneIsMissing) {
+            settings.put("shared_preload_libraries", copy.configured("shared_preload_libraries"));
+        }
         return settings;
     }
 
@@ -97,6 +109,7 @@ final class AsPrimary {
         requireUnrivalled(timeline);
         archiveSalvagedWal(plan, fork);
         HookScript.install(home.dir());
+        RecoveryLeftovers.remove(copy.pgdata(), Set.of());
         AutoConf.update(copy.pgdata(), RecoverySettings.asOwnServer(copy, home), Set.of("restore_command"));
         DataDirectory.markFinished(copy.pgdata());
         ServerSpec own = home.node().server();
@@ -129,8 +142,9 @@ final class AsPrimary {
         // The operator's command would start the old directory.
         PgServer server = old == null ? home.server().orElse(copy) : copy;
         if (old != null) {
-            notes.add("It was started with pg_ctl. Point your service, and pg_start_command if set, at " + copy.pgdata()
-                    + ".");
+            notes.add("It was started with pg_ctl. On a Debian host with systemd, `" + CopyCommands.asOwner()
+                    + "walferry register --restart` makes it a cluster that systemd runs. Elsewhere, point your service,"
+                    + " and pg_start_command if set, at " + copy.pgdata() + ".");
         }
         server.launch();
         server.awaitConnections(START_LIMIT);

@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.nio.channels.FileChannel;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -20,6 +21,7 @@ import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.standby.layout.DataDirectory;
@@ -34,6 +36,16 @@ final class Preflight {
     static void requireSoundPaths(Home home, RestoreRequest request) throws IOException {
         ClusterFacts cluster = home.roster().facts();
         ServerSpec own = home.node().server();
+        requireWritable(request.to());
+        if (Files.exists(request.to()) && !Files.getOwner(request.to()).equals(Files.getOwner(home.dir()))) {
+            throw notOurs(
+                    request.to() + " belongs to " + Files.getOwner(request.to()).getName()
+                            + ", and PostgreSQL must own its data directory",
+                    request.to());
+        }
+        request.tablespaces()
+                .values()
+                .forEach(place -> requireWritable(Path.of(place).toAbsolutePath()));
         DataDirectory.requireFree(request.to(), cluster);
         List<Path> live = new ArrayList<>(List.of(home.settings().archiveDir()));
         if (own != null && !(request.asPrimary() && isOwnDirectory(home, request.to()))) {
@@ -57,6 +69,25 @@ final class Preflight {
                     walFrom + " holds no WAL of this cluster",
                     "give --wal-from the pg_wal directory of the dead server");
         }
+    }
+
+    private static void requireWritable(Path directory) {
+        Path existing = Directories.nearestExisting(directory);
+        if (!Files.isDirectory(existing) || (Files.isSymbolicLink(directory) && !Files.exists(directory))) {
+            throw new Failure(
+                    "cannot make the directory " + directory + ": a file, or a link that leads nowhere, is in the way",
+                    "choose a new or empty directory");
+        }
+        if (!Files.isWritable(existing) || !Files.isExecutable(existing)) {
+            throw notOurs(System.getProperty("user.name") + " may not write in " + existing, directory);
+        }
+    }
+
+    private static Failure notOurs(String what, Path directory) {
+        return new Failure(
+                what,
+                "choose another place, or run `sudo install -d -m 700 -o %s %s`"
+                        .formatted(System.getProperty("user.name"), ShellCommand.word(directory)));
     }
 
     static boolean isOwnDirectory(Home home, Path directory) throws IOException {

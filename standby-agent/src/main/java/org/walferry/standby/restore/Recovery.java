@@ -20,7 +20,6 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.ControlFile.State;
 import org.walferry.standby.layout.RecoverySettings;
-import org.walferry.standby.layout.RisingLimits;
 import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.restore.RestoreRequest.Action;
@@ -37,14 +36,12 @@ final class Recovery {
     private final Path pgdata;
     private final RestorePlan.Stop stop;
     private final Action action;
-    private final RisingLimits limits;
 
     Recovery(PgServer server, RestorePlan.Stop stop, Action action) {
         this.server = server;
         this.pgdata = server.pgdata();
         this.stop = stop;
         this.action = action;
-        limits = new RisingLimits(server);
     }
 
     /** The folder for the hook and the segments on their way in. */
@@ -60,9 +57,7 @@ final class Recovery {
         configure(scratch, seal);
         if (stop.target() != null || action != Action.SHUTDOWN) {
             try (HookServer hooks = new HookServer(scratch, feed)) {
-                if (action != Action.PAUSE) {
-                    server.launch();
-                }
+                server.launch();
                 Polling.until(Polling.WITHOUT_LIMIT, () -> isOver(feed));
             }
             requireActionDone();
@@ -78,7 +73,7 @@ final class Recovery {
         settings.putAll(seal);
         settings.put("recovery_target_timeline", Integer.toString(stop.timeline()));
         settings.put("recovery_target_action", action.name().toLowerCase(Locale.ROOT));
-        // Without hot standby replay is quicker, and no limit that the primary raised can stall it.
+        // Without hot standby replay is quicker.
         settings.put("hot_standby", action == Action.PAUSE ? "on" : "off");
         if (action == Action.PROMOTE) {
             // Restarting itself in the last moment of recovery, it would open on the old timeline.
@@ -103,9 +98,7 @@ final class Recovery {
 
     private boolean isOver(WalFeed feed) throws IOException {
         feed.requireNoFailure();
-        if (action == Action.PAUSE) {
-            limits.keepUp();
-        }
+
         if (!server.isRunning()) {
             return true;
         }
@@ -136,7 +129,7 @@ final class Recovery {
             server.reload();
             return;
         }
-        RecoverySettings.raiseLimits(server);
+
         PgServer.writeStandbySignal(pgdata);
         Durable.delete(pgdata.resolve("recovery.signal"));
     }

@@ -28,6 +28,7 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.Destination;
+import org.walferry.standby.layout.RisingLimits;
 import org.walferry.standby.layout.Seal;
 import org.walferry.standby.layout.TablespaceGuard;
 import org.walferry.standby.plan.Planner;
@@ -90,16 +91,23 @@ public final class Restore implements Closeable {
         return plan;
     }
 
+    /** Refuses what {@link #run} would refuse before it copies, and changes nothing. */
+    public void dryRun() throws IOException {
+        try (Closeable lock = Preflight.lockDirectory(home, request.to())) {
+            // What a killed restore left holds room, a port and tablespaces until it is discarded.
+            if (!isUnfinished()) {
+                settleOnServer();
+            }
+        }
+    }
+
     /** Returns once the action is done. A failure, or an interrupt, leaves the directory empty. */
     public Outcome run(Progress progress) throws IOException, InterruptedException {
         // An agent would take a copy in its own data directory for its server, and act on it.
         try (Closeable lock = Preflight.lockDirectory(home, request.to());
                 Closeable paused = pauseAgentIf(inPlace)) {
             discardUnfinished();
-            Preflight.requireRoom(home, request, plan.backup());
-            ServerSpec spec =
-                    new ServerSpec(request.to(), binDir, Preflight.port(home, request), Preflight.conninfo(home));
-            PgServer copy = new PgServer(spec);
+            PgServer copy = settleOnServer();
             try {
                 return restore(copy, progress);
             } catch (IOException | InterruptedException | RuntimeException e) {
@@ -113,16 +121,29 @@ public final class Restore implements Closeable {
         pin.close();
     }
 
+    private PgServer settleOnServer() throws IOException {
+        Preflight.requireRoom(home, request, plan.backup());
+        destination().requireMappingsFree(plan.backup(), archive.facts().major());
+        return new PgServer(
+                new ServerSpec(request.to(), binDir, Preflight.port(home, request), Preflight.conninfo(home)));
+    }
+
+    private Destination destination() {
+        return new Destination(request.to(), request.tablespaces(), !request.asPrimary());
+    }
+
     private Outcome restore(PgServer copy, Progress progress) throws IOException, InterruptedException {
         Path pgdata = request.to();
-        Destination destination = new Destination(pgdata, request.tablespaces(), !request.asPrimary());
+        Destination destination = destination();
         DataDirectory.unpackUnfinished(new BackupStore(archive), plan.backup(), destination, progress);
+        // They stay raised: prepared transactions outlive the recovery, and the applications need what they had.
+        Map<String, String> raised = new RisingLimits(copy).raiseTo(plan.limits());
         byte[] unsealed = Files.readAllBytes(autoConf());
         Seal seal = Seal.of(copy);
         Map<String, String> sealed = new LinkedHashMap<>(seal.settings());
         sealed.put("port", Integer.toString(copy.spec().port()));
         if (request.asPrimary()) {
-            sealed.putAll(AsPrimary.whileRecovering());
+            sealed.putAll(AsPrimary.whileRecovering(copy));
         }
 
         TablespaceGuard guard = destination.guard(archive.facts());
@@ -135,9 +156,12 @@ public final class Restore implements Closeable {
                 promotes() ? ControlFile.read(pgdata).timeline() : plan.stop().timeline();
         Lsn end = promotes() ? DataDirectory.forkOf(pgdata) : plan.stop().at();
         Optional<Commit> lastCommit = plan.lastCommitBefore(end);
-        List<String> notes = request.asPrimary()
-                ? makePrimary(copy, unsealed, timeline, end)
-                : keepAsSideCopy(copy, unsealed, sealed, seal);
+        List<String> notes = new ArrayList<>(
+                request.asPrimary()
+                        ? makePrimary(copy, unsealed, timeline, end)
+                        : keepAsSideCopy(copy, unsealed, sealed, seal));
+        raised.forEach((name, value) -> notes.add(name + " is raised to " + value + ", as the primary had it."));
+        notes.addAll(new CopyCommands(copy).after(request));
         return new Outcome(copy.spec().port(), timeline, lastCommit, notes);
     }
 
@@ -207,8 +231,12 @@ public final class Restore implements Closeable {
         return needed ? AgentPause.take(home.dir()) : () -> {};
     }
 
+    private boolean isUnfinished() throws IOException {
+        return DataDirectory.inspect(request.to(), archive.facts()) instanceof DataDirectory.Unfinished;
+    }
+
     private void discardUnfinished() throws IOException {
-        if (DataDirectory.inspect(request.to(), archive.facts()) instanceof DataDirectory.Unfinished) {
+        if (isUnfinished()) {
             PgServer.stopAbandoned(request.to(), binDir);
             DataDirectory.wipeUnfinished(request.to(), archive.facts().major());
         }
