@@ -74,14 +74,14 @@ public record ConfigText(List<String> lines) {
         return lines.isEmpty() ? new byte[0] : (String.join("\n", lines) + "\n").getBytes(ISO_8859_1);
     }
 
-    /** Whether the file, or one that it includes, names a file outside {@code folder}. */
+    /** Whether the file, or one that it includes, names a file or directory that a copy of {@code folder} lacks. */
     static boolean reachesOutside(Path file, Path folder) throws IOException {
         return reachesOutside(file, folder, 0);
     }
 
     private static boolean reachesOutside(Path file, Path folder, int depth) throws IOException {
         requireShallow(file, depth);
-        if (!file.toRealPath().startsWith(folder.toRealPath())) {
+        if (!CarriedFiles.has(folder, file)) {
             return true;
         }
         for (String line : read(file).lines()) {
@@ -90,7 +90,10 @@ public record ConfigText(List<String> lines) {
                 continue;
             }
             String target = targetOf(include.get());
-            if (target.startsWith("/") || target.contains("..")) {
+            Path path = file.resolveSibling(target);
+            if (target.startsWith("/")
+                    || target.contains("..")
+                    || (Files.isDirectory(path) && !CarriedFiles.has(folder, path))) {
                 return true;
             }
             for (Path included : included(file, include.get())) {

@@ -25,7 +25,7 @@ public final class PortableConfiguration {
 
     /** Settings that would send a copy to the source's own files. */
     private static final Set<String> LOCATIONS =
-            Set.of("data_directory", "config_file", "hba_file", "ident_file", "external_pid_file");
+            Set.of("data_directory", "config_file", "hba_file", "ident_file", "hosts_file", "external_pid_file");
 
     private static final List<String> TLS_SETTINGS = List.of(
             "ssl_cert_file", "ssl_key_file", "ssl_ca_file", "ssl_crl_file", "ssl_crl_dir", "ssl_dh_params_file");
@@ -40,7 +40,8 @@ public final class PortableConfiguration {
     public static Map<String, byte[]> of(Path pgdata, Path configFile) throws IOException {
         Map<String, String> commandLine = new LinkedHashMap<>(CommandLineSettings.read(pgdata));
         ConfigText flat = ConfigText.flatten(configFile);
-        ConfigText auto = ConfigText.read(pgdata.resolve(AutoConf.FILE));
+        Path autoFile = pgdata.resolve(AutoConf.FILE);
+        ConfigText auto = Files.exists(autoFile) ? ConfigText.flatten(autoFile) : new ConfigText(List.of());
         Map<String, String> effective = flat.settings();
         effective.putAll(auto.settings());
         effective.putAll(commandLine);
@@ -49,6 +50,9 @@ public final class PortableConfiguration {
         Path folder = Durable.parentOf(configFile);
         files.put("pg_hba.conf", rules(effective.get("hba_file"), folder.resolve("pg_hba.conf"), pgdata));
         files.put("pg_ident.conf", rules(effective.get("ident_file"), folder.resolve("pg_ident.conf"), pgdata));
+        if (effective.containsKey("hosts_file") || Files.exists(folder.resolve("pg_hosts.conf"))) {
+            files.put("pg_hosts.conf", rules(effective.get("hosts_file"), folder.resolve("pg_hosts.conf"), pgdata));
+        }
         Map<String, String> tls = copyTlsFiles(pgdata, effective, files);
 
         boolean staysAsItIs = !ConfigText.reachesOutside(configFile, pgdata)
@@ -66,7 +70,7 @@ public final class PortableConfiguration {
         return files;
     }
 
-    /** The text of pg_hba.conf or pg_ident.conf, with all that it refers to written out. */
+    /** The text of pg_hba.conf or one of its kind, with all that it refers to written out. */
     private static byte[] rules(@Nullable String setting, Path byDefault, Path pgdata) throws IOException {
         Path file = setting == null ? byDefault : pgdata.resolve(setting);
         return Files.exists(file) ? ConfigText.flatten(file, NameLists::inline).bytes() : new byte[0];
@@ -79,8 +83,8 @@ public final class PortableConfiguration {
         for (String setting : TLS_SETTINGS) {
             String value = effective.getOrDefault(setting, "");
             Path source = pgdata.resolve(value);
-            boolean outside = value.startsWith("/") || value.contains("..");
-            if (!outside || !Files.isReadable(source)) {
+            boolean outside = value.startsWith("/") || value.contains("..") || !CarriedFiles.has(pgdata, source);
+            if (value.isEmpty() || !outside || !Files.isReadable(source)) {
                 continue;
             }
             String copy = TLS + "/" + setting;

@@ -3,10 +3,12 @@ package org.walferry.core.pgconfig;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.entry;
 
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -79,6 +81,46 @@ class PortableConfigurationTest {
                         "unix_socket_directories",
                         "/a b"));
         assertThat(settings(files, "postgresql.auto.conf")).isEmpty();
+    }
+
+    @Test
+    void everyShortOptionCountsHoweverItIsSpelt() {
+        assertThat(CommandLineSettings.parse(List.of("-leN50", "-r", "-F", "-Pf", "h", "-tplanner", "-d2", "-W", "1")))
+                .containsOnly(
+                        entry("ssl", "on"),
+                        entry("datestyle", "euro"),
+                        entry("max_connections", "50"),
+                        entry("ignore_system_indexes", "on"),
+                        entry("enable_hashjoin", "off"),
+                        entry("log_planner_stats", "on"),
+                        entry("log_min_messages", "debug2"),
+                        entry("log_connections", "on"),
+                        entry("log_disconnections", "on"),
+                        entry("log_statement", "all"),
+                        entry("post_auth_delay", "1"));
+    }
+
+    @Test
+    void anIncludeThatABackupLeavesOutIsWrittenOut() throws IOException {
+        write("data/postgresql.conf", "include 'walferry.conf'\n");
+        write("data/walferry.conf", "work_mem = 8MB\n");
+        write("data/postgresql.auto.conf", "include '" + write("etc/more.conf", "jit = off\n") + "'\n");
+
+        Map<String, byte[]> files = portable("data/postgresql.conf");
+
+        assertThat(settings(files, "postgresql.conf")).isEqualTo(Map.of("work_mem", "8MB"));
+        assertThat(settings(files, "postgresql.auto.conf")).isEqualTo(Map.of("jit", "off"));
+    }
+
+    @Test
+    void nothingIsReachedThroughALinkToADirectory() throws IOException {
+        write("data/postgresql.conf", "include_dir 'certs'\nssl_key_file = 'certs/key'\n");
+        Files.createSymbolicLink(dir.resolve("data/certs"), write("ssl/key", "KEY").getParent());
+
+        Map<String, byte[]> files = portable("data/postgresql.conf");
+
+        assertThat(settings(files, "postgresql.conf")).isEqualTo(Map.of("ssl_key_file", "walferry_tls/ssl_key_file"));
+        assertThat(text(files, "walferry_tls/ssl_key_file")).isEqualTo("KEY");
     }
 
     @Test

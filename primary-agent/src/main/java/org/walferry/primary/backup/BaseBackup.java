@@ -43,7 +43,7 @@ public final class BaseBackup {
             }
             // The checkpoint takes as long as it takes; an interrupt still ends the wait.
             session.setNetworkTimeout(Runnable::run, 0);
-            Path configFile = Path.of(Sql.one(session, "show config_file"));
+            Path configFile = Path.of(Sql.setting(session, "config_file"));
             try (DirectoryCopy copy =
                     new DirectoryCopy(server.pgdata(), configFile, BackupInfo.Kind.HOT, sink, level, progress)) {
                 copy.begin();
