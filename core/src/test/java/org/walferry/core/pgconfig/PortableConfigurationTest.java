@@ -115,7 +115,8 @@ class PortableConfigurationTest {
     @Test
     void nothingIsReachedThroughALinkToADirectory() throws IOException {
         write("data/postgresql.conf", "include_dir 'certs'\nssl_key_file = 'certs/key'\n");
-        Files.createSymbolicLink(dir.resolve("data/certs"), write("ssl/key", "KEY").getParent());
+        Files.createSymbolicLink(
+                dir.resolve("data/certs"), write("ssl/key", "KEY").getParent());
 
         Map<String, byte[]> files = portable("data/postgresql.conf");
 

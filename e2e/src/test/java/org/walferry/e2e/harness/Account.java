@@ -1,7 +1,9 @@
 package org.walferry.e2e.harness;
 
 import com.sun.security.auth.module.UnixSystem;
+import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
@@ -34,6 +36,17 @@ public final class Account {
             Result.of("chown", "-hR", NAME + ":" + GROUP, path).ok();
         }
         return path;
+    }
+
+    /** A folder of the caller's in the temporary directory, for what later runs may use again. */
+    public static Path keptDirectory(String purpose, String key) throws IOException {
+        String caller = System.getProperty("user.name");
+        Path kept = Files.createDirectories(
+                Path.of(System.getProperty("java.io.tmpdir"), "walferry-%s-%s-%s".formatted(purpose, caller, key)));
+        if (!Files.getOwner(kept, LinkOption.NOFOLLOW_LINKS).getName().equals(caller)) {
+            throw new IOException(kept + " belongs to another user");
+        }
+        return kept;
     }
 
     static Path temporaryDirectory(String prefix) {

@@ -24,8 +24,11 @@ public final class Distribution {
 
     private static Path install() {
         Runtime.getRuntime().addShutdownHook(new Thread(() -> Result.of("rm", "-rf", SHARED)));
-        Path source = built("walferry.distribution");
-        Path root = SHARED.resolve("walferry");
+        return install(built("walferry.distribution"), SHARED.resolve("walferry"));
+    }
+
+    /** Installs a tarball, or a copy of an unpacked one, in a new folder. */
+    public static Path install(Path source, Path root) {
         Unchecked.run(() -> Files.createDirectory(root));
         if (Files.isDirectory(source)) {
             Result.of("cp", "-a", source + "/.", root).ok();

@@ -21,6 +21,7 @@ public final class Node {
     private final Path home;
     private final int port = Ports.next();
     private final Map<String, String> environment = new ConcurrentHashMap<>();
+    private Path launcher = Distribution.launcher();
     private @Nullable Server server;
     private @Nullable Relay relay;
     private @Nullable Running agent;
@@ -80,6 +81,12 @@ public final class Node {
         return this;
     }
 
+    /** Picks the installation for later commands and the next start of the agent. Needs {@link Lab#asShipped}. */
+    public Node installed(Path launcher) {
+        this.launcher = launcher;
+        return this;
+    }
+
     /** Has the others reach it through a {@link #relay()}. Call this before init or join. */
     public Node behindRelay() {
         relay = lab.relay(port);
@@ -107,8 +114,13 @@ public final class Node {
 
     /** Runs {@code invite} on the primary and {@code join} here. */
     public Node join(Node primary, Object... options) {
+        return joinWith(primary.invite(this), primary.server().postgres(), options);
+    }
+
+    /** Runs {@code join} on an invite that was made earlier. */
+    public Node joinWith(Path invite, Postgres postgres, Object... options) {
         if (server == null) {
-            server = lab.serverAt(lab.path(name + "-data"), primary.server().postgres(), Ports.next());
+            server = lab.serverAt(lab.path(name + "-data"), postgres, Ports.next());
         }
         List<Object> where = List.of(
                 "--pgdata",
@@ -117,7 +129,7 @@ public final class Node {
                 server.port(),
                 "--pg-bin",
                 server.postgres().binDir());
-        walferry(joined(List.of("join", primary.invite(this), "--listen", listen()), where, options))
+        walferry(joined(List.of("join", invite, "--listen", listen()), where, options))
                 .ok();
         return this;
     }
@@ -139,7 +151,7 @@ public final class Node {
     /** Starts the agent, and waits until it listens. */
     public Node run() {
         Path log = lab.path(name + "-agent.log");
-        Running started = lab.start(environment, log, log, Distribution.launcher(), "run", "--home", home);
+        Running started = lab.start(environment, log, log, launcher, "run", "--home", home);
         agent = started;
         Wait.until(name + " to listen", () -> Ports.isListening(port) || !started.isAlive());
         assertThat(started.isAlive())
@@ -184,7 +196,7 @@ public final class Node {
     }
 
     public Running begin(Object... arguments) {
-        return lab.begin(environment, joined(List.of(Distribution.launcher()), List.of(arguments), "--home", home));
+        return lab.begin(environment, joined(List.of(launcher), List.of(arguments), "--home", home));
     }
 
     public Report status() {

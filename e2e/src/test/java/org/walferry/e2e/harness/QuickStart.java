@@ -6,7 +6,6 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
-import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -41,12 +40,7 @@ final class QuickStart {
         for (Path jar : jars) {
             identity.add(jar.getFileName().toString().startsWith("walferry-") ? 0 : Files.size(jar));
         }
-        String caller = System.getProperty("user.name");
-        Path kept = Files.createDirectories(
-                Distribution.SHARED.resolveSibling("walferry-classes-%s-%08x".formatted(caller, identity.hashCode())));
-        if (!Files.getOwner(kept, LinkOption.NOFOLLOW_LINKS).getName().equals(caller)) {
-            throw new IOException(kept + " belongs to another user");
-        }
+        Path kept = Account.keptDirectory("classes", "%08x".formatted(identity.hashCode()));
         Path classes = kept.resolve("classes");
         try (FileChannel lock = FileChannel.open(kept.resolve("lock"), CREATE, WRITE)) {
             lock.lock();

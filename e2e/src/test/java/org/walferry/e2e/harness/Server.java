@@ -1,6 +1,9 @@
 package org.walferry.e2e.harness;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
+import java.net.URLEncoder;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -15,7 +18,16 @@ import java.util.Properties;
 import java.util.stream.Collectors;
 
 /** One PostgreSQL server, driven as its administrator would, with none of the product's code. */
-public record Server(Lab lab, Path pgdata, Postgres postgres, int port) {
+public record Server(Lab lab, Path pgdata, Postgres postgres, int port, Login login) {
+    public Server(Lab lab, Path pgdata, Postgres postgres, int port) {
+        this(lab, pgdata, postgres, port, Login.OWNER);
+    }
+
+    /** The same server, reached with another login. */
+    public Server as(Login other) {
+        return new Server(lab, pgdata, postgres, port, other);
+    }
+
     Server configureForTests() {
         return configure(
                 "port = " + port,
@@ -86,16 +98,18 @@ public record Server(Lab lab, Path pgdata, Postgres postgres, int port) {
     }
 
     public Connection connect() throws SQLException {
-        return connect("postgres");
+        return connect(login.database());
     }
 
     public Connection connect(String database) throws SQLException {
         Properties properties = new Properties();
-        properties.setProperty("user", Account.NAME);
+        properties.setProperty("user", login.user());
+        properties.setProperty("options", login.options());
         properties.setProperty("sslmode", "disable");
         properties.setProperty("loginTimeout", "10");
         properties.setProperty("socketTimeout", Long.toString(2 * Wait.LIMIT.toSeconds()));
-        return DriverManager.getConnection("jdbc:postgresql://127.0.0.1:" + port + "/" + database, properties);
+        String url = "jdbc:postgresql://127.0.0.1:" + port + "/" + URLEncoder.encode(database, UTF_8);
+        return DriverManager.getConnection(url, properties);
     }
 
     /** Runs each statement in its own transaction. */

@@ -12,7 +12,9 @@ public record Restored(Result result, Server server) {
     /** Restores from the node's archive into a folder of the lab, on a new port. */
     public static Restored from(Node node, String folder, Object... options) {
         Server own = node.server();
-        Server copy = own.lab().serverAt(own.lab().path(folder), own.postgres(), Ports.next());
+        Server copy = own.lab()
+                .serverAt(own.lab().path(folder), own.postgres(), Ports.next())
+                .as(own.login());
         List<Object> words = new ArrayList<>(List.of("restore", "--to", copy.pgdata(), "--pg-port", copy.port()));
         words.addAll(List.of(options));
         return new Restored(node.walferry(words.toArray()), copy);
