@@ -54,6 +54,9 @@ final class InitCommand implements Callable<Integer> {
     @Option(names = "--restart", description = "Restart PostgreSQL if the new settings need it.")
     boolean restart;
 
+    @Option(names = "--chain", description = "Keep another tool's archive_command, and run it after Walferry's.")
+    boolean chain;
+
     @Option(names = "--force", description = "Replace another tool's archive_command or archive_library.")
     boolean force;
 
@@ -65,7 +68,7 @@ final class InitCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException, SQLException {
-        new Init(home.dir(), pgdata, name, listen, address, http.address, conninfo, binDir, restart, force)
+        new Init(home.dir(), pgdata, name, listen, address, http.address, conninfo, binDir, restart, chain, force)
                 .run(System.out::println);
         return 0;
     }

@@ -40,6 +40,7 @@ public record Init(
         @Nullable String conninfo,
         @Nullable Path binDir,
         boolean restart,
+        boolean chain,
         boolean force) {
     private static final Duration RESTART_LIMIT = Duration.ofMinutes(5);
 
@@ -59,8 +60,7 @@ public record Init(
         }
         Settings settings = existing != null ? existing.settings() : Settings.load(homeDir, System.getenv());
         RunningPrimary primary = RunningPrimary.inspect(pgdata, control.facts().major(), binDir, login);
-        ArchivingPlan plan =
-                ArchivingPlan.of(primary.settings(), control.checksums(), HookScript.archiveCommand(homeDir), force);
+        ArchivingPlan plan = ArchivingPlan.of(primary.settings(), control.checksums(), homeDir, chain, force);
         boolean restarts = restart && !plan.awaitingRestart().isEmpty();
         Optional<DebianCluster> cluster = DebianCluster.of(pgdata);
         if (restarts) {
@@ -73,7 +73,7 @@ public record Init(
             refresh(existing, primary.spec(), say);
             AutoConf.update(pgdata, plan.changes(), Set.of());
         }
-        plan.changes().forEach((setting, value) -> say.accept("Set " + setting + " = " + AutoConf.quote(value)));
+        plan.describe().forEach(say);
 
         if (cluster.isPresent()) {
             cluster.get().claimFor(homeDir);
