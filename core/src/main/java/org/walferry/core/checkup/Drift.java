@@ -13,6 +13,7 @@ import org.walferry.core.wal.ControlFile;
 /** Compares a standby's configuration with the primary's. WAL carries none of it, so a failover would change it. */
 record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String> ignored) {
     static final String ACCESS_RULES = "pg_hba.conf";
+    private static final String LISTEN = "listen_addresses";
 
     /** Settings that belong to a host or a role. */
     private static final Pattern MAY_DIFFER = Pattern.compile("port|listen_addresses|cluster_name|unix_socket_.*"
@@ -29,6 +30,14 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
                     "drift",
                     "pg_hba.conf differs from the primary's: " + ruleDifference(),
                     "make the rules the same and reload, or pass --ignore " + ACCESS_RULES));
+        }
+        if (!ignored.contains(LISTEN) && listensBeyondItsHost(primary) && !listensBeyondItsHost(standby)) {
+            drift.add(Finding.warning(
+                    member,
+                    "drift",
+                    LISTEN + " is '" + standby.value(LISTEN) + "'" + standby.inForce().where(LISTEN)
+                            + ", so after a failover no other host could connect",
+                    "add this host's address to it and restart PostgreSQL, or pass --ignore " + LISTEN));
         }
         if (!ignored.contains("archive_command") && isChained(primary) && !isChained(standby)) {
             drift.add(Finding.warning(
@@ -96,6 +105,10 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
                         .map(rule -> "only it has `" + rule + "`")
                         .findFirst())
                 .orElse("the rules are in another order");
+    }
+
+    private static boolean listensBeyondItsHost(ServerFacts server) {
+        return !server.value(LISTEN).matches("(?i)([\\s,\"]|localhost|127\\.[0-9.]+|::1)*+");
     }
 
     private static boolean isChained(ServerFacts server) {

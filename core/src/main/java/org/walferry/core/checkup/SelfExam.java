@@ -64,6 +64,10 @@ final class SelfExam {
             ServerRules.Owner owner = new ServerRules.Owner(
                     status.name(), isPrimary(), home.dir(), home.settings().tail());
             findings.addAll(ServerRules.judge(owner, facts));
+            if (!isPrimary()) {
+                ReplicationLogin.refusal(status.name(), server.orElseThrow(), owner.tail())
+                        .ifPresent(findings::add);
+            }
             databases = databases(server.orElseThrow());
         }
         findings.addAll(new SystemdRules(home, status.name()).judge());

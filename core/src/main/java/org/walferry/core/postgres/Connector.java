@@ -29,6 +29,7 @@ import org.walferry.core.settings.HostPort;
 public final class Connector {
     private static final String LOGIN_SECONDS = "10";
     private static final int READ_MILLIS = 60_000;
+    private static final String MAINTENANCE = "postgres";
 
     /** A session here makes every CREATE DATABASE wait, and then fail. */
     private static final String TEMPLATE = "template1";
@@ -62,10 +63,19 @@ public final class Connector {
 
     /** Uses that database only if no other lets us in. */
     Connection openAvoiding(String avoided) throws IOException {
-        List<String> databases = Stream.of(namedDatabase(), "postgres", TEMPLATE)
+        return openFirst(Stream.of(namedDatabase(), MAINTENANCE, TEMPLATE)
                 .distinct()
                 .sorted(Comparator.comparing(avoided::equals))
-                .toList();
+                .toList());
+    }
+
+    /** Prefers the database that is least likely to be copied or dropped. */
+    Connection openInMaintenanceDatabase() throws IOException {
+        return openFirst(
+                Stream.of(MAINTENANCE, namedDatabase(), TEMPLATE).distinct().toList());
+    }
+
+    private Connection openFirst(List<String> databases) throws IOException {
         Failure reported = null;
         for (String database : databases) {
             try {
@@ -126,7 +136,7 @@ public final class Connector {
     }
 
     private String namedDatabase() {
-        return conninfo.get("dbname").orElse(env.getOrDefault("PGDATABASE", "postgres"));
+        return conninfo.get("dbname").orElse(env.getOrDefault("PGDATABASE", MAINTENANCE));
     }
 
     private Connection connect(String database, String options, Properties properties) throws IOException {

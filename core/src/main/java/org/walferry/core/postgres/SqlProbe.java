@@ -68,13 +68,17 @@ public final class SqlProbe implements Closeable {
         }
         if (nextLook.hasPassed()) {
             nextLook = Deadline.after(BETWEEN_LOOKS);
-            if (!Sql.rows(session, DATABASE_IF_WANTED).isEmpty()) {
+            if (isItsDatabaseWanted(session)) {
                 String wanted = session.getCatalog();
                 close();
                 return adopt(Connector.to(server).openAvoiding(wanted));
             }
         }
         return session;
+    }
+
+    static boolean isItsDatabaseWanted(Connection session) throws SQLException {
+        return !Sql.rows(session, DATABASE_IF_WANTED).isEmpty();
     }
 
     private Connection adopt(Connection opened) throws SQLException {

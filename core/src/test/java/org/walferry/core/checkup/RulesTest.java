@@ -42,6 +42,8 @@ class RulesTest {
         "recovery_target_timeline, current, FAULT",
         "primary_conninfo, host=east, FAULT",
         "wal_level, minimal, FAULT",
+        "recovery_end_command, absent, FAULT",
+        "promote_trigger_file, /tmp/go, FAULT",
         "fsync, off, WARNING",
         "archive_timeout, 0, WARNING",
         "synchronous_standby_names, replica, WARNING",
@@ -103,6 +105,18 @@ class RulesTest {
         assertThat(new Drift("west", chained, chained, Set.of()).judge())
                 .extracting(Finding::verdict)
                 .containsOnly(Verdict.OK);
+    }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {"*|localhost|WARNING", "10.0.0.1|127.0.0.1, ::1|WARNING", "*|10.0.0.2|OK", "localhost|127.0.0.1|OK"})
+    void aStandbyThatNoClientCouldReachGetsAWarning(String primarys, String own, Verdict verdict) {
+        ServerFacts primary = standby(Map.of("listen_addresses", primarys), RULES);
+        assertThat(new Drift("west", standby(Map.of("listen_addresses", own), RULES), primary, Set.of()).judge())
+                .filteredOn(finding -> finding.check().equals("drift"))
+                .extracting(Finding::verdict)
+                .containsExactly(verdict);
     }
 
     @Test

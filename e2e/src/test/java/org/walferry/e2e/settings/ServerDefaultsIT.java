@@ -142,6 +142,9 @@ class ServerDefaultsIT {
     @Test
     @Order(5)
     void commitsThatWaitForAReseedAreNamed() {
+        // More than the link's buffers hold, so that the backup lasts.
+        primary.sql("create table filler as select gen_random_uuid() from generate_series(1, 1000000)");
+        west.server().catchUpWith(primary);
         west.relay().slow(20_000);
         west.stopAgent().server().stop();
         lab.exec("rm", "-r", west.server().pgdata()).ok();
@@ -151,13 +154,32 @@ class ServerDefaultsIT {
         Problem waiting = awaitProblem(east, "commits_waiting", "west until it is seeded");
         assertThat(waiting.severity()).isEqualTo(Problem.Severity.CRITICAL);
         assertThat(east.status().text("state")).isEqualTo("waiting");
+    }
+
+    @Test
+    @Order(6)
+    void aBaseBackupDoesNotHoldUpASmartShutdown() {
+        primary.await("select count(*) = 2 from pg_stat_activity where usename = 'agent' and datname is not null");
+        primary.pgCtl("stop", "-m", "smart", "-t", Long.toString(Wait.LIMIT.toSeconds())).ok();
+        primary.start();
         west.relay().slow(0);
         west.awaitStandby();
         awaitNoProblem(east);
     }
 
     @Test
-    @Order(6)
+    @Order(7)
+    void aStandbyWhoseAgentCouldNotConfirmCommitsIsAFault() {
+        Path rules = west.server().pgdata().resolve("pg_hba.conf");
+        lab.exec("sed", "-i.before", "/replication/d", rules).ok();
+        west.server().sql("select pg_reload_conf()");
+        east.walferry("check", "--ignore", "pg_hba.conf").fails("commits would hang", "local replication agent");
+        lab.exec("mv", rules + ".before", rules).ok();
+        west.server().sql("select pg_reload_conf()");
+    }
+
+    @Test
+    @Order(8)
     void asyncReleasesCommitsWithoutAlterSystem() {
         east.stopAgent();
         CompletableFuture<Void> commit = waitingCommit();
@@ -166,7 +188,7 @@ class ServerDefaultsIT {
     }
 
     @Test
-    @Order(7)
+    @Order(9)
     void anotherSynchronousStandbyIsNamedWhereCommitsWaitOrWould() {
         west.server().configure("synchronous_standby_names = 'replica'");
         lab.exec(
@@ -191,7 +213,7 @@ class ServerDefaultsIT {
     }
 
     @Test
-    @Order(8)
+    @Order(10)
     void theCommandLineIsNamed() {
         restartWith("-c synchronous_standby_names=walferry -c archive_command=false -c fsync=off");
         awaitProblem(east, "commits_waiting", "command line");
@@ -206,7 +228,7 @@ class ServerDefaultsIT {
     }
 
     @Test
-    @Order(9)
+    @Order(11)
     void archiveTimeoutHoldsFromTheStart() {
         east.stopAgent().set("tail", "off").run();
         restartWith("-c archive_timeout=0");
