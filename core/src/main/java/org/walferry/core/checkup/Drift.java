@@ -35,8 +35,8 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
             drift.add(Finding.warning(
                     member,
                     "drift",
-                    LISTEN + " is '" + standby.value(LISTEN) + "'" + standby.inForce().where(LISTEN)
-                            + ", so after a failover no other host could connect",
+                    LISTEN + " is '" + standby.value(LISTEN) + "'"
+                            + standby.inForce().where(LISTEN) + ", so after a failover no other host could connect",
                     "add this host's address to it and restart PostgreSQL, or pass --ignore " + LISTEN));
         }
         if (!ignored.contains("archive_command") && isChained(primary) && !isChained(standby)) {

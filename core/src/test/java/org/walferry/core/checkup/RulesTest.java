@@ -110,7 +110,8 @@ class RulesTest {
     @ParameterizedTest
     @CsvSource(
             delimiter = '|',
-            value = {"*|localhost|WARNING", "10.0.0.1|127.0.0.1, ::1|WARNING", "*|10.0.0.2|OK", "localhost|127.0.0.1|OK"})
+            value = {"*|localhost|WARNING", "10.0.0.1|127.0.0.1, ::1|WARNING", "*|10.0.0.2|OK", "localhost|127.0.0.1|OK"
+            })
     void aStandbyThatNoClientCouldReachGetsAWarning(String primarys, String own, Verdict verdict) {
         ServerFacts primary = standby(Map.of("listen_addresses", primarys), RULES);
         assertThat(new Drift("west", standby(Map.of("listen_addresses", own), RULES), primary, Set.of()).judge())

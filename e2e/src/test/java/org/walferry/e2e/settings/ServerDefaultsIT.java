@@ -160,7 +160,8 @@ class ServerDefaultsIT {
     @Order(6)
     void aBaseBackupDoesNotHoldUpASmartShutdown() {
         primary.await("select count(*) = 2 from pg_stat_activity where usename = 'agent' and datname is not null");
-        primary.pgCtl("stop", "-m", "smart", "-t", Long.toString(Wait.LIMIT.toSeconds())).ok();
+        primary.pgCtl("stop", "-m", "smart", "-t", Long.toString(Wait.LIMIT.toSeconds()))
+                .ok();
         primary.start();
         west.relay().slow(0);
         west.awaitStandby();

@@ -52,10 +52,11 @@ public final class WaitingCommits {
 
     /** @param settings empty while the server takes no connections */
     public void look(Optional<ServerSettings> settings) throws IOException, SQLException {
-        Optional<String> answer =
-                cargo.isReplaced() || settings.isEmpty() || settings.get().value(StandbyNames.SETTING).isBlank()
-                        ? Optional.empty()
-                        : sql.ask(LOOK);
+        Optional<String> answer = cargo.isReplaced()
+                        || settings.isEmpty()
+                        || settings.get().value(StandbyNames.SETTING).isBlank()
+                ? Optional.empty()
+                : sql.ask(LOOK);
         String[] row = answer.orElse("\1").split("\1", -1);
         if (!row[0].equals(waiter)) {
             waiter = row[0];
