@@ -11,6 +11,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.Signal;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
+import org.walferry.core.checkup.StandbySettingsWatch;
 import org.walferry.core.disk.DirectoryWatch;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookServer;
@@ -66,12 +67,16 @@ final class Replica implements Closeable {
             keeper.showKnownTimelines();
             parts.add(new HookServer(node.home().dir(), replay));
             parts.add(new Chore("postgres", chain.milestones(), this::round, node.problems(), this::tend));
+            StandbySettingsWatch settings = new StandbySettingsWatch(node, server, keeper.sql());
             parts.add(new Chore(
                     "sql",
                     promotion.orders(),
                     () -> isTakingOver() ? WHILE_PROMOTING : round(),
                     node.problems(),
-                    () -> watch.look(isTakingOver())));
+                    () -> {
+                        watch.look(isTakingOver());
+                        settings.look(isTakingOver());
+                    }));
 
             parts.add(new Chore("mend", ROUND.multipliedBy(3), node.problems(), mender::tryAgain));
 

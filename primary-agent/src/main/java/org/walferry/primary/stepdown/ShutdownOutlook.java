@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.walferry.core.home.Home;
-import org.walferry.core.hook.HookScript;
+import org.walferry.core.hook.ArchiveCommand;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.settings.Durations;
@@ -49,8 +49,8 @@ public record ShutdownOutlook(Home home, List<Client> clients, List<String> idle
                     Sql.rows(session, "SELECT slot_name FROM pg_replication_slots WHERE NOT active ORDER BY 1").stream()
                             .map(row -> row.get(0))
                             .toList(),
-                    !Sql.one(session, "SELECT current_setting('archive_command')")
-                            .equals(HookScript.archiveCommand(home.dir())));
+                    new ArchiveCommand(Sql.one(session, "SELECT current_setting('archive_command')")).kind(home.dir())
+                            != ArchiveCommand.Kind.HOOK_ALONE);
         }
     }
 

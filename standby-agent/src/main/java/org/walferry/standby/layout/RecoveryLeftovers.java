@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.hook.HookScript;
 import org.walferry.core.hook.RestoreLoop;
@@ -71,7 +72,15 @@ public final class RecoveryLeftovers {
     public static void removeFromPrimary(PgServer server) throws IOException {
         if (!server.hasStandbySignal()
                 && HookScript.isOurs(AutoConf.read(server.pgdata()).getOrDefault("restore_command", ""))) {
-            remove(server.pgdata(), Set.of());
+            try {
+                remove(server.pgdata(), Set.of());
+            } catch (IOException | Failure e) {
+                // On a full disk the agent is needed more than ever.
+                LoggerFactory.getLogger(RecoveryLeftovers.class)
+                        .warn(
+                                "could not remove the recovery settings: {}",
+                                Failure.of(e).what());
+            }
         }
     }
 }

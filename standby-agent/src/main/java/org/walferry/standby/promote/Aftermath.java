@@ -71,9 +71,12 @@ final class Aftermath {
                 .setAsideBeyondHole(received.next())
                 .forEach((segment, place) ->
                         notes.add(segment + " lay beyond a hole and was never acknowledged; it is now " + place));
-        RecoveryLeftovers.remove(server.pgdata(), decision.target().keySet());
-        if (server.isRunning()) {
+        try {
+            RecoveryLeftovers.remove(server.pgdata(), decision.target().keySet());
             server.reload();
+        } catch (IOException | Failure e) {
+            notes.add("could not take the recovery settings out of force; the agent's next start tries again: "
+                    + Failure.of(e).what());
         }
         PromotionReport report = new PromotionReport(
                 decision.mode().name().toLowerCase(Locale.ROOT),

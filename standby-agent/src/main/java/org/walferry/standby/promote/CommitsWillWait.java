@@ -6,8 +6,9 @@ import java.sql.SQLException;
 import java.util.Optional;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
+import org.walferry.core.checkup.SyncRules;
+import org.walferry.core.pgconfig.ServerSettings;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.StandbyNames;
 
 /** A standby inherits {@code synchronous_standby_names}, though the replicas that it names stream from the old primary. */
@@ -17,17 +18,11 @@ public final class CommitsWillWait {
     /** A warning for whoever promotes this server. It never stands in a promotion's way. */
     public static Optional<String> warning(PgServer server) {
         try (Connection session = server.connect()) {
-            String names = Sql.one(session, "SELECT current_setting(?)", StandbyNames.SETTING);
-            String counted =
-                    Sql.one(session, "SELECT count(*) FROM pg_stat_replication WHERE sync_state IN ('sync', 'quorum')");
-            if (names.isBlank() || StandbyNames.isOnlyTheAgent(names)) {
-                return Optional.empty();
-            }
-            return Optional.of(StandbyNames.SETTING + " is '" + names
-                    + "' on this node, so as the primary its commits hang until those replicas stream from it"
-                    + (counted.equals("0") ? "" : " (" + counted + " do now)")
-                    + ". Point them here; or, to release commits, run `ALTER SYSTEM SET " + StandbyNames.SETTING
-                    + " = ''` and `SELECT pg_reload_conf()` here.");
+            ServerSettings settings = ServerSettings.read(session, server.pgdata());
+            return SyncRules.foreignStandbys(settings)
+                    .map(names -> "On this node " + names + ". As the primary, its commits hang unless those replicas"
+                            + " stream from it. Point them here; or, to release commits, "
+                            + settings.howToSet(StandbyNames.SETTING, "") + ".");
         } catch (IOException | SQLException | Failure e) {
             LoggerFactory.getLogger(CommitsWillWait.class).debug("`status` says so if the agent cannot get in", e);
             return Optional.empty();

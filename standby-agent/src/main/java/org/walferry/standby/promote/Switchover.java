@@ -123,6 +123,7 @@ public final class Switchover {
     public PromotionReport run(Consumer<String> notes) throws IOException, InterruptedException, SQLException {
         Member primary = check();
         node.peers().previewStepDown(primary).forEach(notes);
+        CommitsWillWait.warning(server).ifPresent(notes);
         if (!underWay.compareAndSet(false, true)) {
             throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
         }

@@ -24,27 +24,13 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Replay;
+import org.walferry.standby.server.ReplayPosition.Halt;
 
 /** Starts the standby's server once, and restarts it only for a reason. An operator who stops it is left alone. */
 public final class ServerKeeper implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(ServerKeeper.class);
     private static final int STARTS_BEFORE_DOUBT = 3;
     private static final Duration BETWEEN_DOUBTFUL_STARTS = Duration.ofSeconds(5);
-
-    private static final String POSITION = """
-            SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'NONE'
-                WHEN concat(current_setting('recovery_target'), current_setting('recovery_target_lsn'),
-                    current_setting('recovery_target_name'), current_setting('recovery_target_time'),
-                    current_setting('recovery_target_xid')) <> '' THEN 'TARGET'
-                WHEN pg_is_wal_replay_paused() THEN 'PAUSED' ELSE 'NONE' END
-                || ' ' || coalesce(pg_last_wal_replay_lsn()::text, '')""";
-
-    /** How the running server was told to stop replaying. */
-    enum Halt {
-        NONE,
-        PAUSED,
-        TARGET
-    }
 
     /** Puts the standby's recovery settings into its data directory. */
     public interface Preparation {
@@ -252,18 +238,17 @@ public final class ServerKeeper implements Closeable {
 
     /** Brings the replayed position up to date. */
     public void measure() throws IOException, SQLException {
-        String[] answer = sql.ask(POSITION).orElse("NONE ").split(" ", -1);
-        halt = Halt.valueOf(answer[0]);
-        if (!answer[1].isEmpty()) {
-            replayed = Lsn.parse(answer[1]);
-        }
+        ReplayPosition now = ReplayPosition.ask(sql);
+        halt = now.halt();
+        now.replayed().ifPresent(lsn -> replayed = lsn);
     }
 
     Halt halt() {
         return halt;
     }
 
-    SqlProbe sql() {
+    /** The one session that all regular questions share. */
+    public SqlProbe sql() {
         return sql;
     }
 
