@@ -146,12 +146,12 @@ final class Replica implements Closeable {
         return keeper.replayed();
     }
 
-    /** Refuses a target at which the server cannot stop any more, or not yet. */
-    void requireAhead(Target target) throws IOException, SQLException {
+    /** Refuses a target at which the server cannot stop any more, or not yet. Returns the one to give PostgreSQL. */
+    Target requireAhead(Target target) throws IOException, SQLException {
         ControlFile control = ControlFile.read(server.pgdata());
         keeper.measure();
         Lsn replayed = Lsn.max(control.minRecoveryPoint(), keeper.replayed().orElse(Lsn.ZERO));
-        StandbyTarget.requireAhead(node.archive(), chain.require(), control.redo(), replayed, target);
+        return StandbyTarget.requireAhead(node.archive(), chain.require(), control.redo(), replayed, target);
     }
 
     Promotion promotion() {

@@ -251,10 +251,9 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         if (!force && !promotion.isDecided()) {
             new Rivals(node, gate, contact).requireNone();
         }
-        if (target.isPresent()) {
-            running.requireAhead(target.get());
-        }
-        promotion.order(mode, force, target.map(Target::settings).orElse(Map.of()));
+        Map<String, String> settings =
+                target.isPresent() ? running.requireAhead(target.get()).settings() : Map.of();
+        promotion.order(mode, force, settings);
         return promotion.await();
     }
 

@@ -82,17 +82,13 @@ class TroubledPrimaryIT {
         try (Workload load = lab.workload(east.server()).awaitMore(10)) {
             load.follow(east.server(), west.server());
             assertQuiet(west, east);
-            east.stopAgent().set("tail", "sync").run();
-            west.stopAgent().set("tail", "sync").run();
-            west.server().await("select count(*) > 0 from pg_stat_replication where sync_state = 'sync'");
+
             load.awaitMore(10);
             assertQuiet(east, west);
         }
         assertThat(west.walferry("status").out()).doesNotContain("Promoted");
         assertThat(west.status().json().get("last_promotion").isJsonObject()).isTrue();
         assertThat(east.log() + west.log()).doesNotContain("changing its role");
-        east.stopAgent().unset("tail").run();
-        west.stopAgent().unset("tail").run();
     }
 
     @Test
@@ -167,6 +163,29 @@ class TroubledPrimaryIT {
         }
 
         assertThat(east.server().inRecovery()).isTrue();
+    }
+
+    @Test
+    @Order(9)
+    void synchronousCommitsWaitForNoChainedCommandEither() {
+        east.stopAgent().set("tail", "sync").run();
+        west.stopAgent().set("tail", "sync").run();
+        west.server().await("select count(*) > 0 from pg_stat_replication where sync_state = 'sync'");
+        assertQuiet(east, west);
+        Server old = east.server();
+        lab.write(lab.path("hold"), "");
+        assertThat(old.text("show archive_command")).contains(lab.path("hold").toString());
+        old.sql("insert into t values (4)");
+        String last = old.text("select pg_walfile_name(pg_current_wal_lsn())");
+
+        west.walferry("switchover").ok();
+
+        west.server().sql("insert into t values (5)");
+        assertThat(east.log()).containsPattern("archive_command was ended before it had taken .*" + last);
+        assertThat(old.pgdata().resolve("pg_wal").resolve(last)).exists();
+        assertThat(old.log()).doesNotContain("abnormal", "was interrupted");
+        old.catchUpWith(west.server());
+        assertThat(old.number("select count(*) from t")).isEqualTo(5);
     }
 
     private void assertQuiet(Node candidate, Node primary) {

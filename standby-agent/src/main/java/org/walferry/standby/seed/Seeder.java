@@ -26,6 +26,7 @@ import org.walferry.core.wal.WalName.Segment;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.Destination;
 import org.walferry.standby.layout.OwnFiles;
+import org.walferry.standby.layout.PrivateKeys;
 import org.walferry.standby.layout.ReplicationSlots;
 import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.ReceivedChain;
@@ -116,6 +117,7 @@ public final class Seeder {
         Optional<BackupInfo> backup = usableBackup();
         OwnFiles.putBack(node.home());
         if (server.isPresent()) {
+            PrivateKeys.protect(server.get().pgdata());
             ReplicationSlots.setAside(
                     server.get().pgdata(), node.archive().asidePath("pg_replslot", "adopted"), LOG::warn);
         }
