@@ -39,11 +39,6 @@ record ArchivingPlan(Map<String, String> changes, List<String> awaitingRestart) 
     /** A setting as the server runs with it, as its files have it, and where the running value came from. */
     record Setting(String running, String configured, String source) {}
 
-    static ArchivingPlan of(Map<String, Setting> server, boolean checksums, String ourCommand, boolean force) {
-        String home = ourCommand.substring("bash '".length(), ourCommand.lastIndexOf("/walferry-hook"));
-        return of(server, checksums, Path.of(home.replace("'\\''", "'").replace("%%", "%")), false, force);
-    }
-
     /**
      * @param chain keeps another tool's command, to run after the hook
      * @param force replaces another tool's library, and its command unless that is to be kept

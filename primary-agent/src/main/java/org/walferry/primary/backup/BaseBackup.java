@@ -16,6 +16,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
+import org.walferry.core.postgres.LongSession;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.wal.ControlFile;
@@ -35,7 +36,13 @@ public final class BaseBackup {
             throws IOException {
         boolean oldNames = ControlFile.read(server.pgdata()).facts().major() < 15;
         // The backup lasts as long as this session, so a failure leaves nothing to undo on the server.
-        try (Connection session = server.connect()) {
+        try (LongSession lasting = LongSession.open(server)) {
+            Connection session = lasting.connection();
+            // Asked for every frame, so no copy goes on for a session that is gone.
+            IntSupplier levelWhileKept = () -> {
+                lasting.requireKept();
+                return level.getAsInt();
+            };
             if (Sql.one(session, "select pg_is_in_recovery()::text").equals("true")) {
                 throw new Failure(
                         "the server in " + server.pgdata() + " is in recovery, and only a primary is backed up hot",
@@ -44,14 +51,15 @@ public final class BaseBackup {
             // The checkpoint takes as long as it takes; an interrupt still ends the wait.
             session.setNetworkTimeout(Runnable::run, 0);
             Path configFile = Path.of(Sql.setting(session, "config_file"));
-            try (DirectoryCopy copy =
-                    new DirectoryCopy(server.pgdata(), configFile, BackupInfo.Kind.HOT, sink, level, progress)) {
+            try (DirectoryCopy copy = new DirectoryCopy(
+                    server.pgdata(), configFile, BackupInfo.Kind.HOT, sink, levelWhileKept, progress)) {
                 copy.begin();
                 String start = Sql.one(
                         session,
                         oldNames ? "select pg_start_backup(?, true, false)" : "select pg_backup_start(?, true)",
                         "walferry " + copy.id());
                 copy.copyFiles();
+                lasting.requireKept();
                 return stop(session, oldNames, copy, Lsn.parse(start));
             }
         } catch (SQLException e) {
