@@ -81,7 +81,15 @@ class ConfiguredServerIT {
                         "create event trigger no_ddl on ddl_command_start when tag in ('CREATE SCHEMA', 'CREATE EXTENSION') execute function no_ddl()",
                         "alter event trigger no_ddl enable always",
                         "create database old",
-                        "alter database old set default_transaction_read_only = yes");
+                        "alter database old set default_transaction_read_only = yes",
+                        "create database halfway",
+                        "update pg_database set datconnlimit = -2 where datname = 'halfway'",
+                        "create collation german (provider = icu, locale = 'de', version = '0.1')",
+                        "create table words (word text collate german primary key)");
+        // It is never in force: only the backup sees it.
+        east.server().set("listen_addresses", "127.0.0.1, 192.0.2.1");
+        west.walferry("backup").ok();
+        east.server().sql("alter system reset listen_addresses");
         standby.catchUpWith(east.server());
 
         Result drill = drillWith(
@@ -90,15 +98,18 @@ class ConfiguredServerIT {
                         "--json")
                 .ok();
 
-        assertThat(drill.json().getAsJsonArray("warnings")).hasSize(4);
+        assertThat(drill.json().getAsJsonArray("warnings")).hasSize(7);
         assertThat(drill.out())
                 .contains(
                         "synchronous_standby_names is 'replica'",
                         "read_only is on here",
                         "DATABASE old",
+                        "halfway is half dropped",
+                        "german",
+                        "no other host can connect",
                         "would not be archived")
                 .doesNotContain("s3cret");
-        east.server().sql("drop database old");
+        east.server().sql("drop database old", "drop database halfway", "drop table words");
     }
 
     @Test
@@ -126,7 +137,11 @@ class ConfiguredServerIT {
                         "no_such_session_library");
         drillWith("pg_hba.conf", "host all all nowhere-at-all/99 trust\n")
                 .fails("would not start again", "pg_hba.conf");
-        drillWith("postgresql.conf", "ssl_key_file = 'server.crt'\n").fails("would not start again", "private key");
+        drillWith(
+                        "postgresql.auto.conf",
+                        "ssl_key_file = 'server.crt'\nport = " + east.server().port() + "\n")
+                .fails("would not start again", "private key", "is taken");
+        drillWith("postgresql.auto.conf", "restore_command = 'false'\n").fails("would not get the WAL");
         assertThat(standby.inRecovery()).isTrue();
     }
 

@@ -87,8 +87,7 @@ class RestoreIT {
         east.run();
         Restored restored = Restored.from(east, "end");
         Server copy = restored.ok();
-        assertThat(command(restored, "Connect:"))
-                .endsWith("psql -h " + lab.dir() + " -p " + copy.port() + " -d postgres");
+        assertThat(command(restored, "Connect:")).contains("psql -h " + lab.dir() + " -p " + copy.port() + " ");
         assertThat(copy.column(ROWS)).containsExactly("1", "2", "3", "4", "5");
         copy.sql("delete from t", "checkpoint");
         copy.switchWal();

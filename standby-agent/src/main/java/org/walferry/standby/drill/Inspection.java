@@ -126,7 +126,8 @@ final class Inspection {
     String amcheck() throws IOException, SQLException {
         Map<String, String> environment;
         try (Connection session = copy.connect()) {
-            for (List<String> name : Sql.rows(session, "SELECT datname FROM pg_database WHERE datallowconn")) {
+            for (List<String> name :
+                    Sql.rows(session, "SELECT " + Sql.bytesOf("datname") + " FROM pg_database WHERE datallowconn")) {
                 try (Connection other = copy.connect(name.get(0))) {
                     disableReplicaEventTriggers(other);
                 } catch (Failure closed) {

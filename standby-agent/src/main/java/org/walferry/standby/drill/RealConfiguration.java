@@ -82,12 +82,12 @@ final class RealConfiguration {
             warn(
                     "%s is '%s' here, so after a failover every commit waits until such a standby has connected"
                             .formatted(StandbyNames.SETTING, names),
-                    "unless that standby will follow this host, " + alterSystem(StandbyNames.SETTING, ""));
+                    "unless that standby will follow this host, " + howToSet(StandbyNames.SETTING, ""));
         }
         if (server.configured("default_transaction_read_only").equals("on")) {
             warn(
                     "default_transaction_read_only is on here, so after a failover clients cannot write",
-                    alterSystem("default_transaction_read_only", "off"));
+                    howToSet("default_transaction_read_only", "off"));
         }
     }
 
@@ -147,7 +147,9 @@ final class RealConfiguration {
                 "recovery_target_time",
                 "recovery_target_xid")) {
             if (!server.configured(name).isEmpty()) {
-                warn(name + " is set here, which can stop a failover or end it early", WRITTEN_AGAIN);
+                warn(
+                        name + " is set here, which can stop a failover or end it early",
+                        "remove it from " + files() + ", and restart PostgreSQL");
             }
         }
     }
@@ -161,8 +163,10 @@ final class RealConfiguration {
         return server.configured("config_file") + " or " + server.pgdata().resolve(AutoConf.FILE);
     }
 
-    private static String alterSystem(String name, String value) {
-        return "run on this standby: ALTER SYSTEM SET " + name + " = '" + value + "'; SELECT pg_reload_conf();";
+    /** Not by ALTER SYSTEM, which may be forbidden, and needs the server to run. */
+    private String howToSet(String name, String value) {
+        return "add the line `%s = '%s'` to %s, and reload PostgreSQL; if its command line sets that, restart it without"
+                .formatted(name, value, server.pgdata().resolve(AutoConf.FILE));
     }
 
     private void warn(String message, String fix) {

@@ -15,6 +15,7 @@ import org.walferry.core.backup.BackupReader;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.backup.StoredBackup;
 import org.walferry.core.disk.Durable;
+import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
@@ -140,7 +141,7 @@ public final class DataDirectory {
         if (OtherServers.runsIn(pgdata)) {
             throw new Failure(
                     "a server is running in the unfinished directory " + pgdata,
-                    "stop it with pg_ctl, from the folder of PostgreSQL's programs");
+                    "stop it with `kill -INT $(head -1 " + ShellCommand.word(pgdata.resolve("postmaster.pid")) + ")`");
         }
         Durable.delete(pgdata.resolve("global/pg_control"));
         for (Path link : TablespacePlaces.links(pgdata)) {
