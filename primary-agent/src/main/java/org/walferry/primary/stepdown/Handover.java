@@ -92,8 +92,12 @@ public final class Handover {
     private void setPending(@Nullable String candidate) {
         pending = candidate;
         overdueAt = Deadline.after(USUAL_LIMIT);
-        links.setHandingOver(candidate != null);
-        node.problems().expect(candidate == null ? Set.of() : EXPECTED);
+        setDownOnPurpose(candidate != null);
+    }
+
+    private void setDownOnPurpose(boolean meant) {
+        links.setHandingOver(meant);
+        node.problems().expect(meant ? EXPECTED : Set.of());
     }
 
     /** True from the decision to stop the server until the node runs as a standby, or as the primary again. */
@@ -140,7 +144,7 @@ public final class Handover {
         setPending(candidate);
         LOG.info("stopping PostgreSQL, for {} to take over", candidate);
         Optional<Long> postmaster = server.postmaster().map(Postmaster::pid);
-        shutdown.awaitLastCheckpoint();
+        shutdown.awaitLastCheckpoint(() -> node.problems().setIf(SUBJECT, overdueAt.hasPassed(), shutdown::slowness));
         files.barWrites();
         boolean startedAgain = server.postmaster()
                 .filter(running -> !postmaster.equals(Optional.of(running.pid())))
@@ -252,6 +256,8 @@ public final class Handover {
 
     private void rollBack() throws IOException, InterruptedException {
         LOG.warn("the switchover was called off; starting PostgreSQL again as the primary");
+        // If that fails, the server is no longer down on purpose.
+        setDownOnPurpose(false);
         if (server.isStopping() || files.areWritesBarred()) {
             // The archiver takes up its files again after the start.
             shutdown.finish(Duration.ZERO);

@@ -1,5 +1,6 @@
 package org.walferry.primary.stepdown;
 
+import org.walferry.core.Problem;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -61,12 +62,28 @@ final class Shutdown {
      * Returns once the server is gone, or has written its shutdown checkpoint and only lingers. It can write no more
      * WAL then, so nobody need wait for the rest.
      */
-    void awaitLastCheckpoint() throws IOException, InterruptedException {
-        while (!awaitStop()) {
+    void awaitLastCheckpoint(Runnable meanwhile) throws IOException, InterruptedException {
+while (!awaitStop()) {
+meanwhile.run();
             if (hurryClients() && lingers()) {
                 return;
             }
         }
+    }
+
+    /** For a shutdown that takes long all the same. */
+    Problem slowness() {
+        List<String> left = children(CLIENT).stream()
+                .filter(client -> !spared.contains(client.pid()))
+                .map(client -> names.apply(client.pid()))
+                .toList();
+        return Problem.critical(
+                "switchover_unfinished",
+                "PostgreSQL is being stopped for a switchover, and has not shut down yet"
+                        + (left.isEmpty() ? "" : "; it waits for " + String.join(", ", left)),
+                left.isEmpty()
+                        ? "see its log: a checkpoint takes its time, and pg_stop_command, if set, must end"
+                        : "see why that process ignores SIGTERM; `kill -KILL` on it calls the switchover off");
     }
 
     /** Whether the server has shut down, and its postmaster is still there. */
