@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Objects;
+import java.util.regex.Pattern;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
@@ -24,6 +25,10 @@ public final class Wire {
     private static final String HINT = "\nHINT: ";
     private static final String BUSY = "its agent is starting, stopping or paused";
     private static final int MAX_DESCRIPTION_CHARS = 2000;
+
+    /** How gRPC and Netty put it when the other agent stops. */
+    private static final Pattern HUNG_UP =
+            Pattern.compile("RST_STREAM|GOAWAY|HTTP/2 error code|Network closed|Connection closed|end-of-stream");
 
     /** The link failed, as opposed to the other end saying no. */
     public static final class Unreachable extends Failure {
@@ -101,7 +106,8 @@ public final class Wire {
                 break;
             }
         }
-        return new Unreachable(member, text.lines().findFirst().orElse(""), error);
+        String why = text.lines().findFirst().orElse("");
+        return new Unreachable(member, HUNG_UP.matcher(why).find() ? "it closed the connection" : why, error);
     }
 
     /** Without a copy: gRPC has written a message out by the time that sending it returns. */

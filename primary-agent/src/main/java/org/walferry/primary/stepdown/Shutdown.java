@@ -1,6 +1,5 @@
 package org.walferry.primary.stepdown;
 
-import org.walferry.core.Problem;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -21,6 +20,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
+import org.walferry.core.Problem;
 import org.walferry.core.Threads;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
@@ -63,8 +63,8 @@ final class Shutdown {
      * WAL then, so nobody need wait for the rest.
      */
     void awaitLastCheckpoint(Runnable meanwhile) throws IOException, InterruptedException {
-while (!awaitStop()) {
-meanwhile.run();
+        while (!awaitStop()) {
+            meanwhile.run();
             if (hurryClients() && lingers()) {
                 return;
             }

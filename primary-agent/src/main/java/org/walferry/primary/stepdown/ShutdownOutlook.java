@@ -49,7 +49,7 @@ public record ShutdownOutlook(Home home, List<Client> clients, List<String> idle
                     Sql.rows(session, "SELECT slot_name FROM pg_replication_slots WHERE NOT active ORDER BY 1").stream()
                             .map(row -> row.get(0))
                             .toList(),
-                    new ArchiveCommand(Sql.one(session, "SELECT current_setting('archive_command')")).kind(home.dir())
+                    new ArchiveCommand(Sql.setting(session, "archive_command")).kind(home.dir())
                             != ArchiveCommand.Kind.HOOK_ALONE);
         }
     }
