@@ -123,6 +123,22 @@ class TwoHostsIT {
 
     @Test
     @Order(9)
+    void theManualBringsADroppedTableBack() throws IOException {
+        east.sql("create database shop");
+        east.sql("-d shop", "create table orders as select generate_series(1, 100) as n");
+        String before = east.sql("select clock_timestamp()");
+        east.sql("-d shop", "drop table orders");
+        assertPair(east, west);
+
+        Manual.Block example = Manual.blocksOf(Files.readString(Path.of("../docs/recovery.md")))
+                .get(0);
+        hosts.follow(new Manual.Block(example.hosts(), example.commands().replace("2026-03-14 15:09:26+01", before)));
+
+        assertThat(east.sql("-d shop", "select count(*) from orders")).isEqualTo("100");
+    }
+
+    @Test
+    @Order(10)
     void anUpgradeUnderLoadStopsNoServerAndLosesNothing() {
         List<String> started = eachSays("select pg_postmaster_start_time()");
         east.sql("create table load (n serial)");
@@ -143,7 +159,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(10)
+    @Order(11)
     void theTriggerPromotesAStandbyThatStartedWithAFullTemporaryDirectory() {
         west.ok("systemctl stop " + UNIT + " walferry@main; mount -t tmpfs -o size=4k,nr_inodes=1 full /tmp");
         west.ok("systemctl start walferry@main");
@@ -159,7 +175,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(11)
+    @Order(12)
     void theOldPrimaryBootsAndRejoins() {
         east.boot();
         east.walferry("rejoin").ok();
@@ -168,7 +184,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(12)
+    @Order(13)
     void aPurgeDeletesNoArchiveAndLeavesPostgresToSystemd() {
         String archive = "systemctl stop walferry@main; find ~postgres/.walferry/archive -type f | sort";
         String before = east.ok(archive);

@@ -1,5 +1,10 @@
 package org.walferry.e2e.packaging;
 
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+import java.io.IOException;
+import java.nio.file.Files;
+import org.walferry.e2e.harness.Account;
+import org.walferry.e2e.harness.Processes;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Path;
@@ -15,6 +20,8 @@ import org.walferry.e2e.harness.Wait;
 
 /** What happens to a host between the start of an agent and the night of the failover. */
 class ChangingHostIT {
+    private static final Path STRACE = Path.of("/usr/bin/strace");
+
     @RegisterExtension
     final Lab lab = new Lab().asShipped();
 
@@ -53,6 +60,30 @@ class ChangingHostIT {
         assertThat(west.server().number("select n from kept")).isOne();
         west.server().ship();
         assertThat(agent.text()).contains("fence_command succeeded").doesNotContain("internal error");
+    }
+
+    /** A tracer that has stopped holds a killed process just short of its end, as a slow disk or a busy host may. */
+    @Test
+    void aPostmasterThatIsStillDyingIsNotTakenForARunningOne() throws IOException {
+        assumeTrue(Account.CALLER_IS_ROOT && Files.isExecutable(STRACE), "needs root and strace");
+        Node west = lab.standby(lab.primary("east"), "west").killAgent();
+        long postmaster = west.server().pid();
+        Process tracer = new ProcessBuilder(STRACE.toString(), "-qq", "--trace=none", "--attach=" + postmaster)
+                .redirectError(ProcessBuilder.Redirect.DISCARD)
+                .start();
+        try {
+            Wait.until("the tracer", () -> Files.readAllLines(Path.of("/proc/" + postmaster + "/status"))
+                    .contains("TracerPid:\t" + tracer.pid()));
+            Processes.signal(tracer.pid(), "STOP");
+            Processes.signal(postmaster, "KILL");
+            west.run();
+            Wait.until("a second start", () -> west.log().split("starting PostgreSQL", -1).length > 2);
+            assertThat(Processes.isAlive(postmaster)).as("it is no zombie yet").isTrue();
+        } finally {
+            tracer.destroyForcibly();
+        }
+
+        west.awaitStandby();
     }
 
     @Test
