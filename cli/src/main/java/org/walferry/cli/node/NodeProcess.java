@@ -1,5 +1,7 @@
 package org.walferry.cli.node;
 
+import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.systemd.ClusterRegistration;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -104,10 +106,11 @@ public final class NodeProcess {
 
     /** A home may be older than its host's package, or than the cluster's folder. */
     private void claimCluster() throws IOException {
-        Optional<DebianCluster> cluster = home.server().flatMap(server -> DebianCluster.of(server.pgdata()));
+        ServerSpec server = home.node().server();
         try {
-            if (cluster.isPresent()) {
-                cluster.get().claimFor(home.dir());
+            if (server != null) {
+                new ClusterRegistration(home.dir(), server)
+                        .claim(home.roster().facts().major());
             }
         } catch (IOException e) {
             LOG.warn("cannot run PostgreSQL through systemd: {}", Failure.of(e).what());

@@ -1,5 +1,6 @@
 package org.walferry.cli.setup;
 
+import org.walferry.core.systemd.ClusterRegistration;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -62,9 +63,9 @@ public record Init(
         RunningPrimary primary = RunningPrimary.inspect(pgdata, control.facts().major(), binDir, login);
         ArchivingPlan plan = ArchivingPlan.of(primary.settings(), control.checksums(), homeDir, chain, force);
         boolean restarts = restart && !plan.awaitingRestart().isEmpty();
-        Optional<DebianCluster> cluster = DebianCluster.of(pgdata);
+        ClusterRegistration registration = new ClusterRegistration(homeDir, primary.spec());
         if (restarts) {
-            requireRestartable(primary, settings, cluster);
+            requireRestartable(primary, settings, registration.usable(control.facts().major()));
         }
 
         if (existing == null) {
@@ -75,9 +76,7 @@ public record Init(
         }
         plan.describe().forEach(say);
 
-        if (cluster.isPresent()) {
-            cluster.get().claimFor(homeDir);
-        }
+        registration.claim(control.facts().major());
         PgServer server = new PgServer(primary.spec(), settings);
         if (restarts) {
             requirePermission(server, primary);
@@ -178,9 +177,7 @@ public record Init(
     /** systemd would take another's stop for a failure, and its clean-up could stop the new server. */
     private static void requireRestartable(RunningPrimary primary, Settings settings, Optional<DebianCluster> cluster) {
         Optional<ServiceUnit> unit = ServiceUnit.of(primary.postmaster());
-        boolean mayUseUnit = cluster.filter(it -> Files.isWritable(it.folder()))
-                .map(DebianCluster::unit)
-                .equals(unit);
+        boolean mayUseUnit = cluster.map(DebianCluster::unit).equals(unit);
         if (unit.isPresent()
                 && !mayUseUnit
                 && (settings.pgStartCommand().isEmpty()

@@ -116,16 +116,13 @@ public record Join(
             throws IOException {
         int major = invite.roster().facts().major();
         ClusterRegistration registration = new ClusterRegistration(homeDir, server.spec());
-        Optional<DebianCluster> known = DebianCluster.of(server.pgdata());
         Optional<Failure> obstacle = registration.obstacle(major);
-        if (known.isPresent() && obstacle.isPresent()) {
-            // Its unit would start the standby in another way than the agent does.
+        Optional<EmptyCluster> empty = place.toReplace();
+        if (empty.isPresent() && obstacle.isPresent() && DebianCluster.of(server.pgdata()).isPresent()) {
+            // Its unit would be left with a directory that it cannot run.
             throw obstacle.get();
         }
-        if (known.isPresent()) {
-            known.get().claimFor(homeDir);
-        }
-        Optional<EmptyCluster> empty = place.toReplace();
+        Optional<DebianCluster> known = registration.claim(major);
         if (empty.isPresent()) {
             say.accept("Set the unused cluster aside as " + empty.get().setAside(server) + ", which you may delete.");
         }

@@ -47,13 +47,13 @@ record SystemdRules(Home home, String member) {
             return warning(
                     "PostgreSQL runs outside " + unit + ", so systemctl neither shows nor stops it",
                     (hasCommands ? "remove pg_start_command and pg_stop_command, restart the agent, and " : "")
-                            + register());
+                            + register(server));
         }
         if (hasCommands) {
             return Finding.ok(member, CHECK, "PostgreSQL runs in " + unit + ", under the commands in walferry.toml");
         }
         if (server.cluster().isEmpty()) {
-            return warning("the agent would stop and start PostgreSQL behind the back of " + unit, register());
+            return warning("the agent would stop and start PostgreSQL behind the back of " + unit, register(server));
         }
         return unit.refusal()
                 .map(why -> warning(
@@ -73,14 +73,14 @@ record SystemdRules(Home home, String member) {
         return warning(
                 "no unit runs PostgreSQL: pg_lsclusters omits it, its log is not rotated, and as a primary it would stay"
                         + " down after a reboot",
-                new ClusterRegistration(home.dir(), server.spec())
-                        .obstacle(home.roster().facts().major())
-                        .map(Failure::fix)
-                        .orElse(register()));
+                register(server));
     }
 
-    private String register() {
-        return "run `walferry register --restart --home " + ShellCommand.word(home.dir()) + "` on " + member;
+    private String register(PgServer server) throws IOException {
+        return new ClusterRegistration(home.dir(), server.spec())
+                .obstacle(home.roster().facts().major())
+                .map(obstacle -> obstacle.fix() + " on " + member + ", since " + obstacle.what())
+                .orElse("run `walferry register --restart --home " + ShellCommand.word(home.dir()) + "` on " + member);
     }
 
     private Finding warning(String message, String fix) {

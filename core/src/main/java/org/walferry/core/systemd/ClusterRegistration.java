@@ -67,6 +67,17 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
                         "run `sudo chown " + System.getProperty("user.name") + " " + existing + "`");
     }
 
+    /** The cluster that the server is already, if its unit would run it as the agent does. */
+    public Optional<DebianCluster> usable(int major) throws IOException {
+        return obstacle(major).isPresent() ? Optional.empty() : DebianCluster.of(server.pgdata());
+    }
+
+    /** Has the agent run the server through that cluster's unit from now on. */
+    public Optional<DebianCluster> claim(int major) throws IOException {
+        Optional<DebianCluster> cluster = usable(major);
+        return cluster.isPresent() && cluster.get().claimFor(homeDir) ? cluster : Optional.empty();
+    }
+
     /** From now until {@link #complete}, nothing starts the cluster. */
     public DebianCluster begin(int major) throws IOException {
         DebianCluster cluster = DebianCluster.of(server.pgdata()).orElse(null);

@@ -196,6 +196,7 @@ class TwoHostsIT {
                 .containsAll(
                         before.lines().filter(file -> file.endsWith(".zst")).toList());
         assertThat(east.ok("systemctl is-active " + UNIT)).isEqualTo("active");
+        assertThat(east.ok("find /etc -name 'walferry*'")).isEmpty();
     }
 
     private void switchOver(Host from, Host to) {
@@ -213,6 +214,7 @@ class TwoHostsIT {
             host.reboot();
             host.assertStoppedServerBeforeAgent("Stopped " + UNIT);
             assertPair(primary, standby);
+            assertThat(host.ok("journalctl -b -q -p err -u 'walferry*' -u 'postgresql*'")).isEmpty();
         }
     }
 
