@@ -1,7 +1,5 @@
 package org.walferry.cli.node;
 
-import org.walferry.core.postgres.ServerSpec;
-import org.walferry.core.systemd.ClusterRegistration;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -33,11 +31,12 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.link.MemberServer;
 import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
-import org.walferry.core.postgres.DebianCluster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.postgres.ServiceUnit;
 import org.walferry.core.status.TrafficMeter;
+import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.core.systemd.Readiness;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.stepdown.Handover;

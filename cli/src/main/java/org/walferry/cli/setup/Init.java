@@ -1,6 +1,5 @@
 package org.walferry.cli.setup;
 
-import org.walferry.core.systemd.ClusterRegistration;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -27,6 +26,7 @@ import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.postgres.ServiceUnit;
 import org.walferry.core.settings.HostPort;
 import org.walferry.core.settings.Settings;
+import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
 
@@ -65,7 +65,8 @@ public record Init(
         boolean restarts = restart && !plan.awaitingRestart().isEmpty();
         ClusterRegistration registration = new ClusterRegistration(homeDir, primary.spec());
         if (restarts) {
-            requireRestartable(primary, settings, registration.usable(control.facts().major()));
+            requireRestartable(
+                    primary, settings, registration.usable(control.facts().major()));
         }
 
         if (existing == null) {

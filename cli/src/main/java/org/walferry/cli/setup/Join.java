@@ -118,7 +118,9 @@ public record Join(
         ClusterRegistration registration = new ClusterRegistration(homeDir, server.spec());
         Optional<Failure> obstacle = registration.obstacle(major);
         Optional<EmptyCluster> empty = place.toReplace();
-        if (empty.isPresent() && obstacle.isPresent() && DebianCluster.of(server.pgdata()).isPresent()) {
+        if (empty.isPresent()
+                && obstacle.isPresent()
+                && DebianCluster.of(server.pgdata()).isPresent()) {
             // Its unit would be left with a directory that it cannot run.
             throw obstacle.get();
         }

@@ -4,7 +4,6 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import org.walferry.core.Failure;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.DebianCluster;
 import org.walferry.core.postgres.PgServer;

@@ -214,7 +214,8 @@ class TwoHostsIT {
             host.reboot();
             host.assertStoppedServerBeforeAgent("Stopped " + UNIT);
             assertPair(primary, standby);
-            assertThat(host.ok("journalctl -b -q -p err -u 'walferry*' -u 'postgresql*'")).isEmpty();
+            assertThat(host.ok("journalctl -b -q -p err -u 'walferry*' -u 'postgresql*'"))
+                    .isEmpty();
         }
     }
 

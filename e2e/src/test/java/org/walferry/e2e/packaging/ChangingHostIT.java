@@ -1,19 +1,19 @@
 package org.walferry.e2e.packaging;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
 import java.io.IOException;
 import java.nio.file.Files;
-import org.walferry.e2e.harness.Account;
-import org.walferry.e2e.harness.Processes;
-import static org.assertj.core.api.Assertions.assertThat;
-
 import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.e2e.harness.Account;
 import org.walferry.e2e.harness.Distribution;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Processes;
 import org.walferry.e2e.harness.Running;
 import org.walferry.e2e.harness.Tmpfs;
 import org.walferry.e2e.harness.Wait;
@@ -72,8 +72,10 @@ class ChangingHostIT {
                 .redirectError(ProcessBuilder.Redirect.DISCARD)
                 .start();
         try {
-            Wait.until("the tracer", () -> Files.readAllLines(Path.of("/proc/" + postmaster + "/status"))
-                    .contains("TracerPid:\t" + tracer.pid()));
+            Wait.until(
+                    "the tracer",
+                    () -> Files.readAllLines(Path.of("/proc/" + postmaster + "/status"))
+                            .contains("TracerPid:\t" + tracer.pid()));
             Processes.signal(tracer.pid(), "STOP");
             Processes.signal(postmaster, "KILL");
             west.run();
