@@ -35,6 +35,7 @@ class ChainIT {
         Server server = lab.server("east", Postgres.standard())
                 .configure(
                         "archive_mode = on",
+                        "wal_log_hints = on",
                         "archive_command = 'KEY=hunter2 test ! -f %1$s/%%f && cp %%p %1$s/%%f; # it''s ours'"
                                 .formatted(other))
                 .start();
@@ -137,9 +138,11 @@ class ChainIT {
 
     @Test
     @Order(6)
-    void aReseedKeepsIt() {
+    void aReseedKeepsItThoughTheDataDirectoryIsLost() {
+        east.stopAgent().server().stop();
+        lab.exec("rm", "-r", east.server().pgdata()).ok();
         east.walferry("rejoin", "--reseed").ok();
-        east.awaitStandby().server().catchUpWith(west.server());
+        east.run().awaitStandby().server().catchUpWith(west.server());
         assertThat(east.server().text("show archive_command")).startsWith("cp %p " + other);
     }
 

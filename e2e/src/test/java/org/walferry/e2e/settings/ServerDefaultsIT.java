@@ -84,7 +84,7 @@ class ServerDefaultsIT {
         // Only the library is a fault of the role's that applications would share.
         primary.sql("alter role agent reset session_preload_libraries");
         west.server().catchUpWith(primary);
-        assertThat(east.walferry("check").ok().out()).doesNotContainIgnoringCase("warning:");
+        assertThat(east.walferry("check").ok().out()).contains("opened all").doesNotContain("fix:");
         assertThat(primary.log() + west.server().log()).doesNotContain("ERROR:  the trap was called");
     }
 
@@ -148,7 +148,7 @@ class ServerDefaultsIT {
         west.relay().slow(20_000);
         west.stopAgent().server().stop();
         lab.exec("rm", "-r", west.server().pgdata()).ok();
-        west.begin("rejoin", "--reseed");
+        west.walferry("rejoin", "--reseed").ok();
         west.run();
 
         Problem waiting = awaitProblem(east, "commits_waiting", "west until it is seeded");

@@ -124,6 +124,13 @@ public final class RecoverySettings {
             text = server.hasConfiguration() ? server.configured("archive_command") : "";
         }
         ArchiveCommand found = new ArchiveCommand(text);
+        // A copy of the primary that takes the place of a lost directory must not undo what this node had chained.
+        if (Files.exists(server.pgdata().resolve("backup_label"))
+                && found.kind(home.dir()) != ArchiveCommand.Kind.CHAINED) {
+            found = LastArchiveCommand.read(home.dir())
+                    .filter(ArchiveCommand::hasHookAndMore)
+                    .orElse(found);
+        }
         return (found.hasAHook() ? found : new ArchiveCommand("")).movedTo(home.dir());
     }
 
