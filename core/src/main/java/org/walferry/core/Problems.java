@@ -1,5 +1,6 @@
 package org.walferry.core;
 
+import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -14,8 +15,26 @@ import org.slf4j.LoggerFactory;
 public final class Problems {
     private static final Logger LOG = LoggerFactory.getLogger(Problems.class);
 
-    private final Map<String, Problem> bySubject = new ConcurrentSkipListMap<>();
+    /**
+     * Any reboot or upgrade brings these about for some seconds. They show at once, and are logged only if they are
+     * still being raised after that.
+     */
+    private static final Set<String> PART_OF_A_RESTART =
+            Set.of("postgres_down", "too_few_copies", "commits_waiting", "tail_unavailable");
+
+    private final Duration restartTime;
+    private final Map<String, Standing> bySubject = new ConcurrentSkipListMap<>();
     private volatile Set<String> expected = Set.of();
+
+    private record Standing(Problem problem, Deadline logAt, boolean logged) {}
+
+    public Problems() {
+        this(Duration.ofSeconds(15));
+    }
+
+    Problems(Duration restartTime) {
+        this.restartTime = restartTime;
+    }
 
     /** Problems with these codes are not raised, until the next call: they are steps of something that is meant. */
     public void expect(Set<String> codes) {
@@ -23,12 +42,17 @@ public final class Problems {
     }
 
     /** A subject has one problem at a time; a later one takes the place of the earlier. */
-    public void raise(String subject, Problem problem) {
+    public synchronized void raise(String subject, Problem problem) {
         if (expected.contains(problem.code())) {
             return;
         }
-        Problem before = bySubject.put(subject, problem);
-        if (before == null || !before.code().equals(problem.code())) {
+        Duration wait = PART_OF_A_RESTART.contains(problem.code()) ? restartTime : Duration.ZERO;
+        Standing before = Optional.ofNullable(bySubject.get(subject))
+                .filter(standing -> standing.problem.code().equals(problem.code()))
+                .orElseGet(() -> new Standing(problem, Deadline.after(wait), false));
+        boolean due = before.logAt.hasPassed();
+        bySubject.put(subject, new Standing(problem, before.logAt, due));
+        if (due && !before.logged) {
             var line = switch (problem.severity()) {
                 case NOTICE -> LOG.atInfo();
                 case WARNING -> LOG.atWarn();
@@ -38,10 +62,10 @@ public final class Problems {
         }
     }
 
-    public void clear(String subject) {
-        Problem before = bySubject.remove(subject);
-        if (before != null) {
-            LOG.info("resolved: {}", before.message());
+    public synchronized void clear(String subject) {
+        Standing before = bySubject.remove(subject);
+        if (before != null && before.logged) {
+            LOG.info("resolved: {}", before.problem.message());
         }
     }
 
@@ -55,12 +79,13 @@ public final class Problems {
     }
 
     public Optional<Problem> about(String subject) {
-        return Optional.ofNullable(bySubject.get(subject));
+        return Optional.ofNullable(bySubject.get(subject)).map(Standing::problem);
     }
 
     /** Worst first. */
     public List<Problem> all() {
         return bySubject.values().stream()
+                .map(Standing::problem)
                 .distinct()
                 .sorted(Comparator.comparing(Problem::severity).reversed())
                 .toList();

@@ -54,8 +54,9 @@ public final class SessionSettings {
      * These act before the first statement. The others are set by that statement, which leaves the server's own values
      * readable in {@code reset_val}.
      */
-    private static final Pattern NEEDED_AT_LOGIN = Pattern.compile("role|default_transaction_isolation|event_triggers"
-            + "|post_auth_delay|.*_preload_libraries|(statement|lock|transaction|idle_.*)_timeout");
+    private static final Pattern NEEDED_AT_LOGIN =
+            Pattern.compile("role|client_min_messages|default_transaction_isolation|event_triggers"
+                    + "|post_auth_delay|.*_preload_libraries|(statement|lock|transaction|idle_.*)_timeout");
 
     private final Map<String, String> values;
 
