@@ -18,6 +18,12 @@ public record RecordedCommand(String program, List<String> arguments) {
 
     private static final Pattern SETTING = Pattern.compile("(?:--|-c)?([A-Za-z_-]+)=(.*)", Pattern.DOTALL);
 
+    /** Walferry writes these into a standby's files, which the command line would outrank. */
+    private static final Pattern FOR_RECOVERY = Pattern.compile(
+            "hot_standby|(restore|archive_cleanup|recovery_end)_command|primary_(conninfo|slot_name)"
+                    + "|promote_trigger_file|wal_retrieve_retry_interval|recovery_(target.*|min_apply_delay|prefetch)",
+            Pattern.CASE_INSENSITIVE);
+
     public static Optional<RecordedCommand> read(Path pgdata) throws IOException {
         Path file = pgdata.resolve(FILE);
         return Files.exists(file) ? Optional.of(parse(new String(Files.readAllBytes(file), UTF_8))) : Optional.empty();
@@ -46,9 +52,13 @@ public record RecordedCommand(String program, List<String> arguments) {
         return own;
     }
 
-    /** The arguments that start this server again. Those that came with a copy of another server are dropped. */
+    /**
+     * The arguments that start this server again. Those that came with a copy of another server are dropped,
+     * and on a standby those that steer recovery.
+     */
     static List<String> forServer(ServerSpec spec) throws IOException {
         Path directory = spec.pgdata();
+        boolean isStandby = Files.exists(spec.pgdata().resolve("standby.signal"));
         List<String> kept = new ArrayList<>();
         Iterator<String> recorded = read(spec.pgdata())
                 .map(RecordedCommand::arguments)
@@ -58,6 +68,9 @@ public record RecordedCommand(String program, List<String> arguments) {
             String argument = nextOption(recorded);
             Matcher setting = SETTING.matcher(argument);
             String name = setting.matches() ? setting.group(1).replace('-', '_') : "";
+            if (isStandby && FOR_RECOVERY.matcher(name).matches()) {
+                continue;
+            }
             if (argument.startsWith("-D") || name.equals("data_directory")) {
                 Path named = Path.of(argument.startsWith("-D") ? argument.substring(2) : setting.group(2));
                 if (named.isAbsolute() && holdsOnlyConfiguration(named)) {

@@ -61,6 +61,16 @@ class DataDirectoryFilesTest {
     }
 
     @Test
+    void aStandbyDropsTheOptionsThatWouldSteerItsRecovery() throws IOException {
+        record("--hot-standby=off", "-c", "recovery_min_apply_delay=1h", "-c", "hot_standby_feedback=on");
+        assertThat(arguments()).contains("--hot-standby=off");
+
+        Files.createFile(pgdata.resolve("standby.signal"));
+
+        assertThat(arguments()).containsExactly("-D", pgdata.toString(), "-c", "hot_standby_feedback=on");
+    }
+
+    @Test
     void aCopyNeverStartsWithTheOptionsOfItsSource(@TempDir Path source) throws IOException {
         Files.createFile(source.resolve("PG_VERSION"));
         record("-D", source.toString(), "-c", "config_file=" + Files.createFile(source.resolve("postgresql.conf")));
