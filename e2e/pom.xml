@@ -16,8 +16,9 @@
     <!-- Left to -Pthorough, so that the usual run takes about a quarter of an hour on two cores. -->
     <slow.tests>
       **/compatibility/*, **/difficult/*,
-      ArchiveIT, AwkwardHostIT, BacklogIT, BadLinksIT, DelayedStandbyIT, DemoIT, FaultChecksIT, FollowersIT,
-      LargeSegmentsIT, LayoutsIT, LossWindowIT, RealWalIT, RecoveryOnOtherVersionsIT, RepeatedRecoveryIT
+      ArchiveIT, AwkwardHostIT, BacklogIT, BadLinksIT, BeforeADropIT, ChainIT, ConfiguredServerIT, DelayedStandbyIT,
+      DemoIT, FaultChecksIT, FollowersIT, LargeSegmentsIT, LayoutsIT, LossWindowIT, RealWalIT,
+      RecoveryOnOtherVersionsIT, RepeatedRecoveryIT, ServerDefaultsIT, TroubledPrimaryIT
     </slow.tests>
     <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->
     <host.tests>**/hosts/**/*IT.java</host.tests>
