@@ -9,6 +9,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.standby.layout.Trees;
 
 /** A cluster that nobody has used, such as the one that installing PostgreSQL makes, in the place meant for a standby. */
@@ -37,12 +38,7 @@ record EmptyCluster(Path pgdata) {
 
     /** Nothing is deleted, and the directory itself stays, since it may be a mount point. Returns the new place. */
     Path setAside(PgServer server) throws IOException {
-        Path real = pgdata.toRealPath();
-        Path place = Stream.iterate(1, n -> n + 1)
-                .map(n -> real.resolveSibling(real.getFileName() + ".before-walferry" + (n == 1 ? "" : "-" + n)))
-                .filter(candidate -> !Files.exists(candidate))
-                .findFirst()
-                .orElseThrow();
+        Path place = ClusterRegistration.placeToKeep(pgdata.toRealPath());
         Owner.requireWritable(place);
         server.stop();
         if (in(pgdata).isEmpty()) {

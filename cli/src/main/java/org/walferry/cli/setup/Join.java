@@ -124,7 +124,10 @@ public record Join(
             // Its unit would be left with a directory that it cannot run.
             throw obstacle.get();
         }
-        Optional<DebianCluster> known = registration.claim(major);
+        Optional<DebianCluster> known = DebianCluster.of(server.pgdata()).filter(cluster -> obstacle.isEmpty());
+        if (known.isPresent()) {
+            known.get().claimFor(homeDir);
+        }
         if (empty.isPresent()) {
             say.accept("Set the unused cluster aside as " + empty.get().setAside(server) + ", which you may delete.");
         }

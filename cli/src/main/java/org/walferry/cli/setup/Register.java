@@ -8,7 +8,9 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.walferry.core.Failure;
+import org.walferry.core.archive.ChainMark;
 import org.walferry.core.home.Home;
+import org.walferry.core.home.Role;
 import org.walferry.core.pgconfig.PortableConfiguration;
 import org.walferry.core.postgres.DebianCluster;
 import org.walferry.core.postgres.PgServer;
@@ -30,11 +32,20 @@ public record Register(Home home, boolean restart) {
         if (obstacle.isPresent()) {
             throw obstacle.get();
         }
+        if (home.node().role() == Role.STANDBY
+                && ChainMark.read(home.archive()).filter(ChainMark::seeded).isEmpty()) {
+            throw new Failure(
+                    "this standby is not seeded yet, so it has no configuration to register",
+                    "start its agent, and wait until `walferry status` says replaying");
+        }
         Optional<DebianCluster> known = DebianCluster.of(server.pgdata());
         Optional<Postmaster> outside = server.postmaster()
                 .filter(running -> known.filter(it -> it.unit().runs(running)).isEmpty());
         requireNoOtherOwner(known, outside);
-        if (known.isEmpty()) {
+        boolean movesConfiguration = known.isEmpty()
+                || (registration.usable(major).isEmpty()
+                        && Files.exists(server.pgdata().resolve(PortableConfiguration.MAIN)));
+        if (movesConfiguration) {
             requireConfigurationInside(server.pgdata());
         }
         if (outside.isPresent() && !restart) {
@@ -43,7 +54,7 @@ public record Register(Home home, boolean restart) {
                     "add --restart, at a time when its clients can wait a few seconds");
         }
 
-        DebianCluster cluster = known.isPresent() ? known.get() : registration.begin(major);
+        DebianCluster cluster = movesConfiguration ? registration.begin(major) : known.orElseThrow();
         cluster.claimFor(home.dir());
         registration
                 .retireOthers(cluster)
@@ -59,6 +70,8 @@ public record Register(Home home, boolean restart) {
             server.awaitConnections(START_LIMIT);
             requireInUnit(server, cluster.unit());
             say.accept("Restarted PostgreSQL as " + cluster.unit() + ".");
+        } else if (!server.isRunning()) {
+            say.accept("PostgreSQL is not running; start it with `sudo systemctl start " + cluster.unit() + "`.");
         }
         if (known.isEmpty()) {
             say.accept("Next: run `sudo systemctl daemon-reload`, so that `systemctl start postgresql` includes it.");
@@ -87,9 +100,7 @@ public record Register(Home home, boolean restart) {
 
     private static void requireConfigurationInside(Path pgdata) throws IOException {
         if (!Files.exists(pgdata.resolve(PortableConfiguration.MAIN))) {
-            throw new Failure(
-                    pgdata + " has no postgresql.conf to move",
-                    "if it is being seeded, wait for that; else put its configuration files there");
+            throw new Failure(pgdata + " has no postgresql.conf to move", "put its configuration files there");
         }
         List<String> options =
                 RecordedCommand.read(pgdata).map(RecordedCommand::ownOptions).orElse(List.of());

@@ -32,6 +32,7 @@ record SystemdRules(Home home, String member) {
             Optional<DebianCluster> cluster = DebianCluster.of(server.pgdata());
             if (cluster.isPresent()) {
                 findings.add(judge(server, running, cluster.get().unit()));
+                judgeBoot(cluster.get()).ifPresent(findings::add);
             } else if (agent.isPresent() && server.startCommand().isEmpty()) {
                 findings.add(judgeUnregistered(server, running));
             }
@@ -60,6 +61,15 @@ record SystemdRules(Home home, String member) {
                         "see `systemctl status polkit` on " + member + ", and reinstall Walferry's package if its rule"
                                 + " is gone"))
                 .orElse(Finding.ok(member, CHECK, "PostgreSQL runs in " + unit + ", which the agent may control"));
+    }
+
+    private Optional<Finding> judgeBoot(DebianCluster cluster) throws IOException {
+        return cluster.startMode().equals("auto") || cluster.unit().isEnabled()
+                ? Optional.empty()
+                : Optional.of(warning(
+                        "the cluster " + cluster + " does not start at boot, so as a primary it would stay down",
+                        "write auto into " + cluster.startConf() + " on " + member
+                                + ", and run `sudo systemctl daemon-reload`"));
     }
 
     private Finding judgeUnregistered(PgServer server, Postmaster running) throws IOException {

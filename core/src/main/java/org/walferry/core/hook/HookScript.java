@@ -7,6 +7,7 @@ import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Objects;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.disk.Durable;
 
 /** The script that PostgreSQL runs, and the settings that make it do so. */
@@ -23,9 +24,23 @@ public final class HookScript {
             byte[] script = resource.readAllBytes();
             Path file = homeDir.resolve(NAME);
             Files.createDirectories(homeDir.resolve("run"));
-            if (!Files.exists(file) || !Arrays.equals(script, Files.readAllBytes(file))) {
+            if (!Files.exists(file)) {
                 Durable.replace(file, script);
+            } else if (!Arrays.equals(script, Files.readAllBytes(file))) {
+                upgrade(file, script);
             }
+        }
+    }
+
+    /** Another release's script speaks the same words, so a full disk need not keep the agent from running. */
+    private static void upgrade(Path file, byte[] script) throws IOException {
+        try {
+            Durable.replace(file, script);
+        } catch (IOException e) {
+            if (Files.size(file) == 0) {
+                throw e;
+            }
+            LoggerFactory.getLogger(HookScript.class).debug("the hook is brought up to date later", e);
         }
     }
 

@@ -82,6 +82,23 @@ public record DebianCluster(String version, String name) {
         return Files.isSymbolicLink(homeLink()) && !Files.exists(unseededMark());
     }
 
+    /** Whether the server in this directory was last started with the cluster's configuration. */
+    public boolean lastConfigured(Path pgdata) throws IOException {
+        return RecordedCommand.read(pgdata).map(RecordedCommand::arguments).orElse(List.of()).stream()
+                .anyMatch(word -> word.endsWith("config_file=" + configFile()) || word.equals(folder().toString()));
+    }
+
+    public Path startConf() {
+        return folder().resolve("start.conf");
+    }
+
+    /** {@code auto}, {@code manual} or {@code disabled}. */
+    public String startMode() throws IOException {
+        String text = Files.exists(startConf()) ? Files.readString(startConf(), ISO_8859_1) : "";
+        String mode = text.replaceAll("#.*", "").strip();
+        return mode.isEmpty() ? "auto" : mode;
+    }
+
     /** Makes it this home's server. False if this user may not write in its folder. */
     public boolean claimFor(Path homeDir) throws IOException {
         Path home = Directories.real(homeDir);

@@ -25,8 +25,6 @@ public final class PgServer {
     public static final String LOG_FILE = "walferry-postgres.log";
 
     private static final Duration PROGRAM_LIMIT = Duration.ofSeconds(30);
-    private static final Duration UNIT_START_LIMIT = Duration.ofSeconds(10);
-    private static final Duration STOP_LIMIT = Duration.ofMinutes(5);
 
     private final ServerSpec spec;
     private final @Nullable Settings settings;
@@ -139,25 +137,25 @@ public final class PgServer {
         if (!isRunning()) {
             return;
         }
+        Stopper stopper = new Stopper(this);
         Optional<String> command = stopCommand();
-        if (settings == null || command.isEmpty()) {
-            if (!stopThroughSystemd()) {
-                stopWithPgCtl("fast");
-            }
-            return;
-        }
-        ShellCommand.Result result = ShellCommand.run(command.get(), Launcher.environment(spec), STOP_LIMIT);
-        if (!Polling.until(result.succeeded() ? settings.commandTimeout() : Duration.ZERO, () -> !isRunning())) {
-            throw new Failure(
-                    "pg_stop_command did not stop the server in " + pgdata() + " (" + result.summary() + ")",
-                    "run the command by hand as this user to see why, or correct it in walferry.toml");
+        Optional<ServiceUnit> unit = cluster()
+                .map(DebianCluster::unit)
+                .filter(own -> postmaster().filter(own::runs).isPresent());
+        if (settings != null && command.isPresent()) {
+            stopper.stopWith(command.get(), settings.commandTimeout());
+        } else if (unit.isEmpty()) {
+            stopper.stopWithPgCtl("fast");
+        } else if (!stopper.stopThrough(unit.get())) {
+            warnOfRefusal("stop", unit.get());
+            stopper.stopWithPgCtl("fast");
         }
     }
 
     /** Stops without a checkpoint; the next start is a crash recovery. */
     public void stopImmediately() throws IOException {
         if (isRunning()) {
-            stopWithPgCtl("immediate");
+            new Stopper(this).stopWithPgCtl("immediate");
         }
     }
 
@@ -283,48 +281,13 @@ public final class PgServer {
         }
     }
 
-    /** False if the server does not run in its unit, or systemd did not take the request. */
-    private boolean stopThroughSystemd() throws IOException {
-        ServiceUnit unit = cluster()
-                .map(DebianCluster::unit)
-                .filter(own -> postmaster().filter(own::runs).isPresent())
-                .orElse(null);
-        if (unit == null) {
-            return false;
-        }
-        // A unit that is still starting is stopped with signals, not with a fast shutdown, and then counts as failed.
-        Polling.until(UNIT_START_LIMIT, () -> !unit.isStarting() || !takesConnections());
-        ShellCommand.Result result = unit.stop(STOP_LIMIT);
-        if (ServiceUnit.wasUnheard(result)) {
-            warnOfRefusal("stop", unit);
-            return false;
-        }
-        if (isRunning()) {
-            throw new Failure(
-                    "PostgreSQL in " + pgdata() + " did not stop (systemctl: " + result.summary() + ")",
-                    "its log, " + logFile() + ", says what it waits for");
-        }
-        unit.resetFailed();
-        return true;
-    }
-
     /** A failover must not depend on polkit. */
     private static void warnOfRefusal(String verb, ServiceUnit unit) {
         LoggerFactory.getLogger(PgServer.class)
                 .warn("systemd took no request to {} {}, so that is done without it; see `walferry check`", verb, unit);
     }
 
-    private void stopWithPgCtl(String mode) throws IOException {
-        // pg_ctl's own wait looks only ten times a second, and takes a zombie for a server.
-        ShellCommand.Result result = pgCtl("stop", "--no-wait", "--mode", mode);
-        if (!Polling.until(result.succeeded() ? STOP_LIMIT : Duration.ofSeconds(1), () -> !isRunning())) {
-            throw new Failure(
-                    "PostgreSQL in " + pgdata() + " did not stop (pg_ctl: " + result.summary() + ")",
-                    "its log says what it waits for; `pg_ctl stop --mode immediate` ends it without a checkpoint");
-        }
-    }
-
-    private ShellCommand.Result pgCtl(String... arguments) throws IOException {
+    ShellCommand.Result pgCtl(String... arguments) throws IOException {
         List<String> command =
                 new ArrayList<>(List.of(spec.binDir().resolve("pg_ctl").toString()));
         command.addAll(List.of(arguments));

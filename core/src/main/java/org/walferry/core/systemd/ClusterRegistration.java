@@ -32,8 +32,7 @@ import org.walferry.core.postgres.ServiceUnit;
 public record ClusterRegistration(Path homeDir, ServerSpec server) {
     private static final String ACCESS_RULES = "pg_hba.conf";
     private static final String USER_MAPS = "pg_ident.conf";
-    private static final List<String> FILES = List.of(ACCESS_RULES, USER_MAPS, PortableConfiguration.MAIN);
-    private static final String REPLACED = ".before-walferry";
+    private static final List<String> RULES = List.of(USER_MAPS, "pg_hosts.conf", ACCESS_RULES);
     private static final String PRIVATE = "rw-r-----";
 
     /** Any user's {@code psql} and {@code pg_lsclusters} read these. */
@@ -59,6 +58,11 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
                     server.pgdata() + " belongs to Debian's cluster " + known.get() + ", of another version",
                     "use another directory, such as /var/lib/postgresql/" + major + "/main");
         }
+        if (known.isPresent() && known.get().startMode().equals("disabled")) {
+            return refusal(
+                    "Debian's cluster " + known.get() + " is disabled",
+                    "write auto into " + known.get().startConf());
+        }
         Path existing = Directories.nearestExisting(folder);
         return Files.isWritable(existing)
                 ? Optional.empty()
@@ -67,9 +71,17 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
                         "run `sudo chown " + System.getProperty("user.name") + " " + existing + "`");
     }
 
-    /** The cluster that the server is already, if its unit would run it as the agent does. */
+    /**
+     * The cluster that the server is already, if its unit would run it as it runs now. A standby may lie in a cluster's
+     * data directory, and yet run on a configuration of its own.
+     */
     public Optional<DebianCluster> usable(int major) throws IOException {
-        return obstacle(major).isPresent() ? Optional.empty() : DebianCluster.of(server.pgdata());
+        DebianCluster cluster = DebianCluster.of(server.pgdata()).orElse(null);
+        return cluster != null
+                        && obstacle(major).isEmpty()
+                        && (cluster.isClaimed() || cluster.lastConfigured(server.pgdata()))
+                ? Optional.of(cluster)
+                : Optional.empty();
     }
 
     /** Has the agent run the server through that cluster's unit from now on. */
@@ -85,9 +97,7 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
             cluster = new DebianCluster(Integer.toString(major), freeName(major));
             makeFolder(Durable.parentOf(cluster.folder()));
             makeFolder(cluster.folder());
-            write(
-                    cluster.folder().resolve("start.conf"),
-                    "# auto, manual or disabled; see pg_createcluster(1)\nauto\n");
+            write(cluster.startConf(), "# auto, manual or disabled; see pg_createcluster(1)\nauto\n");
             write(cluster.folder().resolve("pg_ctl.conf"), "pg_ctl_options = ''\n");
             write(cluster.folder().resolve("environment"), "# VARIABLE = 'value', for the server's processes\n");
         }
@@ -115,22 +125,25 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
             Durable.delete(cluster.unseededMark());
             return;
         }
+        Map<String, byte[]> files = PortableConfiguration.of(server.pgdata(), main);
+        List<String> rules = RULES.stream().filter(files::containsKey).toList();
+        List<String> moved = Stream.concat(rules.stream(), Stream.of(PortableConfiguration.MAIN))
+                .toList();
         boolean wasConfigured = Files.exists(cluster.folder().resolve(ACCESS_RULES));
-        for (String name : wasConfigured ? FILES : List.<String>of()) {
+        for (String name : wasConfigured ? moved : List.<String>of()) {
             keepCopyOf(cluster.folder().resolve(name));
         }
         makeFolder(cluster.folder().resolve("conf.d"));
         ConfigText configuration = locating(cluster, ConfigText.flatten(main))
                 .with("As in every Debian cluster", Map.of("include_dir", "conf.d"));
         write(cluster.configFile(), configuration.bytes(), mayHoldSecret(configuration) ? PRIVATE : PUBLIC);
-        Map<String, byte[]> files = PortableConfiguration.of(server.pgdata(), main);
-        for (String name : List.of(USER_MAPS, ACCESS_RULES)) {
+        for (String name : rules) {
             write(cluster.folder().resolve(name), Objects.requireNonNull(files.get(name)), PRIVATE);
         }
         Durable.delete(cluster.unseededMark());
         // Left in place, they would look as if they still counted.
         Durable.delete(server.pgdata().resolve(RecordedCommand.FILE));
-        for (String name : FILES) {
+        for (String name : moved) {
             Durable.delete(server.pgdata().resolve(name));
         }
     }
@@ -143,12 +156,22 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
             if (!other.equals(current)
                     && Files.isSymbolicLink(other.homeLink())
                     && Files.readSymbolicLink(other.homeLink()).equals(home)) {
-                write(other.folder().resolve("start.conf"), "# Its node runs " + current + " now.\nmanual\n");
+                write(other.startConf(), "# Its node runs " + current + " now.\nmanual\n");
                 Durable.delete(other.homeLink());
                 others.add(other);
             }
         }
         return others;
+    }
+
+    /** A free name for what the standby displaces, however often that has happened before. */
+    public static Path placeToKeep(Path displaced) {
+        return Stream.iterate(1, n -> n + 1)
+                .map(n -> displaced.resolveSibling(
+                        displaced.getFileName() + ".before-walferry" + (n == 1 ? "" : "-" + n)))
+                .filter(candidate -> !Files.exists(candidate))
+                .findFirst()
+                .orElseThrow();
     }
 
     private ConfigText locating(DebianCluster cluster, ConfigText text) {
@@ -162,7 +185,7 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
         if (text.settings().getOrDefault("cluster_name", "").matches("([0-9]+/[\\w.]+)?")) {
             own.put("cluster_name", cluster.toString());
         }
-        return text.without(Set.of("config_file")).with("This host's own", own);
+        return text.without(Set.of("config_file", "hosts_file")).with("This host's own", own);
     }
 
     /** That of the data directory if it lies where Debian keeps them, else that of the agent's service. */
@@ -187,9 +210,8 @@ public record ClusterRegistration(Path homeDir, ServerSpec server) {
     }
 
     private static void keepCopyOf(Path file) throws IOException {
-        Path kept = file.resolveSibling(file.getFileName() + REPLACED);
-        if (Files.exists(file) && !Files.exists(kept)) {
-            Durable.replace(kept, Files.readAllBytes(file));
+        if (Files.exists(file)) {
+            Durable.replace(placeToKeep(file), Files.readAllBytes(file));
         }
     }
 

@@ -55,8 +55,24 @@ class ReleasedHostsIT {
                 .containsSubsequence("received fast shutdown request", "database system was shut down in recovery");
     }
 
+    /** As after a join into the emptied directory of the stock cluster. */
     @Test
     @Order(3)
+    void aStandbyInAClustersDirectoryKeepsItsOwnConfiguration() {
+        west.ok("cd /etc/postgresql/15; cp -a main stock; echo manual >stock/start.conf;"
+                + " sed -i 's|/var/lib/postgresql/15/main|/var/lib/postgresql/15/standby|' stock/postgresql.conf");
+
+        west.reboot();
+
+        assertRowsFlow(east, "", west, STANDBYS_PORT);
+        assertThat(west.sql(STANDBYS_PORT, "show config_file"))
+                .isEqualTo("/var/lib/postgresql/15/standby/postgresql.conf");
+        assertThat(west.walferry("check").out()).contains("runs outside postgresql@15-stock", "not start at boot");
+        west.ok("rm -r /etc/postgresql/15/stock");
+    }
+
+    @Test
+    @Order(4)
     void theOldRecipeForPgCtlclusterGoesThroughSystemd() {
         east.ok("printf '%s\\n' 'pg_start_command = \"pg_ctlcluster 15 main start\"'"
                 + " 'pg_stop_command = \"pg_ctlcluster 15 main stop\"' >>" + Host.SETTINGS
@@ -70,7 +86,7 @@ class ReleasedHostsIT {
     }
 
     @Test
-    @Order(4)
+    @Order(5)
     void checkSaysHowToBringTheOtherUnderSystemd() {
         String report = east.walferry("check").ok().out();
         assertThat(report).containsPattern("west +systemd +warning +no unit runs PostgreSQL");
@@ -82,7 +98,7 @@ class ReleasedHostsIT {
     }
 
     @Test
-    @Order(5)
+    @Order(6)
     void asAPrimaryItThenComesBackFromAReboot() {
         west.reboot();
 

@@ -35,7 +35,9 @@ class TwoHostsIT {
         east.sql("create table notes (n int)");
         east.ok("echo 'work_mem = 7MB' >/etc/postgresql/15/main/conf.d/site.conf; systemctl reload postgresql");
 
-        readme.subList(0, 3).forEach(hosts::follow);
+        readme.subList(0, 2).forEach(hosts::follow);
+        west.walferry("register --restart").fails("not seeded yet");
+        hosts.follow(readme.get(2));
         assertPair(east, west);
         hosts.follow(readme.get(3));
 

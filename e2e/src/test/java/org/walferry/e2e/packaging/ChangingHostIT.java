@@ -89,6 +89,22 @@ class ChangingHostIT {
     }
 
     @Test
+    void anUpgradedAgentRunsThoughItHasNoRoomForItsNewHook() {
+        Tmpfs disk = Tmpfs.mount(lab, "disk", "size=4m").assumeMounted();
+        Node east = lab.node("east", disk.dir().resolve("home"))
+                .set("archive_dir", lab.path("archive"))
+                .init()
+                .run();
+        east.server().ship();
+        east.stopAgent();
+        lab.exec("sh", "-c", "echo '# of another release' >>\"$0\"", east.home().resolve("walferry-hook"))
+                .ok();
+        disk.fillBut(0);
+
+        east.run().server().ship();
+    }
+
+    @Test
     void aStandbyStartsAndIsPromotedWithAFullTemporaryDirectory() {
         Tmpfs temporary = Tmpfs.mount(lab, "tmp", "size=64k").assumeMounted();
         Node east = lab.primary("east");
