@@ -12,6 +12,7 @@ import java.util.stream.Collectors;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Ports;
 import org.walferry.e2e.harness.Running;
+import org.walferry.e2e.harness.Wait;
 
 /** The machine's HAProxy, run as Debian runs it, on the shipped example with a test's addresses. */
 record Haproxy(Running master, int writePort, int readPort) {
@@ -36,7 +37,10 @@ record Haproxy(Running master, int writePort, int readPort) {
     }
 
     void reload() {
+        // The worker may serve before its master is ready, and until then the master ignores the signal.
+        Wait.until("HAProxy's master", () -> master.text().contains("Loading success"));
         master.signal("USR2");
+        Wait.until("HAProxy to reload", () -> master.text().contains("Reloading HAProxy"));
     }
 
     void stop() {
