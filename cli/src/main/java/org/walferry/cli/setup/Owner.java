@@ -59,7 +59,7 @@ public final class Owner {
             String self = System.getProperty("user.name");
             throw new Failure(
                     self + " may not write in " + visible,
-                    "choose another place, or make it as root: install -d -m 700 -o " + self + " "
+                    "choose another place, or make it as root: install -d -m 700 -o " + self + " -g " + self + " "
                             + ShellCommand.word(directory));
         }
     }

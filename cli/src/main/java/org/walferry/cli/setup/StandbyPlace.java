@@ -61,12 +61,16 @@ public record StandbyPlace(
                 ? new DataDirectory.Empty()
                 : DataDirectory.inspect(pgdata, invite.roster().facts());
         if (contents instanceof DataDirectory.Foreign foreign) {
-            String fix = "give --pgdata a new or empty directory, or one with a stopped copy of this cluster";
+            boolean isUnused = EmptyCluster.in(pgdata).isPresent();
+            boolean isInUse = replacesEmpty && Files.isDirectory(pgdata.resolve("base"));
             throw new Failure(
-                    pgdata + " cannot become the standby: " + foreign.why()
-                            + (replacesEmpty ? "; and --replace-empty spares whatever may hold data" : ""),
-                    (EmptyCluster.in(pgdata).isPresent() ? "it has no tables, so add --replace-empty; or " : "") + fix
-                            + "; nothing was changed");
+                    pgdata + " cannot become the standby: "
+                            + (isInUse
+                                    ? "its cluster has a table, database or tablespace of its own, so --replace-empty spares it"
+                                    : foreign.why()),
+                    (isUnused ? "it has no tables, so add --replace-empty; or " : "")
+                            + "give --pgdata a new or empty directory, or one with a stopped copy of this cluster;"
+                            + " nothing was changed");
         }
         if (contents instanceof DataDirectory.Empty) {
             requireFreeTablespaces(invite.tablespaces());

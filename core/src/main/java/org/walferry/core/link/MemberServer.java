@@ -21,6 +21,7 @@ import java.util.Objects;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.event.Level;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.members.Identity;
@@ -122,8 +123,11 @@ public final class MemberServer implements Closeable {
         @Override
         public void transportTerminated(@Nullable Attributes attributes) {
             if (attributes == null) {
+                // No warning: a member whose agent stops, or changes its role, breaks off whatever it was dialling.
                 Refusals.log(
-                        "a connection", "it showed no member's certificate over TLS 1.3, or broke off the handshake");
+                        Level.INFO,
+                        "a connection",
+                        "it showed no member's certificate over TLS 1.3, or broke off the handshake");
             }
         }
     }

@@ -5,6 +5,7 @@ import java.util.HashMap;
 import java.util.Map;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 import org.walferry.core.Deadline;
 
 /** Logs what was refused, but not the same thing over and over: a stranger or a stalled sender retries every second. */
@@ -18,7 +19,11 @@ public final class Refusals {
 
     private Refusals() {}
 
-    public static synchronized void log(String who, String why) {
+    public static void log(String who, String why) {
+        log(Level.WARN, who, why);
+    }
+
+    static synchronized void log(Level level, String who, String why) {
         RECENT.values().removeIf(Deadline::hasPassed);
         String kind = printable(who) + printable(why).replaceAll("[0-9]+ MB", "");
         boolean full = RECENT.size() >= REMEMBERED;
@@ -29,7 +34,7 @@ public final class Refusals {
             RECENT.put(kind, Deadline.after(QUIET));
         }
         nextWhenFull = Deadline.after(Duration.ofSeconds(1));
-        LOG.warn("refused {}: {}", printable(who), printable(why));
+        LOG.atLevel(level).log("refused {}: {}", printable(who), printable(why));
     }
 
     /** The other end chooses some of these words. */

@@ -78,10 +78,13 @@ final class Launcher {
         long logStart = logSize();
         CompletableFuture<ShellCommand.Result> ended = inBackground(unit::start);
         Polling.until(START_LIMIT, () -> isUp() || ended.isDone());
-        if (!isUp() && ended.isDone() && ServiceUnit.wasUnheard(ended.join())) {
+        if (!isUp() && ended.isDone() && unit.warnIfUnheard("start", ended.join())) {
             return false;
         }
-        requireUp(" as " + unit + " (see `systemctl status " + unit + "`)", logStart);
+        String said = ended.isDone() && !ended.join().succeeded()
+                ? ended.join().summary()
+                : "see `systemctl status " + unit + "`";
+        requireUp(" as " + unit + " (" + said + ")", logStart);
         return true;
     }
 

@@ -11,7 +11,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.disk.Durable;
@@ -144,10 +143,7 @@ public final class PgServer {
                 .filter(own -> postmaster().filter(own::runs).isPresent());
         if (settings != null && command.isPresent()) {
             stopper.stopWith(command.get(), settings.commandTimeout());
-        } else if (unit.isEmpty()) {
-            stopper.stopWithPgCtl("fast");
-        } else if (!stopper.stopThrough(unit.get())) {
-            warnOfRefusal("stop", unit.get());
+        } else if (unit.isEmpty() || !stopper.stopThrough(unit.get())) {
             stopper.stopWithPgCtl("fast");
         }
     }
@@ -273,18 +269,10 @@ public final class PgServer {
         Optional<DebianCluster> cluster = cluster();
         if (settings != null && command.isPresent()) {
             launcher.startWith(command.get(), settings.commandTimeout());
-        } else if (cluster.isEmpty()) {
-            launcher.startDirectly(environment);
-        } else if (!launcher(logFile()).startThrough(cluster.get().unit())) {
-            warnOfRefusal("start", cluster.get().unit());
+        } else if (cluster.isEmpty()
+                || !launcher(logFile()).startThrough(cluster.get().unit())) {
             launcher.startDirectly(environment);
         }
-    }
-
-    /** A failover must not depend on polkit. */
-    private static void warnOfRefusal(String verb, ServiceUnit unit) {
-        LoggerFactory.getLogger(PgServer.class)
-                .warn("systemd took no request to {} {}, so that is done without it; see `walferry check`", verb, unit);
     }
 
     ShellCommand.Result pgCtl(String... arguments) throws IOException {

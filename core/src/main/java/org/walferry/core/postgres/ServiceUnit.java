@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.slf4j.LoggerFactory;
 
 /**
  * A service of systemd. Only systemd should stop and start a server that runs in one: it takes any other stop for a
@@ -20,10 +21,12 @@ public record ServiceUnit(String name) {
     private static final Pattern UNIT = Pattern.compile("/(postgres[^/\\s]*)\\.service$", Pattern.MULTILINE);
     private static final Duration QUESTION_LIMIT = Duration.ofSeconds(30);
 
-    /** What {@code systemctl} says when systemd never took the request, as opposed to failing at it. */
-    private static final Pattern UNHEARD = Pattern.compile(
-            "Access denied|authentication required|Failed to connect to|^could not start|Connection timed out"
-                    + "|Failed to activate service|org\\.freedesktop\\.PolicyKit1");
+    /**
+     * What {@code systemctl} says once systemd has taken a request up. Any other failure lies on the way there, with
+     * D-Bus or polkit, and those have many wordings.
+     */
+    private static final Pattern HEARD = Pattern.compile(
+            "(?i)job for|Unit (postgres|walferry)\\S* (is masked|not loaded)|is destructive|^timed out after");
 
     /** Whether systemd runs this host, and Walferry's package has brought its units and its polkit rule. */
     public static boolean isPackageInstalled() {
@@ -63,6 +66,19 @@ public record ServiceUnit(String name) {
         return Optional.of(resetFailed()).filter(ServiceUnit::wasUnheard).map(ShellCommand.Result::summary);
     }
 
+    /** A failover must not depend on polkit. True if the caller is to do without systemd. */
+    boolean warnIfUnheard(String verb, ShellCommand.Result result) {
+        if (wasUnheard(result)) {
+            LoggerFactory.getLogger(ServiceUnit.class)
+                    .warn(
+                            "systemd took no request to {} {}, so that is done without it ({})",
+                            verb,
+                            name,
+                            result.summary());
+        }
+        return wasUnheard(result);
+    }
+
     boolean isStarting() throws IOException {
         return systemctl(QUESTION_LIMIT, "is-active", service())
                 .output()
@@ -82,8 +98,8 @@ public record ServiceUnit(String name) {
         return systemctl(QUESTION_LIMIT, "reset-failed", service());
     }
 
-    static boolean wasUnheard(ShellCommand.Result result) {
-        return !result.succeeded() && UNHEARD.matcher(result.summary()).find();
+    private static boolean wasUnheard(ShellCommand.Result result) {
+        return !result.succeeded() && !HEARD.matcher(result.summary()).find();
     }
 
     private String service() {

@@ -25,7 +25,7 @@ record Stopper(PgServer server) {
         // A unit that is still starting is stopped with signals, not with a fast shutdown, and then counts as failed.
         Polling.until(UNIT_START_LIMIT, () -> !unit.isStarting() || !server.takesConnections());
         ShellCommand.Result result = unit.stop(STOP_LIMIT);
-        if (ServiceUnit.wasUnheard(result)) {
+        if (unit.warnIfUnheard("stop", result)) {
             return false;
         }
         if (server.isRunning()) {

@@ -187,6 +187,31 @@ class TwoHostsIT {
 
     @Test
     @Order(13)
+    void aServerThatRunsWithAnotherGroupIsStillSeen() {
+        east.ok("systemctl stop " + UNIT + "; chgrp root /var/lib/postgresql/15/main; systemctl start " + UNIT);
+
+        assertThat(east.ok("ps -o group= -p $(head -n 1 /var/lib/postgresql/15/main/postmaster.pid)"))
+                .isEqualTo("root");
+        assertPair(west, east);
+    }
+
+    @Test
+    @Order(14)
+    void withoutPolkitCheckWarnsAndAFailoverGoesOn() {
+        east.ok("systemctl mask --now polkit");
+        assertThat(east.walferry("check").ok().out()).contains("the agent may not start and stop " + UNIT, "polkit");
+        east.ok("systemctl stop " + UNIT);
+        west.lose();
+
+        east.walferry("promote").ok();
+
+        east.sql("insert into notes values (0)");
+        east.ok("systemctl unmask polkit");
+        east.walferry("register --restart").ok();
+    }
+
+    @Test
+    @Order(15)
     void aPurgeDeletesNoArchiveAndLeavesPostgresToSystemd() {
         String archive = "systemctl stop walferry@main; find ~postgres/.walferry/archive -type f | sort";
         String before = east.ok(archive);

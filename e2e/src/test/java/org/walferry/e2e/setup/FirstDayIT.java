@@ -63,7 +63,7 @@ class FirstDayIT {
         west = lab.node("west").using(lab.initdb(lab.path("west-data"), Postgres.standard()));
         west.server().start().sql("create table precious (n int)");
 
-        inviteThroughAPipe().fails("cannot become the standby", "spares whatever may hold data", "remove west");
+        inviteThroughAPipe().fails("cannot become the standby", "has a table", "remove west");
 
         assertThat(west.server().number("select count(*) from precious")).isZero();
         assertThat(west.home()).doesNotExist();
