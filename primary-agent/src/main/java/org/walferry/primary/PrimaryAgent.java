@@ -96,7 +96,7 @@ public final class PrimaryAgent implements Agent {
             waitingCommits = new WaitingCommits(cargo, sql, links, feed, commits);
             acknowledger = new Acknowledger(cargo, links);
             housekeeper = new Housekeeper(cargo, links, commits);
-            handover = new Handover(cargo, links);
+            handover = parts.add(new Handover(cargo, links));
             replacement = new Replacement(cargo);
             backups = new Backups(cargo, links);
             offer = new WalOffer(cargo);

@@ -17,6 +17,7 @@ import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
+import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.FrameSink;
@@ -128,6 +129,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             }
             trigger.setAside();
             chain.markSeeded();
+            FormerPrimary.forget(node.home());
             LOG.info(seeder.hasCopied() ? "seeded" : "follows the primary with the data directory as it is");
         }
         if (replica == null && server.isPresent()) {

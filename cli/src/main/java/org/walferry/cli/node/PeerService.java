@@ -93,9 +93,10 @@ final class PeerService extends PeerGrpc.PeerImplBase {
     public void previewStepDown(Done request, StreamObserver<StepDownPreview> out) {
         Calls.answer(out, () -> {
             primary();
-            return StepDownPreview.newBuilder()
-                    .addAllWarnings(ShutdownOutlook.of(home).warnings())
-                    .build();
+            ShutdownOutlook outlook = ShutdownOutlook.of(home);
+            StepDownPreview.Builder preview = StepDownPreview.newBuilder().addAllWarnings(outlook.warnings());
+            outlook.chain().ifPresent(command -> preview.setChainedArchiveCommand(command.text()));
+            return preview.build();
         });
     }
 

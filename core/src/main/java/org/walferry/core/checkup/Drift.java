@@ -48,6 +48,16 @@ record Drift(String member, ServerFacts standby, ServerFacts primary, Set<String
                     "give archive_command on " + member + " the primary's value, then restart the agent there, which"
                             + " puts in its own hook; or pass --ignore archive_command"));
         }
+        if (!ignored.contains("archive_command") && isChained(standby) && !isChained(primary)) {
+            drift.add(Finding.warning(
+                    member,
+                    "drift",
+                    "archive_command runs another tool beside the hook and the primary's does not, so that tool gets"
+                            + " no WAL now, and would get it after a change of role",
+                    "give archive_command on the primary that tool's command too, as `HOOK && COMMAND`; or, if the tool"
+                            + " is retired, leave only the hook in it on " + member
+                            + "; or pass --ignore archive_command"));
+        }
         findings.addAll(
                 drift.isEmpty()
                         ? List.of(Finding.ok(member, "drift", "settings and access rules match the primary's"))

@@ -38,6 +38,7 @@ import org.walferry.proto.v1.FetchRequest;
 import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.PeerGrpc;
+import org.walferry.proto.v1.StepDownPreview;
 
 /** Calls on the other members, over connections that are kept for the next call. Safe for several threads. */
 public final class Peers implements Closeable {
@@ -91,18 +92,19 @@ public final class Peers implements Closeable {
     }
 
     /** What a switchover would do to the primary's other clients. */
-    public List<String> previewStepDown(Member primary) throws IOException, InterruptedException {
+    public StepDownPreview previewStepDown(Member primary) throws IOException, InterruptedException {
         return call(primary, peer -> {
             try {
-                return peer.withDeadlineAfter(FETCH_SILENCE)
-                        .previewStepDown(Done.getDefaultInstance())
-                        .getWarningsList();
+                return peer.withDeadlineAfter(FETCH_SILENCE).previewStepDown(Done.getDefaultInstance());
             } catch (StatusException e) {
                 if (e.getStatus().getCode() != Status.Code.UNIMPLEMENTED) {
                     throw e;
                 }
-                return List.of(primary.name() + " runs an earlier release, whose shutdown waits for every replication"
-                        + " client. Upgrade it first, or see in its pg_stat_replication that they keep up.");
+                return StepDownPreview.newBuilder()
+                        .addWarnings(
+                                primary.name() + " runs an earlier release, whose shutdown waits for every replication"
+                                        + " client. Upgrade it first, or see in its pg_stat_replication that they keep up.")
+                        .build();
             }
         });
     }

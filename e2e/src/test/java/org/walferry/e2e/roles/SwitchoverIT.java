@@ -25,16 +25,20 @@ class SwitchoverIT {
     private Node east;
     private Node west;
     private Workload load;
+    private Path other;
 
     @Test
     @Order(1)
     void differingSettingsAreRefusedAndADryRunChangesNothing() {
         east = lab.node("east").init();
-        // While the file "hold" exists, a switchover stands still just after the primary has stopped.
+        // While the file "hold" exists, a switchover stands still just after the primary has stopped; while "slow"
+        // does, just before.
         east.set(
                 "pg_stop_command",
-                "%s stop -m fast -D %s && touch %s; while [ -e %s ]; do sleep 0.05; done"
+                "echo $$ > %s; while [ -e %s ]; do sleep 0.05; done; %s stop -m fast -D %s && touch %s; while [ -e %s ]; do sleep 0.05; done"
                         .formatted(
+                                lab.path("stopper"),
+                                lab.path("slow"),
                                 east.server().postgres().program("pg_ctl"),
                                 east.server().pgdata(),
                                 lab.path("stopped"),
@@ -99,6 +103,37 @@ class SwitchoverIT {
 
     @Test
     @Order(5)
+    void aSlowStopCommandEndsWithItsAgent() throws IOException {
+        long postmaster = east.server().pid();
+        Running command = beginSlowSwitchover();
+        long stopper = awaitStopCommand();
+
+        east.stopAgent();
+
+        awaitEndOf(stopper);
+        command.finish().fails("called off");
+        east.run();
+        assertNeverStopped(postmaster);
+    }
+
+    @Test
+    @Order(6)
+    void theStopCommandOfAKilledAgentIsEndedByTheNext() throws IOException {
+        long postmaster = east.server().pid();
+        Running command = beginSlowSwitchover();
+        long stopper = awaitStopCommand();
+
+        east.killAgent();
+        command.finish().fails("called off");
+        assertThat(hasEnded(stopper)).isFalse();
+        east.run();
+
+        awaitEndOf(stopper);
+        assertNeverStopped(postmaster);
+    }
+
+    @Test
+    @Order(7)
     void tenSwitchoversBackAndForthLoseNothing() {
         east.server().sql("select pg_create_physical_replication_slot('forgotten', true)");
         Node primary = east;
@@ -122,6 +157,150 @@ class SwitchoverIT {
         assertThat(east.server().column("select slot_name from pg_replication_slots"))
                 .isEmpty();
         west.walferry("verify").ok();
+    }
+
+    @Test
+    @Order(8)
+    void aToolChainedAfterTheSeedMovesOverAndMayFailOnce() throws IOException {
+        other = lab.directory("other");
+        Path tool = lab.write(lab.path("tool"), """
+                cd %s
+                touch tool-called
+                while [ -e tool-waits ]; do sleep 0.05; done
+                ! rm tool-fails-once 2>/dev/null && [ ! -e tool-is-down ] && cp "$1" "other/$2"
+                """.formatted(lab.dir()));
+        String chain = " && KEY=hunter2 sh " + tool + " \"$PWD/%p\" %f";
+        east.server().set("archive_command", east.server().text("show archive_command") + chain);
+        east.server().await("select current_setting('archive_command') like '%hunter2%'");
+        assertThat(west.walferry("switchover", "--dry-run").ok().out())
+                .contains("A switchover gives it the primary's")
+                .doesNotContain("hunter2");
+        assertThat(Files.readString(west.server().pgdata().resolve("postgresql.auto.conf")))
+                .doesNotContain("hunter2");
+
+        String last = switchOverUnreached(east, west, "tool-fails-once");
+
+        assertThat(lab.path("tool-fails-once")).doesNotExist();
+        assertThat(other.resolve(last)).as("taken at the second try").exists();
+        assertThat(east.log() + west.log()).doesNotContain("before it had taken", "hunter2");
+        assertThat(west.server().text("show archive_command"))
+                .contains(west.home().toString())
+                .endsWith(chain);
+    }
+
+    @Test
+    @Order(9)
+    void anOldPrimaryThatBootsBeforeTheNewOneReachesItFollowsAllTheSame() {
+        boot(east);
+
+        assertFollows(east, west);
+        assertThat(other.resolve(west.server().ship()))
+                .as("the new primary feeds the tool")
+                .exists();
+    }
+
+    @Test
+    @Order(10)
+    void aToolThatStaysDownIsToldWhatItLacks() throws IOException {
+        assertThat(east.walferry("switchover", "--dry-run").ok().out()).doesNotContain("A switchover gives it");
+
+        String last = switchOverUnreached(west, east, "tool-is-down");
+        Files.delete(lab.path("tool-is-down"));
+
+        assertThat(other.resolve(last)).doesNotExist();
+        assertThat(west.log()).containsPattern("before it had taken .*" + last);
+    }
+
+    @Test
+    @Order(11)
+    void anOldPrimaryThatCrashesBeforeTheNewOneReachesItFollowsAllTheSame() {
+        boot(west);
+        west.server().kill();
+
+        assertFollows(west, east);
+    }
+
+    @Test
+    @Order(12)
+    void aToolThatOnlyTheStandbyRunsIsAWarning() {
+        String hook = east.server().text("show archive_command").replaceFirst(" && KEY=.*", "");
+        east.server().set("archive_command", hook);
+
+        Wait.untilAsserted(
+                "a warning",
+                () -> assertThat(east.walferry("check").text())
+                        .contains("runs another tool beside the hook and the primary's does not")
+                        .doesNotContain("hunter2"));
+    }
+
+    /**
+     * The tool meets the fault once the old primary knows that it is replaced, and by the time that is a standby the new
+     * primary's agent is down. Returns the old primary's last whole segment.
+     */
+    private String switchOverUnreached(Node from, Node to, String fault) throws IOException {
+        from.server().sql("select pg_create_physical_replication_slot('forgotten', true)");
+        from.server().ship();
+        Files.delete(lab.path("tool-called"));
+        lab.write(lab.path("tool-waits"), "");
+        from.server().sql("create table last_on_" + from.name() + " ()");
+        String last = from.server().text("select pg_walfile_name(pg_current_wal_lsn())");
+
+        Running command = to.begin("switchover");
+        Wait.until("the hook to pass the last segment", () -> Files.exists(lab.path("tool-called")));
+        from.awaitStatus("its successor", status -> status.text("primary").equals(to.name()));
+        to.awaitStatus("the new role", status -> status.text("role").equals("primary"));
+        to.stopAgent();
+        assertThat(command.kill().text()).doesNotContain("hunter2");
+        lab.write(lab.path(fault), "");
+        Files.delete(lab.path("tool-waits"));
+        from.awaitStatus(
+                "a standby with no primary",
+                status -> status.text("state").equals("waiting")
+                        && status.text("role").equals("standby"));
+        return last;
+    }
+
+    /** As a service manager would, with no word to the agent. */
+    private static void boot(Node node) {
+        node.killAgent().server().start().await("select pg_is_in_recovery()");
+    }
+
+    private static void assertFollows(Node standby, Node primary) {
+        primary.run();
+        standby.run().awaitStandby().server().catchUpWith(primary.server());
+        assertThat(standby.server().column("select slot_name from pg_replication_slots"))
+                .isEmpty();
+        assertThat(standby.status().problemCodes()).doesNotContain("seed_failed");
+    }
+
+    private Running beginSlowSwitchover() throws IOException {
+        Files.deleteIfExists(lab.path("stopper"));
+        lab.write(lab.path("slow"), "");
+        return west.begin("switchover");
+    }
+
+    private long awaitStopCommand() throws IOException {
+        Path file = lab.path("stopper");
+        Wait.until("pg_stop_command to begin", () -> Files.exists(file) && Files.size(file) > 0);
+        return Long.parseLong(Files.readString(file).strip());
+    }
+
+    private static void awaitEndOf(long stopper) {
+        Wait.until("pg_stop_command to end", () -> hasEnded(stopper));
+    }
+
+    /** A zombie has no command. */
+    private static boolean hasEnded(long pid) {
+        return ProcessHandle.of(pid)
+                .flatMap(process -> process.info().commandLine())
+                .isEmpty();
+    }
+
+    private void assertNeverStopped(long postmaster) throws IOException {
+        Files.delete(lab.path("slow"));
+        east.awaitStatus("the rollback", status -> status.text("state").equals("shipping"));
+        assertRolledBack();
+        assertThat(east.server().pid()).isEqualTo(postmaster);
     }
 
     private Running holdSwitchoverAfterTheStop() throws IOException {

@@ -101,12 +101,7 @@ public final class Acknowledger implements HookServer.Handler {
         long start = System.nanoTime();
         while (true) {
             long seen = changes.version();
-            // After a switchover the archiver may still be finishing, for the sake of a chained command.
-            boolean handedOver = cargo.server().isStopping()
-                    && links.standby(node.membership().roster().primary())
-                            .filter(successor -> successor.holds(file))
-                            .isPresent();
-            if (cargo.isReplaced() && !handedOver) {
+            if (cargo.isReplaced() && !isHandedOver(file)) {
                 throw new Failure(
                         "this primary was replaced by "
                                 + node.membership().roster().primary() + ", so its WAL goes nowhere",
@@ -129,6 +124,18 @@ public final class Acknowledger implements HookServer.Handler {
             }
             changes.awaitChange(seen, LOOK_FOR_STOP);
         }
+    }
+
+    /** After a switchover the archiver may still be finishing, or trying again, for the sake of a chained command. */
+    private boolean isHandedOver(ReadyFile file) throws IOException {
+        if (!cargo.server().isStopping()) {
+            return false;
+        }
+        // Nothing is shipped any more, so nobody can confirm it a second time.
+        file.recallHolders(node.archive());
+        return links.standby(node.membership().roster().primary())
+                .filter(successor -> successor.holds(file))
+                .isPresent();
     }
 
     private Optional<Failure> tryToKeep(ReadyFile file) {

@@ -1,5 +1,6 @@
 package org.walferry.primary.stepdown;
 
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -7,7 +8,6 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -17,6 +17,7 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
+import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.home.Role;
 import org.walferry.core.members.Member;
 import org.walferry.core.postgres.PgServer;
@@ -25,8 +26,6 @@ import org.walferry.core.postgres.Sql;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.WalDirectory;
-import org.walferry.core.wal.WalName;
 import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.Standby;
@@ -39,7 +38,7 @@ import org.walferry.proto.v1.Description;
  * is neither taking over nor promoting. Before the candidate hears that it may promote, the data directory gets {@code
  * standby.signal}, so that nothing else can start it writable either.
  */
-public final class Handover {
+public final class Handover implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(Handover.class);
     private static final String SUBJECT = "handover";
     private static final Duration CATCH_UP_LIMIT = Duration.ofSeconds(60);
@@ -71,7 +70,7 @@ public final class Handover {
     private volatile @Nullable String pending;
 
     private final Deadline settledAt = Deadline.after(SILENCE_LIMIT.minusSeconds(1));
-    private Shutdown shutdown;
+    private volatile Shutdown shutdown;
     private Deadline worryAt = Deadline.now();
     private Deadline overdueAt = Deadline.now();
 
@@ -81,8 +80,11 @@ public final class Handover {
         this.server = cargo.server();
         this.links = links;
         files = new HandoverFiles(node.home(), server.pgdata());
-        shutdown = new Shutdown(server, Set.of(), pid -> "the client of process " + pid);
+        shutdown = Shutdown.withUnknownClients(server);
         setPending(files.candidate().orElse(null));
+        if (pending != null) {
+            LeftoverStop.killCommand(server);
+        }
         if (pending == null && hasJustTakenOver()) {
             // The old primary takes a moment to become a standby.
             node.problems().expect(Set.of("commits_waiting", "too_few_copies"));
@@ -144,7 +146,14 @@ public final class Handover {
         setPending(candidate);
         LOG.info("stopping PostgreSQL, for {} to take over", candidate);
         Optional<Long> postmaster = server.postmaster().map(Postmaster::pid);
-        shutdown.awaitLastCheckpoint(() -> node.problems().setIf(SUBJECT, overdueAt.hasPassed(), shutdown::slowness));
+        try {
+            shutdown.awaitLastCheckpoint(
+                    () -> node.problems().setIf(SUBJECT, overdueAt.hasPassed(), shutdown::slowness));
+        } catch (IOException | InterruptedException | RuntimeException e) {
+            shutdown.close();
+            shutdown = Shutdown.withUnknownClients(server);
+            throw e;
+        }
         files.barWrites();
         boolean startedAgain = server.postmaster()
                 .filter(running -> !postmaster.equals(Optional.of(running.pid())))
@@ -231,34 +240,20 @@ public final class Handover {
 
     /** The standby agent adopts the directory, and says so if it cannot follow. */
     private void becomeStandby() throws IOException, InterruptedException {
-        if (!shutdown.finish(ShutdownOutlook.archiverPatience(node.home()))) {
-            reportUnarchived();
-        }
-        files.becomeStandby(node.archive());
+        shutdown.finish(ShutdownOutlook.archiverPatience(node.home()));
+        UnarchivedFiles.report(server, node.archive().facts());
+        files.becomeStandby(node.archive(), FormerPrimary.of(cargo.pgWal().control()));
         LOG.info(
                 "{} has taken over; this node becomes its standby",
                 node.membership().roster().primary());
         node.roleChanged().run();
     }
 
-    /** The members have these files. A command that was chained to ours may not, and a standby archives nothing. */
-    private void reportUnarchived() throws IOException {
-        WalDirectory pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
-        List<WalName> left = pgWal.ready();
-        if (!left.isEmpty()) {
-            LOG.warn(
-                    "archive_command was ended before it had taken {}; fix: if it runs a backup tool too, give that"
-                            + " these files from {}, or take a new base backup with it",
-                    left,
-                    server.pgdata().resolve("pg_wal"));
-        }
-    }
-
     private void rollBack() throws IOException, InterruptedException {
         LOG.warn("the switchover was called off; starting PostgreSQL again as the primary");
         // If that fails, the server is no longer down on purpose.
         setDownOnPurpose(false);
-        if (server.isStopping() || files.areWritesBarred()) {
+        if (LeftoverStop.isQueuedInSystemd(server) || server.isStopping() || files.areWritesBarred()) {
             // The archiver takes up its files again after the start.
             shutdown.finish(Duration.ZERO);
         }
@@ -266,5 +261,10 @@ public final class Handover {
         server.launch();
         forget(node.home().dir());
         setPending(null);
+    }
+
+    @Override
+    public void close() {
+        shutdown.close();
     }
 }

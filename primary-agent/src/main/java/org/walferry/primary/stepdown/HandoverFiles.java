@@ -8,6 +8,7 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
+import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Role;
 import org.walferry.core.postgres.PgServer;
@@ -56,8 +57,11 @@ final class HandoverFiles {
         Durable.delete(PgServer.standbySignalIn(pgdata));
     }
 
-    void becomeStandby(Archive archive) throws IOException {
+    void becomeStandby(Archive archive, Optional<FormerPrimary> directory) throws IOException {
         barWrites();
+        if (directory.isPresent()) {
+            directory.get().write(home);
+        }
         ChainMark.clear(archive);
         home.updateNode(state -> state.withRole(Role.STANDBY));
     }

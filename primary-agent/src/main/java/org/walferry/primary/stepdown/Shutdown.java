@@ -1,5 +1,6 @@
 package org.walferry.primary.stepdown;
 
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -10,7 +11,9 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ExecutionException;
-import java.util.concurrent.FutureTask;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.LongFunction;
@@ -31,7 +34,7 @@ import org.walferry.core.wal.ControlFile;
  * its last WAL, and for {@code archive_command}. Ending those clients beforehand would not do, since they reconnect; a
  * stopping server lets nobody in, the agent included, so they are ended by SIGTERM, which leaves the shutdown clean.
  */
-final class Shutdown {
+final class Shutdown implements Closeable {
     /** Enough for a client that keeps up to get all that was committed. */
     static final Duration CLIENT_PATIENCE = Duration.ofSeconds(2);
 
@@ -47,15 +50,19 @@ final class Shutdown {
     private final Set<Long> spared;
     private final LongFunction<String> names;
     private final Set<Long> ended = new HashSet<>();
-    private @Nullable FutureTask<Boolean> stop;
+    private final ExecutorService stopper = Threads.growingPool("stop");
+    private @Nullable Future<Boolean> stop;
     private @Nullable Deadline clientsGoAt;
-    private boolean archiverCut;
 
     /** {@code spared} holds the agent's own walsender, which reports on the last WAL and leaves by itself. */
     Shutdown(PgServer server, Set<Long> spared, LongFunction<String> names) {
         this.server = server;
         this.spared = spared;
         this.names = names;
+    }
+
+    static Shutdown withUnknownClients(PgServer server) {
+        return new Shutdown(server, Set.of(), pid -> "the client of process " + pid);
     }
 
     /**
@@ -91,37 +98,46 @@ final class Shutdown {
         return server.isStopping() && ControlFile.read(server.pgdata()).state() == ControlFile.State.SHUT_DOWN;
     }
 
-    /** Returns once the server is gone. False if the archiver outlasted its patience, and was ended. */
-    boolean finish(Duration archiverPatience) throws IOException, InterruptedException {
+    /** Returns once the server is gone. An archiver that outlasts its patience is ended. */
+    void finish(Duration archiverPatience) throws IOException, InterruptedException {
         Deadline archiverGoesAt = Deadline.after(archiverPatience);
         while (!awaitStop() || server.isRunning()) {
             if (hurryClients() && archiverGoesAt.hasPassed() && lingers()) {
                 for (ProcessHandle archiver : children(ARCHIVER)) {
-                    archiverCut = true;
                     // The archiver first, so that it takes up no further file.
                     archiver.destroy();
                     archiver.descendants().forEach(ProcessHandle::destroy);
                 }
             }
         }
-        return !archiverCut;
+    }
+
+    /** Kills a stop command that still runs. Left to itself, it might stop a server that was given back to its clients. */
+    @Override
+    public void close() {
+        boolean interrupted = Thread.interrupted(); // Or it would not be waited for.
+        Threads.stop(stopper);
+        if (interrupted) {
+            Thread.currentThread().interrupt();
+        }
     }
 
     /** True if the stop has come to its end within a moment. One that has ended is begun again by the next call. */
     private boolean awaitStop() throws InterruptedException {
-        if (stop == null) {
-            stop = new FutureTask<>(() -> {
-                server.stop();
-                return true;
-            });
-            Threads.start("stop", stop);
-        }
         try {
+            if (stop == null) {
+                stop = stopper.submit(() -> {
+                    server.stop();
+                    return true;
+                });
+            }
             stop.get(LOOK_EVERY.toMillis(), TimeUnit.MILLISECONDS);
             stop = null;
             return true;
         } catch (TimeoutException e) {
             return false;
+        } catch (RejectedExecutionException e) {
+            throw new Failure("the primary's agent is stopping", "start it again");
         } catch (ExecutionException e) {
             stop = null;
             throw Failure.of(e);

@@ -6,6 +6,7 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.walferry.core.home.Home;
@@ -17,7 +18,7 @@ import org.walferry.core.settings.Sizes;
 import org.walferry.core.settings.TailMode;
 
 /** Who else depends on the primary's server, and what a switchover will do to them. */
-public record ShutdownOutlook(Home home, List<Client> clients, List<String> idleSlots, boolean chained) {
+public record ShutdownOutlook(Home home, List<Client> clients, List<String> idleSlots, ArchiveCommand archiving) {
     /** While the archiver lingers the new primary takes writes, but lacks this node as its standby. */
     private static final Duration ARCHIVER_PATIENCE = Duration.ofSeconds(45);
 
@@ -49,14 +50,18 @@ public record ShutdownOutlook(Home home, List<Client> clients, List<String> idle
                     Sql.rows(session, "SELECT slot_name FROM pg_replication_slots WHERE NOT active ORDER BY 1").stream()
                             .map(row -> row.get(0))
                             .toList(),
-                    new ArchiveCommand(Sql.setting(session, "archive_command")).kind(home.dir())
-                            != ArchiveCommand.Kind.HOOK_ALONE);
+                    new ArchiveCommand(Sql.setting(session, "archive_command")));
         }
     }
 
     /** With {@code tail = sync} the new primary's commits may be waiting for this node. */
     static Duration archiverPatience(Home home) {
         return home.settings().tail() == TailMode.SYNC ? Duration.ZERO : ARCHIVER_PATIENCE;
+    }
+
+    /** For the candidate, which may have been seeded before the other tool was chained. */
+    public Optional<ArchiveCommand> chain() {
+        return Optional.of(archiving).filter(ArchiveCommand::hasHookAndMore);
     }
 
     Set<Long> agentsWalsenders() {
@@ -79,7 +84,7 @@ public record ShutdownOutlook(Home home, List<Client> clients, List<String> idle
             warnings.add(here + "these replication slots have no client now, and do not move over: "
                     + String.join(", ", idleSlots) + ".");
         }
-        if (chained) {
+        if (archiving.kind(home.dir()) != ArchiveCommand.Kind.HOOK_ALONE) {
             warnings.add(here + "archive_command also runs another command. That gets "
                     + Durations.format(archiverPatience(home).plus(Shutdown.CLIENT_PATIENCE))
                     + " to take the last WAL, and is then ended; writes do not wait for it.");

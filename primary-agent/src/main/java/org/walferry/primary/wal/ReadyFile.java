@@ -1,8 +1,11 @@
 package org.walferry.primary.wal;
 
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.WalName;
 
 /** A file that PostgreSQL wants archived, and how far that has come. */
@@ -10,6 +13,7 @@ public final class ReadyFile {
     private final WalName name;
     private final Path source;
     private final Set<String> holders = ConcurrentHashMap.newKeySet();
+    private final Set<String> earlierHolders = ConcurrentHashMap.newKeySet();
     private volatile boolean stored;
     private volatile boolean claimed;
     private volatile boolean acknowledged;
@@ -43,6 +47,24 @@ public final class ReadyFile {
 
     public void addHolder(String member) {
         holders.add(member);
+    }
+
+    /** For a repeated call. Only what was stored can be compared with the file as it is now. */
+    void remember(ReadyFile earlier) {
+        earlierHolders.addAll(earlier.earlierHolders);
+        if (earlier.stored) {
+            earlierHolders.addAll(earlier.holders);
+        }
+    }
+
+    /** Counts the members that confirmed it for an earlier call, provided that its content is still what they got. */
+    public void recallHolders(Archive archive) throws IOException {
+        if (!holders.containsAll(earlierHolders)
+                && archive.has(name)
+                && archive.digest(name).equals(PackedFile.digestOfPlain(source))) {
+            stored = true;
+            holders.addAll(earlierHolders);
+        }
     }
 
     /** Whether {@code archive_command} is waiting for it now. */

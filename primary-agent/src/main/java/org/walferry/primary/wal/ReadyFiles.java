@@ -95,6 +95,9 @@ public final class ReadyFiles implements Closeable {
     public synchronized ReadyFile claim(WalName name, Path source) {
         ReadyFile known = files.get(name);
         ReadyFile file = known == null || known.isAcknowledged() ? add(name, source) : known;
+        if (known != null && known.isAcknowledged()) {
+            file.remember(known);
+        }
         file.setClaimed(true);
         return file;
     }

@@ -7,9 +7,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.walferry.core.archive.ChainMark;
+import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Homes;
 import org.walferry.core.home.Role;
@@ -19,6 +21,7 @@ import org.walferry.core.powerloss.PowerLossScenario;
 class HandoverPowerLossTest extends PowerLossScenario {
     private static final String CALLED_OFF = "called-off";
     private static final String TAKEN_OVER = "taken-over";
+    private static final FormerPrimary DIRECTORY = new FormerPrimary(0x3000028);
 
     /** What was promised in this run: a successor learns it from the candidate. */
     private final Set<String> told = new HashSet<>();
@@ -52,7 +55,7 @@ class HandoverPowerLossTest extends PowerLossScenario {
         HandoverFiles second = filesIn(root.resolve(TAKEN_OVER));
         if (home.node().role() == Role.PRIMARY) {
             second.begin("west");
-            second.becomeStandby(home.archive());
+            second.becomeStandby(home.archive(), Optional.of(DIRECTORY));
             tell.accept("standby");
         }
         Handover.forget(home.dir());
@@ -79,6 +82,9 @@ class HandoverPowerLossTest extends PowerLossScenario {
         if (promised.contains("standby") || home.node().role() == Role.STANDBY) {
             assertThat(home.node().role()).isEqualTo(Role.STANDBY);
             assertThat(second.areWritesBarred()).isTrue();
+            assertThat(FormerPrimary.read(home))
+                    .as("what tells its directory from a stranger's copy")
+                    .contains(DIRECTORY);
             assertThat(ChainMark.read(home.archive()))
                     .as("the chain of an earlier life")
                     .isEmpty();

@@ -31,6 +31,7 @@ import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
+import org.walferry.proto.v1.StepDownPreview;
 import org.walferry.standby.receive.PrimaryHealth;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.replay.Goal;
@@ -111,7 +112,9 @@ public final class Switchover {
 
     /** Checks, and then says what a switchover would do to others, or leave for the operator to do. */
     public List<String> preview() throws IOException, InterruptedException, SQLException {
-        List<String> warnings = new ArrayList<>(node.peers().previewStepDown(check()));
+        StepDownPreview theirs = node.peers().previewStepDown(check());
+        List<String> warnings = new ArrayList<>(theirs.getWarningsList());
+        InheritedChain.offeredIn(theirs, node.home(), server).ifPresent(command -> warnings.add(InheritedChain.NOTICE));
         node.problems().all().stream()
                 .filter(problem -> problem.code().startsWith("replay_"))
                 .forEach(problem -> warnings.add("On this node, " + problem.message() + ". A switchover ends that."));
@@ -122,12 +125,21 @@ public final class Switchover {
     /** Returns once this node is the primary. */
     public PromotionReport run(Consumer<String> notes) throws IOException, InterruptedException, SQLException {
         Member primary = check();
-        node.peers().previewStepDown(primary).forEach(notes);
+        StepDownPreview theirs = node.peers().previewStepDown(primary);
+        theirs.getWarningsList().forEach(notes);
         CommitsWillWait.warning(server).ifPresent(notes);
         if (!underWay.compareAndSet(false, true)) {
             throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
         }
         try {
+            Optional<InheritedChain> inherited = InheritedChain.offeredIn(theirs, node.home(), server);
+            if (inherited.isPresent()) {
+                notes.accept(InheritedChain.NOTICE);
+                // The keeper rewrites the same setting, under this lock.
+                synchronized (keeper) {
+                    inherited.get().take();
+                }
+            }
             keeper.beginPromotion(Map.of());
             keeper.resumeReplay();
             promotion.orders().fire();

@@ -17,9 +17,11 @@ import org.walferry.core.backup.BackupReader;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.backup.StoredBackup;
 import org.walferry.core.disk.Space;
+import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.Status;
+import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName.Segment;
@@ -107,6 +109,11 @@ public final class Seeder {
         if (chain.received().isEmpty()) {
             return false;
         }
+        if (ownDirectory().isPresent() && server.orElseThrow().isRunning()) {
+            // A boot has started it with a primary's settings and slots.
+            LOG.info("restarting PostgreSQL with a standby's settings");
+            server.orElseThrow().stop();
+        }
         wantsBackup = !(contents instanceof DataDirectory.Adoptable);
         if (wantsBackup
                 && !(server.isPresent()
@@ -165,6 +172,10 @@ public final class Seeder {
         if (server.isEmpty()) {
             return new DataDirectory.Empty();
         }
+        Optional<ControlFile> own = ownDirectory();
+        if (own.isPresent()) {
+            return new DataDirectory.Adoptable(own.get().timeline(), own.get().redo());
+        }
         DataDirectory.Contents contents =
                 DataDirectory.inspect(server.get().pgdata(), node.archive().facts());
         if (contents instanceof DataDirectory.Foreign foreign) {
@@ -173,6 +184,14 @@ public final class Seeder {
                     "move what is there away, or run `walferry rejoin --reseed`, which sets it aside");
         }
         return contents;
+    }
+
+    /** What this node ran as the primary until a switchover is no copy, and need not be proved whole. */
+    private Optional<ControlFile> ownDirectory() throws IOException {
+        return server.isEmpty()
+                ? Optional.empty()
+                : FormerPrimary.recognise(
+                        node.home(), server.get(), node.archive().facts());
     }
 
     /** Tried once. With too little room for both copies it would keep the backup from ever being stored. */
