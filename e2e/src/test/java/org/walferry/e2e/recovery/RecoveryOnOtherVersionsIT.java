@@ -16,12 +16,19 @@ class RecoveryOnOtherVersionsIT {
 
     @ParameterizedTest
     @ValueSource(ints = {14, 19})
-    void theOldestAndTheNewestRestoreAndDrillPastANewTablespace(int major) {
+    void theOldestAndTheNewestRestoreAndDrillPastANewTablespaceAndMoreOrigins(int major) {
         Node east = lab.node("east")
                 .init(lab.server("east", Postgres.major(major)).start())
                 .run();
         Server live = east.server();
         east.walferry("backup").ok();
+        String originLimit = major >= 18 ? "max_active_replication_origins" : "max_replication_slots";
+        live.set(originLimit, "30").stop().start();
+        live.sql(
+                "select pg_replication_origin_create('o' || n) from generate_series(1, 25) n",
+                "select pg_replication_origin_advance(roname, '0/100') from pg_replication_origin",
+                // So that only the copy's log can tell how many are needed.
+                "alter system reset " + originLimit);
         live.sql(
                 "create tablespace late location '" + lab.directory("late") + "'",
                 "create table t tablespace late as select 1 as n");
@@ -33,6 +40,7 @@ class RecoveryOnOtherVersionsIT {
                 Restored.from(east, "copy", "--time", time, "--action", "pause").ok();
 
         assertThat(copy.number("select n from t")).isOne();
+        assertThat(copy.number("select count(*) from pg_replication_origin_status")).isEqualTo(25);
         assertThat(copy.text("select pg_tablespace_location(oid) from pg_tablespace where spcname = 'late'"))
                 .startsWith(copy.pgdata().toString());
         assertThat(east.walferry("drill").ok().out()).doesNotContain("warn");

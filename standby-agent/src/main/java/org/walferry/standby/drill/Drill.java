@@ -34,6 +34,7 @@ import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.standby.layout.DataDirectory;
 import org.walferry.standby.layout.Destination;
 import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.standby.layout.RisingLimits;
 import org.walferry.standby.layout.Seal;
 import org.walferry.standby.plan.Planner;
 import org.walferry.standby.plan.RecoveryGoal;
@@ -173,6 +174,7 @@ public final class Drill {
         rehearsal = new Rehearsal(
                 archive,
                 copy,
+                new RisingLimits(copy, home.server()),
                 destination.guard(archive.facts()),
                 workspace.folder(),
                 received,

@@ -56,6 +56,7 @@ final class Rehearsal implements Closeable {
     Rehearsal(
             Archive archive,
             PgServer copy,
+            RisingLimits limits,
             TablespaceGuard guard,
             Path hookHome,
             Received received,
@@ -70,7 +71,7 @@ final class Rehearsal implements Closeable {
         this.start = start;
         this.minFreeBytes = minFreeBytes;
         this.progress = progress;
-        limits = new RisingLimits(copy);
+        this.limits = limits;
         replay = new Replay(archive, copy, guard, () -> received, new Signal());
         replay.showTimelinesUpTo(received.history().timeline());
         hooks = new HookServer(hookHome, this::answer);
@@ -79,7 +80,7 @@ final class Rehearsal implements Closeable {
     /** Starts the copy, and returns when it waits for the next segment, as the standby does. */
     void catchUp(Map<String, Integer> limitsInWal) throws IOException {
         limits.raiseTo(limitsInWal);
-        copy.launch();
+        limits.launch();
         long firstNotWhole = received.tails().keySet().stream().reduce(size.numberOf(received.end()), Math::min);
         await(Polling.WITHOUT_LIMIT, () -> furthestAsked() >= firstNotWhole);
     }
@@ -122,12 +123,9 @@ final class Rehearsal implements Closeable {
         if (obstacle != null) {
             throw obstacle.asFailure();
         }
-        if (!copy.isRunning()) {
-            // It may have stopped just now, over a limit. If not, the second call quotes its log.
-            limits.keepUp();
-            if (!copy.isRunning()) {
-                copy.awaitConnections(Duration.ZERO);
-            }
+        // It may have stopped just now, over a limit. If not, this quotes its log.
+        if (!copy.isRunning() && !limits.keepUp()) {
+            copy.awaitConnections(Duration.ZERO);
         }
         synchronized (this) {
             if (repeats > MOST_REPEATS) {

@@ -1,9 +1,6 @@
 package org.walferry.standby.restore;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import java.io.IOException;
-import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -19,7 +16,9 @@ import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.ControlFile.State;
+import org.walferry.standby.layout.LogEnd;
 import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.standby.layout.RisingLimits;
 import org.walferry.standby.plan.RestorePlan;
 import org.walferry.standby.recoverytarget.Target;
 import org.walferry.standby.restore.RestoreRequest.Action;
@@ -33,12 +32,14 @@ final class Recovery {
     private static final String PAUSED = "pausing at the end of recovery";
 
     private final PgServer server;
+    private final RisingLimits limits;
     private final Path pgdata;
     private final RestorePlan.Stop stop;
     private final Action action;
 
-    Recovery(PgServer server, RestorePlan.Stop stop, Action action) {
+    Recovery(PgServer server, RisingLimits limits, RestorePlan.Stop stop, Action action) {
         this.server = server;
+        this.limits = limits;
         this.pgdata = server.pgdata();
         this.stop = stop;
         this.action = action;
@@ -57,7 +58,7 @@ final class Recovery {
         configure(scratch, seal);
         if (stop.target() != null || action != Action.SHUTDOWN) {
             try (HookServer hooks = new HookServer(scratch, feed)) {
-                server.launch();
+                limits.launch();
                 Polling.until(Polling.WITHOUT_LIMIT, () -> isOver(feed));
             }
             requireActionDone();
@@ -100,7 +101,7 @@ final class Recovery {
         feed.requireNoFailure();
 
         if (!server.isRunning()) {
-            return true;
+            return !limits.restartWithMoreOrigins();
         }
         return server.takesConnections()
                 && (action != Action.PAUSE || stop.target() == null || state() == State.PRODUCTION || logSays(PAUSED));
@@ -139,11 +140,6 @@ final class Recovery {
     }
 
     private boolean logSays(String words) throws IOException {
-        try (RandomAccessFile log = new RandomAccessFile(server.logFile().toFile(), "r")) {
-            byte[] end = new byte[(int) Math.min(log.length(), 64 * 1024)];
-            log.seek(Math.max(0, log.length() - end.length));
-            log.readFully(end);
-            return new String(end, ISO_8859_1).contains(words);
-        }
+        return LogEnd.of(server, 0).contains(words);
     }
 }

@@ -136,8 +136,8 @@ public final class Restore implements Closeable {
         Path pgdata = request.to();
         Destination destination = destination();
         DataDirectory.unpackUnfinished(new BackupStore(archive), plan.backup(), destination, progress);
-        // They stay raised: prepared transactions outlive the recovery, and the applications need what they had.
-        Map<String, String> raised = new RisingLimits(copy).raiseTo(plan.limits());
+        RisingLimits limits = new RisingLimits(copy, home.server());
+        limits.raiseTo(plan.limits());
         byte[] unsealed = Files.readAllBytes(autoConf());
         Seal seal = Seal.of(copy);
         Map<String, String> sealed = new LinkedHashMap<>(seal.settings());
@@ -149,8 +149,12 @@ public final class Restore implements Closeable {
         TablespaceGuard guard = destination.guard(archive.facts());
         int newestTimeline = Math.max(archive.newestTimeline(), home.roster().timeline());
         try (WalFeed feed = new WalFeed(archive, plan, guard, Recovery.scratchIn(pgdata), newestTimeline, progress)) {
-            new Recovery(copy, plan.stop(), request.action()).run(feed, sealed);
+            new Recovery(copy, limits, plan.stop(), request.action()).run(feed, sealed);
         }
+
+        // They stay raised: prepared transactions and origins outlive the recovery, and the applications need what they had.
+        Map<String, String> raised = limits.raised();
+        sealed.putAll(raised);
 
         int timeline =
                 promotes() ? ControlFile.read(pgdata).timeline() : plan.stop().timeline();
@@ -158,17 +162,18 @@ public final class Restore implements Closeable {
         Optional<Commit> lastCommit = plan.lastCommitBefore(end);
         List<String> notes = new ArrayList<>(
                 request.asPrimary()
-                        ? makePrimary(copy, unsealed, timeline, end)
+                        ? makePrimary(copy, unsealed, raised, timeline, end)
                         : keepAsSideCopy(copy, unsealed, sealed, seal));
-        raised.forEach((name, value) -> notes.add(name + " is raised to " + value + ", as the primary had it."));
+        raised.forEach((name, value) -> notes.add(name + " is raised to " + value + ", to hold all that the primary may have had."));
         notes.addAll(new CopyCommands(copy).after(request));
         return new Outcome(copy.spec().port(), timeline, lastCommit, notes);
     }
 
-    private List<String> makePrimary(PgServer copy, byte[] unsealed, int timeline, Lsn fork)
+    private List<String> makePrimary(PgServer copy, byte[] unsealed, Map<String, String> raised, int timeline, Lsn fork)
             throws IOException, InterruptedException {
         copy.stop();
         Files.write(autoConf(), unsealed);
+        AutoConf.update(request.to(), raised, Set.of());
         try (Closeable paused = pauseAgentIf(!inPlace)) {
             AsPrimary asPrimary = new AsPrimary(home, copy);
             return asPrimary.carryOut(asPrimary.decide(plan, timeline, fork));
