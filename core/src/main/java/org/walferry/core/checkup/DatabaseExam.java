@@ -17,7 +17,7 @@ import org.walferry.core.postgres.Sql;
 
 /**
  * Opens each database of a server in turn, and looks for what it needs of the host and WAL does not bring: locales,
- * collation libraries and extensions' libraries. It changes nothing, and leaves no session open.
+ * collation libraries, extensions' libraries and text search files. It changes nothing, and leaves no session open.
  */
 public final class DatabaseExam {
     /** A connection limit of -2 marks a database whose DROP was interrupted. */
@@ -27,6 +27,8 @@ public final class DatabaseExam {
     public enum Kind {
         /** The database, or something in it, cannot be used on this host. */
         UNUSABLE,
+        /** This host lacks the file of a function or a dictionary, which may be a leftover that nothing uses. */
+        FILE_MISSING,
         /** This host may sort text otherwise than the one on which the indexes were built. */
         COLLATION_CHANGED,
         /** Nothing is known to be wrong, but Walferry could not look. */
@@ -67,12 +69,12 @@ public final class DatabaseExam {
                         "run `walferry drill`, which tries them all"));
                 break;
             }
-            examine(databases.get(i), collations);
+            examine(databases.get(i), collations, deadline);
         }
         return new Result(opened, List.copyOf(issues), versions);
     }
 
-    private void examine(String database, Collations collations) throws IOException {
+    private void examine(String database, Collations collations, Deadline deadline) throws IOException {
         String label = "database " + Sql.identifier(database);
         if (database.contains("\uFFFD")) {
             issues.add(new Issue(
@@ -86,12 +88,8 @@ public final class DatabaseExam {
             Sql.execute(session, "SET search_path = " + SessionSettings.SAFE_SEARCH_PATH);
             opened++;
             collations.examine(session, label);
-            for (String library : Libraries.missing(session, server.pgdata())) {
-                issues.add(new Issue(
-                        Kind.UNUSABLE,
-                        label + " has functions in the library " + library + ", which this host lacks",
-                        "install the extension's package on this host"));
-            }
+            issues.addAll(Libraries.examine(session, server.pgdata(), label));
+            issues.addAll(Dictionaries.examine(session, label, deadline));
         } catch (Failure refusal) {
             noteRefusal(label, refusal);
         } catch (SQLException e) {

@@ -3,6 +3,8 @@ package org.walferry.e2e.settings;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.gson.JsonElement;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -63,6 +65,53 @@ class DatabasesIT {
         for (Server server : List.of(primary, west.server())) {
             server.await("select count(*) = 0 from pg_stat_activity where datname <> 'postgres'");
         }
+    }
+
+    @Test
+    void aTextSearchFileThatOnlyThePrimaryHasIsAFault() throws IOException {
+        Postgres shared = Postgres.embedded(18);
+        Path own = lab.path("east-postgres");
+        lab.exec("cp", "-a", shared.binDir().getParent(), own).ok();
+        Server primary = lab.initdb(lab.path("east-data"), new Postgres(18, own.resolve("bin"))).start();
+        Path files = Path.of(primary.text("select setting from pg_config where name = 'SHAREDIR'"), "tsearch_data");
+        lab.write(files.resolve("shop.syn"), "tv television\n");
+        lab.write(files.resolve("shop.stop"), "the\n");
+        lab.write(files.resolve("shop.rules"), "a b\n");
+        lab.write(files.resolve("shop.ths"), "tv set : television\n");
+        lab.write(files.resolve("gone.syn"), "");
+        primary.sql(
+                "create extension unaccent",
+                "create text search dictionary synonyms (template = synonym, synonyms = shop)",
+                "create text search dictionary accents (template = unaccent, rules = shop)",
+                "create text search dictionary phrases (template = thesaurus, dictfile = shop, dictionary = simple)",
+                "create text search dictionary leftover (template = synonym, synonyms = gone)",
+                "alter text search dictionary dutch_stem (stopwords = shop)",
+                "create text search configuration shop (copy = english)",
+                "alter text search configuration shop alter mapping for asciiword with synonyms, english_stem",
+                "alter database postgres set search_path = public, pg_catalog",
+                """
+                create function public.ts_lexize(regdictionary, text) returns text[] language plpgsql
+                as 'begin raise exception ''the trap was called''; end'""");
+        Files.delete(files.resolve("gone.syn"));
+        Node east = lab.node("east").init(primary).run();
+        Node west = lab.node("west");
+        west.joinWith(east.invite(west), shared).run().awaitStandby();
+
+        Result check = east.walferry("check", "--json").exits(1);
+        assertThat(findings(check, "east", "warning"))
+                .filteredOn(it -> it.contains("dictionary"))
+                .singleElement()
+                .asString()
+                .contains("public.leftover");
+        assertThat(findings(check, "west", "warning")).anyMatch(it -> it.contains("public.leftover"));
+        assertThat(findings(check, "west", "fault"))
+                .hasSize(4)
+                .anyMatch(it -> it.contains("public.synonyms") && it.contains("shop.syn"))
+                .anyMatch(it -> it.contains("public.accents") && it.contains("shop.rules"))
+                .anyMatch(it -> it.contains("public.phrases") && it.contains("shop.ths"))
+                .anyMatch(it -> it.contains("dutch_stem") && it.contains("shop.stop"));
+        west.walferry("drill").fails("FAIL  databases", "shop.syn", "tsearch_data");
+        assertThat(primary.log() + west.server().log()).doesNotContain("ERROR:  the trap was called");
     }
 
     /** The catalogs differ in each of these. */
