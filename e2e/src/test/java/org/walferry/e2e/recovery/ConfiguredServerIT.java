@@ -75,6 +75,9 @@ class ConfiguredServerIT {
     @Test
     @Order(2)
     void aDrillWarnsOfWhatWouldKeepClientsFromCommitting() throws IOException {
+        Path library = Files.copy(
+                Path.of(east.server().text("select setting from pg_config where name = 'PKGLIBDIR'"), LIBRARY + ".so"),
+                lab.path("gone.so"));
         east.server()
                 .sql(
                         "create function no_ddl() returns event_trigger language plpgsql as $$ begin raise 'no DDL'; end $$",
@@ -82,10 +85,12 @@ class ConfiguredServerIT {
                         "alter event trigger no_ddl enable always",
                         "create database old",
                         "alter database old set default_transaction_read_only = yes",
+                        "create function leftover(internal) returns internal language c as '" + library + "', 'dsnowball_init'",
                         "create database halfway",
                         "update pg_database set datconnlimit = -2 where datname = 'halfway'",
                         "create collation german (provider = icu, locale = 'de', version = '0.1')",
                         "create table words (word text collate german primary key)");
+        Files.delete(library);
         // It is never in force: only the backup sees it.
         east.server().set("listen_addresses", "127.0.0.1, 192.0.2.1");
         west.walferry("backup").ok();
@@ -98,7 +103,7 @@ class ConfiguredServerIT {
                         "--json")
                 .ok();
 
-        assertThat(drill.json().getAsJsonArray("warnings")).hasSize(7);
+        assertThat(drill.json().getAsJsonArray("warnings")).hasSize(8);
         assertThat(drill.out())
                 .contains(
                         "synchronous_standby_names is 'replica'",
@@ -106,10 +111,12 @@ class ConfiguredServerIT {
                         "DATABASE old",
                         "halfway is half dropped",
                         "german",
+                        "gone.so, which this host lacks",
+                        "`DROP ROUTINE public.leftover(internal)`",
                         "no other host can connect",
                         "would not be archived")
                 .doesNotContain("s3cret");
-        east.server().sql("drop database old", "drop database halfway", "drop table words");
+        east.server().sql("drop database old", "drop database halfway", "drop table words", "DROP ROUTINE public.leftover(internal)");
     }
 
     @Test
@@ -214,13 +221,19 @@ class ConfiguredServerIT {
     @Order(6)
     void limitsThatWereRaisedAndUsedAfterTheBackupStopNoRecovery() {
         Server primary = east.server();
+        standby.set("max_replication_slots", "30");
+        west.stopAgent();
+        standby.stop();
+        west.run().awaitStandby();
         primary.set("max_prepared_transactions", "5")
+                .set("max_replication_slots", "30")
                 .set("max_locks_per_transaction", "400")
                 .set("max_connections", "40")
                 .set("max_worker_processes", "12")
                 .set("max_wal_senders", "14")
                 .stop()
                 .start();
+        useOrigins(1, 12);
         primary.sql(
                 "begin",
                 "insert into t values (2)",
@@ -232,7 +245,16 @@ class ConfiguredServerIT {
         Server copy = Restored.from(west, "copy").ok();
         copy.stop().start().sql("commit prepared 'open'");
         assertThat(copy.column("select n from t order by n")).containsExactly("1", "2");
+        assertThat(copy.text("show max_replication_slots")).isEqualTo("30");
         copy.stop();
+
+        // With no value to go by, the drill runs out of origins once before its trigger, and once in the tail.
+        standby.sql("alter system reset max_replication_slots");
+        useOrigins(13, 25);
+        String end = primary.text("select pg_current_wal_flush_lsn()");
+        west.awaitStatus(
+                "the tail",
+                status -> primary.is("select '%s'::pg_lsn >= '%s'".formatted(status.text("durable_lsn"), end)));
         west.walferry("drill").ok();
     }
 
@@ -249,8 +271,18 @@ class ConfiguredServerIT {
                         successor.column(
                                 "select setting from pg_settings where name in ('max_connections', 'max_wal_senders', 'max_worker_processes') order by name"))
                 .containsExactly("40", "14", "12");
+        assertThat(successor.number("select count(*) from pg_replication_origin_status")).isEqualTo(25);
         assertThat(successor.log()).containsSubsequence("loaded library \"" + LIBRARY, "redo starts");
-        assertThat(restored.result().out()).contains("walferry register --restart");
+        assertThat(restored.result().out()).contains("walferry register --restart", "the backup's postgresql.conf", standby.pgdata() + "/pg_hba.conf");
+    }
+
+    private void useOrigins(int first, int last) {
+        String each = " from generate_series(%d, %d) n".formatted(first, last);
+        east.server()
+                .sql(
+                        "select pg_replication_origin_create('o' || n)" + each,
+                        "select pg_replication_origin_advance('o' || n, '0/100')" + each,
+                        "create table flushed_" + last + " ()");
     }
 
     /** Drills with these lines added to one of the running standby's files, which is then put back. */

@@ -156,7 +156,7 @@ class RestoreIT {
                 .result()
                 .fails("another server's files");
         lab.exec("chmod", "500", lab.directory("closed")).ok();
-        Restored.from(east, "closed/never", "--dry-run").result().fails("may not write in", "install -d");
+        Restored.from(east, "closed/never", "--dry-run").result().fails("may not write in", "install -d", " -g ");
         east.set("min_free_space", "1000TB");
         Restored.from(east, "never", "--dry-run").result().fails("min_free_space");
         east.set("min_free_space", "64MB");

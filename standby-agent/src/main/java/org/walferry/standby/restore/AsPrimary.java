@@ -129,6 +129,10 @@ final class AsPrimary {
             PgServer.writeStandbySignal(old.pgdata());
             notes.add("The old data directory is kept in " + old.pgdata() + ", stopped, with a standby.signal.");
         }
+        if (old != null) {
+            notes.add("It runs on the backup's postgresql.conf and pg_hba.conf, which may be another host's, and may hold"
+                    + " a rule that has since been revoked. Compare them with " + configurationOf(old) + ".");
+        }
         archiveNewTimeline();
         // An order to promote the old server must not outlive it.
         Decision.clear(home.dir());
@@ -163,6 +167,15 @@ final class AsPrimary {
         if (roster.timeline() >= timeline && !recordedAlready) {
             throw new Failure(
                     "another member was promoted during the restore", "look at `walferry status`, then decide again");
+        }
+    }
+
+    private String configurationOf(ServerSpec old) throws IOException {
+        PgServer server = new PgServer(old, home.settings());
+        try {
+            return "the old server's: " + server.configured("config_file") + " and " + server.configured("hba_file");
+        } catch (Failure lost) {
+            return "the old server's, if you still have them";
         }
     }
 

@@ -86,7 +86,7 @@ final class Preflight {
     private static Failure notOurs(String what, Path directory) {
         return new Failure(
                 what,
-                "choose another place, or run `sudo install -d -m 700 -o %s %s`"
+                "choose another place, or run `sudo install -d -m 700 -o %1$s -g %1$s %2$s`"
                         .formatted(System.getProperty("user.name"), ShellCommand.word(directory)));
     }
 
