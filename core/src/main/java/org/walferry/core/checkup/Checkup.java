@@ -56,7 +56,7 @@ public final class Checkup {
         this.peers = peers;
     }
 
-    /** The ignored settings, and {@code pg_hba.conf}, may differ between servers. */
+    /** The ignored settings, and {@code pg_hba.conf}, may differ between servers; {@code synchronous_commit} may also be off. */
     public Report run(Set<String> ignored) throws IOException, InterruptedException {
         Roster roster = home.roster();
         Map<Member, SelfExam.Result> exams = onEach(roster.members(), "link", member -> () -> examine(member));
@@ -74,6 +74,9 @@ public final class Checkup {
                 findings.addAll(new Drift(member.name(), exam.server(), model, ignored).judge());
             }
         });
+        if (ignored.contains(SyncRules.LEVEL)) {
+            findings.removeIf(finding -> SyncRules.blamesOnlyTheLevel(finding.message()));
+        }
         if (roster.members().size() == 1) {
             findings.add(
                     Finding.fault(primary.name(), "members", "there is no standby", "add one with `walferry invite`"));

@@ -124,8 +124,12 @@ class ServerDefaultsIT {
                 "alter role clerk in database copy set synchronous_commit = false",
                 "alter role " + Account.NAME + " set synchronous_commit = remote_write");
         west.walferry("check").fails("ALTER DATABASE copy", "ALTER ROLE clerk IN DATABASE copy");
+        awaitProblem(east, "sync_not_in_force", "ALTER ROLE clerk IN DATABASE copy");
         JsonObject exempt = east.awaitProblem("sync_not_in_force");
         assertThat(exempt.toString()).doesNotContain("ALTER ROLE " + Account.NAME);
+        assertThat(exempt.get("severity").getAsString()).isEqualTo("critical");
+        awaitProblem(west, "primary_trouble", "ALTER DATABASE copy");
+        assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out()).doesNotContain("fix:");
         primary.sql(quoted(exempt.get("fix").getAsString()));
         awaitNoProblem(east);
 

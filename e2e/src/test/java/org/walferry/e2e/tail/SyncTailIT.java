@@ -10,6 +10,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.core.Problem;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Postgres;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.Story;
 import org.walferry.e2e.harness.Wait;
@@ -82,6 +83,42 @@ class SyncTailIT {
 
     @Test
     @Order(4)
+    void anExemptRoleOrSubscriptionIsAWarningWithACure() {
+        Server publisher = lab.server("publisher", Postgres.standard()).configure("wal_level = logical").start();
+        publisher.sql("create table orders (n int)", "create publication orders for table orders");
+        String subscribe = "create subscription %s connection 'host=127.0.0.1 port=" + publisher.port()
+                + " dbname=postgres user=" + publisher.text("select current_user") + "' publication orders with (%s)";
+        primary.sql(
+                "create role batch",
+                "alter role batch set synchronous_commit = off",
+                "create table orders (n int)",
+                subscribe.formatted("idle", "connect = false"),
+                subscribe.formatted("\"Feed\"", "copy_data = false, slot_name = feed"));
+        String[] places = {"subscription \"Feed\" in the database postgres", "ALTER ROLE batch"};
+        String[] cures = {"ALTER SUBSCRIPTION \"Feed\" SET (synchronous_commit = on)", "ALTER ROLE batch RESET synchronous_commit"};
+
+        Wait.untilAsserted("the warning", () -> {
+            Problem exempt = Tails.awaitProblem(east, "sync_not_in_force");
+            assertThat(exempt.severity()).isEqualTo(Problem.Severity.WARNING);
+            assertThat(exempt.message()).contains(places).doesNotContain("idle");
+            assertThat(exempt.fix()).contains(cures);
+        });
+        assertThat(west.awaitStandby().walferry("check").ok().out()).contains(places);
+        assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out()).doesNotContain(places);
+
+        primary.sql(cures);
+        Tails.awaitStatus(east, "no warning", status -> Tails.problem(status, "sync_not_in_force").isEmpty());
+        west.relay().cut();
+        publisher.sql("insert into orders values (1)");
+        primary.await("select count(*) = 1 from pg_stat_activity where wait_event = 'SyncRep' and backend_type like 'logical%'");
+        west.relay().mend();
+        primary.await("select count(*) = 1 from orders");
+        primary.sql("drop subscription \"Feed\"");
+        publisher.stop();
+    }
+
+    @Test
+    @Order(5)
     void aServerThatDoesNotWaitIsReported() {
         primary.set("synchronous_commit", "local");
         assertThat(Tails.awaitProblem(east, "sync_not_in_force").message()).contains("synchronous_commit");
@@ -89,7 +126,7 @@ class SyncTailIT {
     }
 
     @Test
-    @Order(5)
+    @Order(6)
     void aShutdownEndsThoughItsLastWalIsNeverConfirmed() {
         west.relay().cut();
         primary.stop().start();
@@ -97,7 +134,7 @@ class SyncTailIT {
     }
 
     @Test
-    @Order(6)
+    @Order(7)
     void theAgentsAbsenceIsNoFallbackAndAsyncReleasesCommits() {
         east.killAgent();
         CompletableFuture<Void> commit = waitingCommit();
@@ -111,12 +148,13 @@ class SyncTailIT {
     }
 
     @Test
-    @Order(7)
+    @Order(8)
     void anotherSynchronousStandbyIsNotDisplaced() {
         primary.set("synchronous_standby_names", "theirs").await("select " + NAMES + " = 'theirs'");
         east.stopAgent().set("tail", "sync").run();
 
         assertThat(Tails.awaitProblem(east, "sync_not_in_force").message()).contains("theirs");
+        east.walferry("check", "--ignore", "synchronous_commit").fails("tail = sync is not in force");
         Wait.holds(
                 "their entry stays",
                 A_WHILE,

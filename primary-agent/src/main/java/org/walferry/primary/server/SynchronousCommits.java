@@ -37,8 +37,8 @@ public final class SynchronousCommits {
 
     /** One such error makes PostgreSQL ignore a whole reload. */
     private static final String FILE_ERRORS = """
-            SELECT concat_ws(', line ', sourcefile, sourceline) || ': ' || error FROM pg_file_settings
-            WHERE error IS NOT NULL ORDER BY error = 'setting could not be applied', seqno""";
+            SELECT concat(sourcefile || ', line ' || sourceline || ': ', error) FROM pg_file_settings
+            WHERE error IS NOT NULL ORDER BY error ~ 'could not be applied|without restarting', seqno""";
 
     private final Cargo cargo;
     private final SqlProbe sql;
@@ -85,12 +85,14 @@ public final class SynchronousCommits {
             tryToChange(settings, wanted);
         }
         if (sync) {
-            Optional<Problem> obstacle = SyncRules.obstacle(
-                            settings, sql.ask(SyncRules.EXEMPTIONS).orElse(""))
+            Optional<Problem> obstacle = SyncRules.obstacle(settings, sql.ask(SyncRules.EXEMPTIONS).orElse(""));
+            // An exemption may be accepted, so it must not hide that no commit waits at all.
+            Optional<Problem> worst = obstacle.filter(it -> !SyncRules.blamesOnlyTheLevel(it.message()))
                     .or(() -> unchangeable()
                             .filter(failure -> wanted)
-                            .map(failure -> SyncRules.notInForce(failure.what(), failure.fix())));
-            cargo.node().problems().set("synchronous", obstacle);
+                            .map(failure -> SyncRules.notInForce(failure.what(), failure.fix())))
+                    .or(() -> obstacle);
+            cargo.node().problems().set("synchronous", worst);
         }
     }
 
