@@ -28,7 +28,7 @@ final class CheckCommand implements Callable<Integer> {
             split = ",",
             paramLabel = "NAME",
             description = "A PostgreSQL setting, or pg_hba.conf, that is meant to differ between the servers."
- + " With synchronous_commit, commits may also be exempt from tail = sync.")
+                    + " With synchronous_commit, commits may also be exempt from tail = sync.")
     Set<String> ignored = new HashSet<>();
 
     @Mixin

@@ -9,14 +9,17 @@ import org.walferry.core.checkup.Finding.Verdict;
 final class DatabaseRules {
     static final String CHECK = "databases";
     private static final String COLLATION = "collation";
-    private static final Set<DatabaseExam.Kind> FAULTS = Set.of(DatabaseExam.Kind.UNUSABLE, DatabaseExam.Kind.FILE_MISSING);
+    private static final Set<DatabaseExam.Kind> FAULTS =
+            Set.of(DatabaseExam.Kind.UNUSABLE, DatabaseExam.Kind.FILE_MISSING);
 
     private DatabaseRules() {}
 
     static List<Finding> judge(String member, boolean isPrimary, DatabaseExam.Result exam) {
         if (exam.issues().isEmpty()) {
-            return List.of(
-                    Finding.ok(member, CHECK, "opened all " + exam.opened() + ", with their collations, libraries and dictionaries"));
+            return List.of(Finding.ok(
+                    member,
+                    CHECK,
+                    "opened all " + exam.opened() + ", with their collations, libraries and dictionaries"));
         }
         return exam.issues().stream()
                 .map(issue -> new Finding(

@@ -105,28 +105,57 @@ final class SelfExam {
             if (problem.code().equals(ServerRules.OVERRIDDEN)) {
                 continue; // The check of the settings says it, one by one.
             }
-            Finding.Verdict verdict =
-                    problem.severity() == Problem.Severity.CRITICAL ? Finding.Verdict.FAULT : Finding.Verdict.WARNING;
-            findings.add(new Finding(status.name(), "agent", verdict, problem.message(), problem.fix()));
+            add(problem);
         }
         if (findings.isEmpty()) {
             findings.add(Finding.ok(status.name(), "agent", status.role() + ", " + status.state()));
         }
     }
 
+    private void add(Problem problem) {
+        Finding.Verdict verdict =
+                problem.severity() == Problem.Severity.CRITICAL ? Finding.Verdict.FAULT : Finding.Verdict.WARNING;
+        findings.add(new Finding(status.name(), "agent", verdict, problem.message(), problem.fix()));
+    }
+
     private String postgres(PgServer server) throws IOException, SQLException {
         int major = home.roster().facts().major();
         Programs.require(server.spec().binDir(), major);
+        if (isPrimary() && !server.isRunning()) {
+            requireFreeToStart(server);
+        }
         try (Connection session = server.connect()) {
             facts = ServerFacts.read(session, server.pgdata());
+            findings.addAll(ShadowedLines.judge(status.name(), session, facts.inForce()));
             // The agent may not have seen a change that was made a moment ago.
-            if (isPrimary()
-                    && status.tail().equals("sync")
-                    && status.problems().stream().noneMatch(it -> it.code().equals(SyncRules.NOT_IN_FORCE))) {
+            if (isPrimary() && status.tail().equals("sync")) {
                 SyncRules.obstacle(facts.inForce(), Sql.one(session, SyncRules.EXEMPTIONS))
-                        .ifPresent(it -> findings.add(Finding.fault(status.name(), "agent", it.asFailure())));
+                        .filter(it -> !status.problems().contains(it))
+                        .ifPresent(this::add);
             }
             return "version " + facts.value("server_version").split(" ", -1)[0] + ", like the cluster's " + major;
+        }
+    }
+
+    /** The usual advice, to start the server, would make a second writer of one that has a successor. */
+    private void requireFreeToStart(PgServer server) throws IOException {
+        String down = "PostgreSQL is not running in " + server.pgdata();
+        if (status.state().equals("replaced") || !home.roster().primary().equals(status.name())) {
+            throw new Failure(
+                    down + ", and has been replaced",
+                    "leave it stopped, and run `walferry rejoin` on " + status.name());
+        }
+        if (status.state().equals("handing-over")
+                || status.problems().stream().anyMatch(it -> it.code().equals("switchover_unfinished"))) {
+            throw new Failure(
+                    down + ", since a switchover is unfinished",
+                    "leave it stopped; `walferry status` on " + status.name() + " says how the switchover goes on");
+        }
+        if (!status.agentRunning()) {
+            throw new Failure(
+                    down,
+                    "start the agent first, which learns whether another member has taken over; then follow"
+                            + " `walferry status`");
         }
     }
 

@@ -22,9 +22,12 @@ record ServerFacts(
             SELECT concat_ws(' ', type, array_to_string(database, ','), array_to_string(user_name, ','), address, netmask,
                              auth_method, '#' || left(encode(sha256(convert_to(options::text, 'UTF8')), 'hex'), 4))
             FROM pg_hba_file_rules WHERE error IS NULL""";
+
+    /** A change that waits for a restart is listed as an error too; with no name, if it is a line's removal. */
     private static final String ERRORS = """
-            SELECT format('%s, line %s: %s', sourcefile, sourceline, error) FROM pg_file_settings f
-            WHERE error IS NOT NULL AND NOT EXISTS (SELECT FROM pg_settings s WHERE s.name = f.name AND pending_restart)
+            SELECT concat(sourcefile || ', line ' || sourceline || ': ', error) FROM pg_file_settings f
+            WHERE error NOT LIKE 'parameter % cannot be changed without restarting the server'
+              AND NOT EXISTS (SELECT FROM pg_settings s WHERE s.name = lower(f.name) AND pending_restart)
             UNION ALL
             SELECT format('pg_hba.conf, line %s: %s', line_number, error) FROM pg_hba_file_rules WHERE error IS NOT NULL""";
 

@@ -177,6 +177,8 @@ public final class ServerRules {
         List<String> waiting = settings.byName().entrySet().stream()
                 .filter(setting -> setting.getValue().awaitsRestart())
                 .map(Map.Entry::getKey)
+                // A promotion removes its target, which means nothing to a primary.
+                .filter(name -> !(owner.isPrimary && name.startsWith("recovery_target")))
                 .toList();
         if (!waiting.isEmpty()) {
             add(

@@ -22,7 +22,8 @@ public final class SyncRules {
     static final String NOT_IN_FORCE = "sync_not_in_force";
 
     /** Each database, role and enabled subscription whose own setting keeps commits from waiting, in JSON. */
-    public static final String EXEMPTIONS = """
+    public static final String EXEMPTIONS =
+            """
             WITH exemption (every_role, statement, run_in) AS (
                 SELECT setrole = 0, CASE
                         WHEN setrole = 0 AND setdatabase <> 0 THEN 'ALTER DATABASE ' || quote_ident(datname)
@@ -53,8 +54,8 @@ public final class SyncRules {
         String place() {
             return runIn.isEmpty()
                     ? "by " + statement
-                    : "for the subscription " + statement.substring("ALTER SUBSCRIPTION ".length()) + " in the database "
-                            + runIn;
+                    : "for the subscription " + statement.substring("ALTER SUBSCRIPTION ".length())
+                            + " in the database " + runIn;
         }
 
         String cure() {

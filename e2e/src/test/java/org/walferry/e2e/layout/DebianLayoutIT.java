@@ -132,6 +132,27 @@ class DebianLayoutIT {
                 .startsWith(lab.path("etc").toString());
     }
 
+    @Test
+    @Order(4)
+    void anEditThatPostgresqlAutoConfHidesIsNamed() {
+        Server server = east.server();
+        Path edit = Path.of(psql(server, "show config_file")).resolveSibling("conf.d/zz.conf");
+        psql(server, "alter system set max_connections = 100");
+        lab.write(edit, "max_connections = 150\nport = " + Ports.next() + "\n");
+
+        assertThat(east.walferry("check").out())
+                .contains(
+                        edit + ", line 1 has no effect",
+                        edit + ", line 2 has no effect",
+                        server.pgdata() + "/postgresql.auto.conf, line",
+                        "ALTER SYSTEM RESET max_connections",
+                        "write port = " + server.port());
+
+        psql(server, "ALTER SYSTEM RESET max_connections");
+        lab.write(edit, "max_connections = 150\nport = " + server.port() + "\n");
+        assertThat(east.walferry("check").out()).doesNotContain("has no effect");
+    }
+
     private void assertUsesOnlyItsOwnFiles(Server copy) {
         assertThat(psql(copy, "select current_setting('work_mem'), current_setting('ssl')"))
                 .isEqualTo("7MB|on");

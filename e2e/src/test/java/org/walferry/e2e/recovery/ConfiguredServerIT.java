@@ -85,7 +85,8 @@ class ConfiguredServerIT {
                         "alter event trigger no_ddl enable always",
                         "create database old",
                         "alter database old set default_transaction_read_only = yes",
-                        "create function leftover(internal) returns internal language c as '" + library + "', 'dsnowball_init'",
+                        "create function leftover(internal) returns internal language c as '" + library
+                                + "', 'dsnowball_init'",
                         "create database halfway",
                         "update pg_database set datconnlimit = -2 where datname = 'halfway'",
                         "create collation german (provider = icu, locale = 'de', version = '0.1')",
@@ -116,7 +117,12 @@ class ConfiguredServerIT {
                         "no other host can connect",
                         "would not be archived")
                 .doesNotContain("s3cret");
-        east.server().sql("drop database old", "drop database halfway", "drop table words", "DROP ROUTINE public.leftover(internal)");
+        east.server()
+                .sql(
+                        "drop database old",
+                        "drop database halfway",
+                        "drop table words",
+                        "DROP ROUTINE public.leftover(internal)");
     }
 
     @Test
@@ -271,9 +277,14 @@ class ConfiguredServerIT {
                         successor.column(
                                 "select setting from pg_settings where name in ('max_connections', 'max_wal_senders', 'max_worker_processes') order by name"))
                 .containsExactly("40", "14", "12");
-        assertThat(successor.number("select count(*) from pg_replication_origin_status")).isEqualTo(25);
+        assertThat(successor.number("select count(*) from pg_replication_origin_status"))
+                .isEqualTo(25);
         assertThat(successor.log()).containsSubsequence("loaded library \"" + LIBRARY, "redo starts");
-        assertThat(restored.result().out()).contains("walferry register --restart", "the backup's postgresql.conf", standby.pgdata() + "/pg_hba.conf");
+        assertThat(restored.result().out())
+                .contains(
+                        "walferry register --restart",
+                        "the backup's postgresql.conf",
+                        standby.pgdata() + "/pg_hba.conf");
     }
 
     private void useOrigins(int first, int last) {

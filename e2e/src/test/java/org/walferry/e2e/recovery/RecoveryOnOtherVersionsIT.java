@@ -40,7 +40,8 @@ class RecoveryOnOtherVersionsIT {
                 Restored.from(east, "copy", "--time", time, "--action", "pause").ok();
 
         assertThat(copy.number("select n from t")).isOne();
-        assertThat(copy.number("select count(*) from pg_replication_origin_status")).isEqualTo(25);
+        assertThat(copy.number("select count(*) from pg_replication_origin_status"))
+                .isEqualTo(25);
         assertThat(copy.text("select pg_tablespace_location(oid) from pg_tablespace where spcname = 'late'"))
                 .startsWith(copy.pgdata().toString());
         assertThat(east.walferry("drill").ok().out()).doesNotContain("warn");

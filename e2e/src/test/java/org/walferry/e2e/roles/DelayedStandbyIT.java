@@ -57,10 +57,27 @@ class DelayedStandbyIT {
                         .out())
                 .contains("Promoted (target)", "Left behind");
         assertThat(west.server().column("select note from notes")).containsExactly("good");
+
+        // The target's lines are gone from the file, which PostgreSQL lists as errors from its next reload on.
+        west.server().sql("select pg_reload_conf()");
+        west.server().await("select count(*) > 0 from pg_settings where pending_restart");
+        assertThat(west.walferry("check").out()).contains("archiving is set up").doesNotContain("recovery_target");
     }
 
     @Test
     @Order(4)
+    void checkNeverAdvisesStartingTheReplacedPrimary() {
+        east.walferry("check").fails("start the agent first");
+        east.run().awaitProblem("replaced");
+        assertThat(west.walferry("check")
+                        .fails("leave it stopped, and run `walferry rejoin` on east")
+                        .out())
+                .doesNotContain("start it");
+        east.stopAgent();
+    }
+
+    @Test
+    @Order(5)
     void aPlainTriggerIgnoresTheDelay() {
         Node north = delayedStandbyOf(west, "north");
         west.server().sql("insert into notes values ('latest')");

@@ -72,7 +72,8 @@ class DatabasesIT {
         Postgres shared = Postgres.embedded(18);
         Path own = lab.path("east-postgres");
         lab.exec("cp", "-a", shared.binDir().getParent(), own).ok();
-        Server primary = lab.initdb(lab.path("east-data"), new Postgres(18, own.resolve("bin"))).start();
+        Server primary = lab.initdb(lab.path("east-data"), new Postgres(18, own.resolve("bin")))
+                .start();
         Path files = Path.of(primary.text("select setting from pg_config where name = 'SHAREDIR'"), "tsearch_data");
         lab.write(files.resolve("shop.syn"), "tv television\n");
         lab.write(files.resolve("shop.stop"), "the\n");

@@ -129,7 +129,8 @@ class ServerDefaultsIT {
         assertThat(exempt.toString()).doesNotContain("ALTER ROLE " + Account.NAME);
         assertThat(exempt.get("severity").getAsString()).isEqualTo("critical");
         awaitProblem(west, "primary_trouble", "ALTER DATABASE copy");
-        assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out()).doesNotContain("fix:");
+        assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out())
+                .doesNotContain("fix:");
         primary.sql(quoted(exempt.get("fix").getAsString()));
         awaitNoProblem(east);
 

@@ -84,7 +84,9 @@ class SyncTailIT {
     @Test
     @Order(4)
     void anExemptRoleOrSubscriptionIsAWarningWithACure() {
-        Server publisher = lab.server("publisher", Postgres.standard()).configure("wal_level = logical").start();
+        Server publisher = lab.server("publisher", Postgres.standard())
+                .configure("wal_level = logical")
+                .start();
         publisher.sql("create table orders (n int)", "create publication orders for table orders");
         String subscribe = "create subscription %s connection 'host=127.0.0.1 port=" + publisher.port()
                 + " dbname=postgres user=" + publisher.text("select current_user") + "' publication orders with (%s)";
@@ -95,7 +97,9 @@ class SyncTailIT {
                 subscribe.formatted("idle", "connect = false"),
                 subscribe.formatted("\"Feed\"", "copy_data = false, slot_name = feed"));
         String[] places = {"subscription \"Feed\" in the database postgres", "ALTER ROLE batch"};
-        String[] cures = {"ALTER SUBSCRIPTION \"Feed\" SET (synchronous_commit = on)", "ALTER ROLE batch RESET synchronous_commit"};
+        String[] cures = {
+            "ALTER SUBSCRIPTION \"Feed\" SET (synchronous_commit = on)", "ALTER ROLE batch RESET synchronous_commit"
+        };
 
         Wait.untilAsserted("the warning", () -> {
             Problem exempt = Tails.awaitProblem(east, "sync_not_in_force");
@@ -104,13 +108,18 @@ class SyncTailIT {
             assertThat(exempt.fix()).contains(cures);
         });
         assertThat(west.awaitStandby().walferry("check").ok().out()).contains(places);
-        assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out()).doesNotContain(places);
+        assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out())
+                .doesNotContain(places);
 
         primary.sql(cures);
-        Tails.awaitStatus(east, "no warning", status -> Tails.problem(status, "sync_not_in_force").isEmpty());
+        Tails.awaitStatus(
+                east,
+                "no warning",
+                status -> Tails.problem(status, "sync_not_in_force").isEmpty());
         west.relay().cut();
         publisher.sql("insert into orders values (1)");
-        primary.await("select count(*) = 1 from pg_stat_activity where wait_event = 'SyncRep' and backend_type like 'logical%'");
+        primary.await(
+                "select count(*) = 1 from pg_stat_activity where wait_event = 'SyncRep' and backend_type like 'logical%'");
         west.relay().mend();
         primary.await("select count(*) = 1 from orders");
         primary.sql("drop subscription \"Feed\"");

@@ -85,7 +85,8 @@ public final class SynchronousCommits {
             tryToChange(settings, wanted);
         }
         if (sync) {
-            Optional<Problem> obstacle = SyncRules.obstacle(settings, sql.ask(SyncRules.EXEMPTIONS).orElse(""));
+            Optional<Problem> obstacle =
+                    SyncRules.obstacle(settings, sql.ask(SyncRules.EXEMPTIONS).orElse(""));
             // An exemption may be accepted, so it must not hide that no commit waits at all.
             Optional<Problem> worst = obstacle.filter(it -> !SyncRules.blamesOnlyTheLevel(it.message()))
                     .or(() -> unchangeable()

@@ -130,8 +130,9 @@ final class AsPrimary {
             notes.add("The old data directory is kept in " + old.pgdata() + ", stopped, with a standby.signal.");
         }
         if (old != null) {
-            notes.add("It runs on the backup's postgresql.conf and pg_hba.conf, which may be another host's, and may hold"
-                    + " a rule that has since been revoked. Compare them with " + configurationOf(old) + ".");
+            notes.add(
+                    "It runs on the backup's postgresql.conf and pg_hba.conf, which may be another host's, and may hold"
+                            + " a rule that has since been revoked. Compare them with " + configurationOf(old) + ".");
         }
         archiveNewTimeline();
         // An order to promote the old server must not outlive it.

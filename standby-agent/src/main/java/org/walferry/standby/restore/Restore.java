@@ -152,7 +152,8 @@ public final class Restore implements Closeable {
             new Recovery(copy, limits, plan.stop(), request.action()).run(feed, sealed);
         }
 
-        // They stay raised: prepared transactions and origins outlive the recovery, and the applications need what they had.
+        // They stay raised: prepared transactions and origins outlive the recovery, and the applications need what they
+        // had.
         Map<String, String> raised = limits.raised();
         sealed.putAll(raised);
 
@@ -164,7 +165,8 @@ public final class Restore implements Closeable {
                 request.asPrimary()
                         ? makePrimary(copy, unsealed, raised, timeline, end)
                         : keepAsSideCopy(copy, unsealed, sealed, seal));
-        raised.forEach((name, value) -> notes.add(name + " is raised to " + value + ", to hold all that the primary may have had."));
+        raised.forEach((name, value) ->
+                notes.add(name + " is raised to " + value + ", to hold all that the primary may have had."));
         notes.addAll(new CopyCommands(copy).after(request));
         return new Outcome(copy.spec().port(), timeline, lastCommit, notes);
     }
