@@ -7,7 +7,6 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Optional;
 import org.walferry.core.Chore;
-import org.walferry.core.Problem;
 import org.walferry.core.Signal;
 import org.walferry.core.agent.Node;
 import org.walferry.core.agent.Parts;
@@ -16,8 +15,10 @@ import org.walferry.core.disk.DirectoryWatch;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.SegmentSize;
 import org.walferry.standby.layout.Destination;
 import org.walferry.standby.layout.RecoverySettings;
 import org.walferry.standby.layout.TablespaceGuard;
@@ -61,7 +62,7 @@ final class Replica implements Closeable {
             Mender mender = new Mender(node, chain);
             replay = parts.add(new Replay(node.archive(), server, tablespaces, mender, changes));
             keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));
-            ReplayWatch watch = new ReplayWatch(node, replay, keeper);
+            ReplayWatch watch = new ReplayWatch(node, server, replay, keeper);
             promotion = new Promotion(node, server, chain, gate, replay, keeper, watch, changes);
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
@@ -74,8 +75,12 @@ final class Replica implements Closeable {
                     () -> isTakingOver() ? WHILE_PROMOTING : round(),
                     node.problems(),
                     () -> {
-                        watch.look(isTakingOver());
-                        settings.look(isTakingOver());
+                        try {
+                            watch.look(isTakingOver());
+                            settings.look(isTakingOver());
+                        } catch (SqlProbe.Unanswered e) {
+                            watch.lookWithoutSql(isTakingOver());
+                        }
                     }));
 
             parts.add(new Chore("mend", ROUND.multipliedBy(3), node.problems(), mender::tryAgain));
@@ -118,14 +123,7 @@ final class Replica implements Closeable {
         if (!promotion.hasTarget()) {
             keeper.tend();
         }
-        node.problems()
-                .setIf(
-                        "server",
-                        keeper.isStopped() && !promotion.isDecided(),
-                        () -> Problem.warning(
-                                "postgres_down",
-                                "this standby's PostgreSQL is not running; WAL is still received",
-                                "start it, or restart the agent; a trigger starts it too"));
+        node.problems().setIf("server", keeper.isStopped() && !promotion.isDecided(), keeper::whyStopped);
     }
 
     String state() {
@@ -151,7 +149,17 @@ final class Replica implements Closeable {
         ControlFile control = ControlFile.read(server.pgdata());
         keeper.measure();
         Lsn replayed = Lsn.max(control.minRecoveryPoint(), keeper.replayed().orElse(Lsn.ZERO));
+        // The measure is stale while the server answers no SQL, but it has replayed all before the file that it has.
+        replayed = Lsn.max(replayed, startOfLastOffered());
         return StandbyTarget.requireAhead(node.archive(), chain.require(), control.redo(), replayed, target);
+    }
+
+    private Lsn startOfLastOffered() {
+        SegmentSize size = node.segmentSize();
+        return replay.lastOffered()
+                .filter(last -> server.takesConnections() && keeper.sql().isUnanswered())
+                .map(last -> size.startOf(size.numberOf(last)))
+                .orElse(Lsn.ZERO);
     }
 
     Promotion promotion() {

@@ -28,7 +28,7 @@ import org.walferry.core.settings.HostPort;
  */
 public final class Connector {
     private static final String LOGIN_SECONDS = "10";
-    private static final int READ_MILLIS = 60_000;
+    static final int READ_MILLIS = 60_000;
     private static final String MAINTENANCE = "postgres";
 
     /** A session here makes every CREATE DATABASE wait, and then fail. */
@@ -41,8 +41,14 @@ public final class Connector {
     private final Postmaster postmaster;
     private final Map<String, String> env;
     private final Conninfo conninfo;
+    private final boolean timeouts;
 
     Connector(ServerSpec spec, Postmaster postmaster, Map<String, String> env) {
+        this(spec, postmaster, env, true);
+    }
+
+    private Connector(ServerSpec spec, Postmaster postmaster, Map<String, String> env, boolean timeouts) {
+        this.timeouts = timeouts;
         this.spec = spec;
         this.postmaster = postmaster;
         this.env = env;
@@ -54,6 +60,11 @@ public final class Connector {
                 .orElseThrow(() ->
                         new Failure("PostgreSQL is not running in " + server.pgdata(), "start it, then try again"));
         return new Connector(server.spec(), running, System.getenv());
+    }
+
+    /** Its logins and its sessions wait for an answer for as long as the backend lives. */
+    Connector withoutTimeouts() {
+        return new Connector(spec, postmaster, env, false);
     }
 
     /** Walferry's SQL is the same in every database, so it goes on in another if its own is dropped or closed. */
@@ -151,7 +162,7 @@ public final class Connector {
         properties.setProperty("ApplicationName", StandbyNames.AGENT);
         properties.setProperty("assumeMinServerVersion", "14");
         properties.setProperty("connectTimeout", LOGIN_SECONDS);
-        properties.setProperty("socketTimeout", LOGIN_SECONDS);
+        properties.setProperty("socketTimeout", timeouts ? LOGIN_SECONDS : "0");
         properties.setProperty("options", options);
         String host = host();
         boolean overSocket = host.startsWith("/");
@@ -165,7 +176,7 @@ public final class Connector {
                 + URLEncoder.encode(database, UTF_8);
         try {
             Connection connection = Objects.requireNonNull(new Driver().connect(url, properties));
-            connection.setNetworkTimeout(Runnable::run, READ_MILLIS);
+            connection.setNetworkTimeout(Runnable::run, timeouts ? READ_MILLIS : 0);
             return connection;
         } catch (SQLException e) {
             if ("42501".equals(e.getSQLState()) && !properties.containsKey("replication")) {

@@ -2,6 +2,10 @@ package org.walferry.e2e.waits;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.time.Duration;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -25,6 +29,7 @@ class BlockedReplayIT {
     private Node east;
     private Node west;
     private Node north;
+    private Node south;
 
     @Test
     @Order(1)
@@ -76,6 +81,34 @@ class BlockedReplayIT {
 
     @Test
     @Order(4)
+    void aServerThatReplayStoppedIsQuotedAndOneThatWasStoppedIsNot() throws Exception {
+        Server standby = west.server();
+        String limit = standby.postgres().major() >= 18 ? "max_active_replication_origins" : "max_replication_slots";
+        standby.set(limit, "1").stop().start();
+        Complaints.awaitNone(west);
+        east.server()
+                .sql(
+                        "select pg_replication_origin_create('o' || n) from generate_series(1, 2) n",
+                        "select pg_replication_origin_advance('o' || n, '0/100') from generate_series(1, 2) n");
+        east.server().switchWal();
+
+        Wait.untilAsserted(
+                "the log to be quoted",
+                () -> assertThat(Complaints.await(west, "postgres_down").message())
+                        .contains("FATAL: could not find free replication state slot", "HINT: Increase", limit));
+
+        Files.writeString(
+                standby.pgdata().resolve("postgresql.auto.conf"), limit + " = 10\n", StandardOpenOption.APPEND);
+        standby.start().catchUpWith(east.server());
+        Complaints.awaitNone(west);
+        standby.stop();
+        assertThat(Complaints.await(west, "postgres_down").message()).doesNotContain("by itself");
+        standby.start();
+        Complaints.awaitNone(west);
+    }
+
+    @Test
+    @Order(5)
     void aSwitchoverNamesAndEndsAReader() throws Exception {
         try (Reader reader = Reader.on(west.server(), SNAPSHOT)) {
             east.server().sql("delete from t where n > 40", "vacuum (truncate off) t");
@@ -90,7 +123,7 @@ class BlockedReplayIT {
     }
 
     @Test
-    @Order(5)
+    @Order(6)
     void aPromotionGetsPastADelayAndAReaderAndLeavesNoRecoverySettings() throws Exception {
         Server standby = east.server();
         standby.catchUpWith(west.server());
@@ -122,7 +155,7 @@ class BlockedReplayIT {
     }
 
     @Test
-    @Order(6)
+    @Order(7)
     void aReplacedPrimaryListsItsSuccessorAsThePrimary() {
         west.run().awaitProblem("replaced");
 
@@ -133,7 +166,7 @@ class BlockedReplayIT {
     }
 
     @Test
-    @Order(7)
+    @Order(8)
     void aFastPromotionEndsAReaderAndNamesTheReplicaThatCommitsWaitFor() throws Exception {
         east.walferry("remove", "west").ok();
         north = lab.standby(east, "north");
@@ -159,10 +192,10 @@ class BlockedReplayIT {
     }
 
     @Test
-    @Order(8)
+    @Order(9)
     void aRecoveryTargetSetByHandIsNamedAndDoesNotCutAPromotionShort() throws Exception {
         north.walferry("remove", "east").ok();
-        Node south = lab.standby(north, "south");
+        south = lab.standby(north, "south");
         south.server().set("recovery_target_name", "halfway").stop().start();
         north.server().sql("select pg_create_restore_point('halfway')", "create table afterwards ()");
         north.server().ship();
@@ -173,6 +206,30 @@ class BlockedReplayIT {
         south.failOver();
 
         assertThat(south.server().number("select count(*) from afterwards")).isZero();
+    }
+
+    @Test
+    @Order(10)
+    void aStartThatFailsStaysNamedAndHoldsAPromotionUntilItIsMended() throws Exception {
+        south.walferry("remove", "north").ok();
+        Node last = lab.standby(south, "last").stopAgent();
+        Path conf = last.server().pgdata().resolve("postgresql.conf");
+        String sound = Files.readString(conf);
+        last.server().stop().configure("work_mme = 1MB");
+
+        last.run();
+
+        Complaints.await(last, "postgres_failed");
+        Wait.holds(
+                "the failure to stand between two attempts",
+                Duration.ofSeconds(6),
+                () -> Complaints.of(last).stream()
+                        .anyMatch(problem -> problem.message().contains("work_mme")));
+        south.crash();
+        last.trigger("");
+        assertThat(Complaints.await(last, "promotion_held").message()).contains("work_mme");
+        Files.writeString(conf, sound);
+        last.server().awaitWritable();
     }
 
     private void assertNamed(Reader reader, String cause, String... onPrimary) throws InterruptedException {

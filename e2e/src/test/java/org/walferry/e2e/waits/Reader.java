@@ -23,6 +23,19 @@ record Reader(Connection connection, int pid) implements AutoCloseable {
         }
     }
 
+    void run(String sql) throws SQLException {
+        try (Statement statement = connection.createStatement()) {
+            statement.execute(sql);
+        }
+    }
+
+    boolean is(String query) throws SQLException {
+        try (Statement statement = connection.createStatement();
+                ResultSet row = statement.executeQuery(query)) {
+            return row.next() && row.getBoolean(1);
+        }
+    }
+
     boolean isAlive() throws SQLException {
         return connection.isValid(0);
     }

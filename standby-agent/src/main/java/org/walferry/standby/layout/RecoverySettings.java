@@ -5,8 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.sql.Connection;
-import java.sql.SQLException;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -21,7 +19,6 @@ import org.walferry.core.hook.LastArchiveCommand;
 import org.walferry.core.hook.RestoreLoop;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.wal.ControlFile;
 
@@ -157,7 +154,7 @@ public final class RecoverySettings {
             }
         }
         if (raised.isEmpty()) {
-            return runsBelow(server, needed);
+            return false;
         }
         AutoConf.update(server.pgdata(), raised, Set.of());
         for (Map.Entry<String, String> limit : raised.entrySet()) {
@@ -169,24 +166,6 @@ public final class RecoverySettings {
             }
         }
         return true;
-    }
-
-    /** The files may have been raised already, with the restart still to come. */
-    private static boolean runsBelow(PgServer server, Map<String, Integer> needed) throws IOException {
-        if (!server.takesConnections()) {
-            return false;
-        }
-        try (Connection session = server.connect()) {
-            for (Map.Entry<String, Integer> limit : needed.entrySet()) {
-                String running = Sql.one(session, "select current_setting(?)", limit.getKey());
-                if (Integer.parseInt(running) < limit.getValue()) {
-                    return true;
-                }
-            }
-            return false;
-        } catch (SQLException e) {
-            throw new IOException("cannot read the server's limits: " + e.getMessage(), e);
-        }
     }
 
     /** A copy made with cp holds the source's lock file, which would keep it from starting. */

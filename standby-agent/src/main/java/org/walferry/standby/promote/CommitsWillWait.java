@@ -9,6 +9,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.checkup.SyncRules;
 import org.walferry.core.pgconfig.ServerSettings;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.postgres.StandbyNames;
 
 /** A standby inherits {@code synchronous_standby_names}, though the replicas that it names stream from the old primary. */
@@ -17,7 +18,14 @@ public final class CommitsWillWait {
 
     /** A warning for whoever promotes this server. It never stands in a promotion's way. */
     public static Optional<String> warning(PgServer server) {
-        try (Connection session = server.connect()) {
+        try (SqlProbe sql = new SqlProbe(server)) {
+            return warning(server, sql);
+        }
+    }
+
+    /** The same, opening no session while that probe's gets no answer. */
+    static Optional<String> warning(PgServer server, SqlProbe sql) {
+        try (Connection session = sql.openAnother()) {
             ServerSettings settings = ServerSettings.read(session, server.pgdata());
             return SyncRules.foreignStandbys(settings)
                     .map(names -> "On this node " + names + ". As the primary, its commits hang unless those replicas"

@@ -3,6 +3,7 @@ package org.walferry.standby.promote;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
+import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
 import org.walferry.core.postgres.PgServer;
@@ -54,12 +55,15 @@ final class Hold {
     void review(Mode mode) throws IOException {
         Received received = chain.require();
         Optional<String> why = obstacle(mode, received);
+        Optional<Failure> failedStart = keeper.startFailure();
         if (keeper.hasOpenedUnpromoted()) {
             raise(
                     "PostgreSQL was started without standby.signal, and writes on the old primary's timeline",
                     "stop it; then promote another standby, or make a new server with `walferry restore --as-primary`");
         } else if (replay.keepsRefusingPromotion()) {
             raise("`pg_ctl promote` keeps failing", "run it by hand on " + server.pgdata() + " to see why");
+        } else if (failedStart.isPresent()) {
+            raise(failedStart.get().what(), failedStart.get().fix() + "; it then goes on");
         } else if (why.isEmpty()) {
             clear();
         } else {

@@ -285,7 +285,9 @@ public final class Promotion {
             keeper.beginPromotion(now.target());
             keeper.tend();
         } catch (IOException | Failure e) {
-            if (!server.isRunning() || now.mode() == Mode.TARGET) {
+            // A start that fails is the hold's to report.
+            boolean failedToStart = !server.isRunning() && keeper.startFailure().isPresent();
+            if (!failedToStart && (!server.isRunning() || now.mode() == Mode.TARGET)) {
                 throw e;
             }
             LOG.debug("the promotion goes on", e);

@@ -118,7 +118,7 @@ public final class Switchover {
         node.problems().all().stream()
                 .filter(problem -> problem.code().startsWith("replay_"))
                 .forEach(problem -> warnings.add("On this node, " + problem.message() + ". A switchover ends that."));
-        CommitsWillWait.warning(server).ifPresent(warnings::add);
+        CommitsWillWait.warning(server, keeper.sql()).ifPresent(warnings::add);
         return warnings;
     }
 
@@ -127,7 +127,7 @@ public final class Switchover {
         Member primary = check();
         StepDownPreview theirs = node.peers().previewStepDown(primary);
         theirs.getWarningsList().forEach(notes);
-        CommitsWillWait.warning(server).ifPresent(notes);
+        CommitsWillWait.warning(server, keeper.sql()).ifPresent(notes);
         if (!underWay.compareAndSet(false, true)) {
             throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
         }

@@ -25,6 +25,7 @@ enum RecoveryConflict {
             a.datid IN (SELECT objid FROM pg_locks WHERE pid = startup.pid AND classid = 'pg_database'::regclass)""");
 
     private static final int MOST_NAMED = 5;
+    private static final String BY_ITSELF = "; a promotion or switchover ends such sessions by itself";
 
     /** {@code details} leaves out the query, which may hold a secret. */
     record Session(int pid, String details) {
@@ -77,7 +78,15 @@ enum RecoveryConflict {
                     AND a.backend_type <> 'parallel worker' AND\s""" + condition;
     }
 
-    Problem problem(List<Session> sessions) {
+    /** For when psql may not get in. SIGTERM is what {@code pg_terminate_backend} sends. */
+    static String killFix(List<Session> sessions) {
+        String pids = sessions.stream().map(session -> " " + session.pid()).collect(Collectors.joining());
+        return "let it finish, or run `kill" + pids + "` on this standby as PostgreSQL's user (never with -9), since"
+                + " psql may not get in; then look again" + BY_ITSELF;
+    }
+
+    /** @param onCatalog replay waits for a lock on a system catalog, and logins may be queued behind it */
+    Problem problem(List<Session> sessions, boolean onCatalog) {
         List<Session> named = sessions.subList(0, certain ? Math.min(MOST_NAMED, sessions.size()) : 1);
         int others = sessions.size() - named.size();
         String who = named.stream().map(Session::toString).collect(Collectors.joining(" and "));
@@ -89,8 +98,10 @@ enum RecoveryConflict {
                 "replay_blocked",
                 "replay waits, since " + (certain && sessions.size() > 1 ? "each of " : "") + who + orOthers + " "
                         + what,
-                "let it finish, or run `SELECT " + calls + "` on this standby"
-                        + (others == 0 ? "" : ", and look again")
-                        + "; a promotion or switchover ends such sessions by itself");
+                onCatalog
+                        ? killFix(named)
+                        : "let it finish, or run `SELECT " + calls + "` on this standby"
+                                + (others == 0 ? "" : ", and look again")
+                                + BY_ITSELF);
     }
 }

@@ -7,11 +7,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.agent.Node;
+import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.Lsn;
 import org.walferry.standby.replay.Replay;
@@ -34,7 +36,15 @@ public final class ReplayWatch {
     private static final String WAIT_EVENT = """
             SELECT max(wait_event_type || '/' || wait_event) FROM pg_stat_activity WHERE backend_type = 'startup'""";
 
+    /** Objects that initdb made have the lowest OIDs. */
+    private static final String WANTS_CATALOG = """
+            SELECT count(*) > 0 FROM pg_locks WHERE NOT granted AND mode = 'AccessExclusiveLock' AND relation < 16384""";
+
+    /** A server under load may be slow to answer. */
+    private static final Duration SILENCE_WORTH_NAMING = Duration.ofSeconds(10);
+
     private final Node node;
+    private final PgServer server;
     private final Replay replay;
     private final ServerKeeper keeper;
     private final SqlProbe sql;
@@ -42,9 +52,12 @@ public final class ReplayWatch {
     private Optional<Lsn> position = Optional.empty();
     private Deadline nameAt = Deadline.after(WORTH_NAMING);
     private Optional<Deadline> endAllAt = Optional.empty();
+    private @Nullable CatalogLockout lockout;
+    private Deadline nameSilenceAt = Deadline.now();
 
-    public ReplayWatch(Node node, Replay replay, ServerKeeper keeper) {
+    public ReplayWatch(Node node, PgServer server, Replay replay, ServerKeeper keeper) {
         this.node = node;
+        this.server = server;
         this.replay = replay;
         this.keeper = keeper;
         sql = keeper.sql();
@@ -62,7 +75,7 @@ public final class ReplayWatch {
     }
 
     public void look(boolean promoting) throws IOException, SQLException {
-        keeper.measure();
+        keeper.askPosition();
         boolean moved = !keeper.replayed().equals(position);
         position = keeper.replayed();
         if (moved) {
@@ -79,6 +92,27 @@ public final class ReplayWatch {
             nameAt = Deadline.after(WORTH_NAMING);
         }
         node.problems().set(SUBJECT, wait.filter(found -> nameAt.hasPassed()));
+        lockout = null;
+    }
+
+    /** In place of {@link #look}, while the server leaves the agent's session without an answer. */
+    public void lookWithoutSql(boolean promoting) throws IOException {
+        if (!promoting) {
+            ended.clear();
+        }
+        if (lockout == null) {
+            lockout = new CatalogLockout(server, keeper, this::noteEnded);
+            nameSilenceAt = Deadline.after(SILENCE_WORTH_NAMING);
+        }
+        // Until the promotion has lifted the delay, it may be the delay that replay waits for.
+        Optional<Problem> blocked = lockout.look(promoting && (keeper.isPromoting() || replay.isPromotionAsked()));
+        Problem silence = Problem.warning(
+                "sql_failed",
+                "PostgreSQL does not answer the agent; replay may hold a lock on a system catalog, as it does in the"
+                        + " middle of the primary's VACUUM FULL",
+                "none is needed for that: the lock goes when the end of that transaction is replayed, or with a"
+                        + " promotion; otherwise see the server's log");
+        node.problems().set(SUBJECT, blocked.or(() -> Optional.of(silence).filter(it -> nameSilenceAt.hasPassed())));
     }
 
     private Optional<Problem> halt() {
@@ -121,7 +155,9 @@ public final class ReplayWatch {
                 endAllAt = endAllAt.or(() -> Optional.of(Deadline.after(TO_SEE_A_SESSION_GONE)));
             }
         }
-        return Optional.of(conflict.problem(sessions));
+        boolean onCatalog =
+                conflict == RecoveryConflict.LOCK && sql.ask(WANTS_CATALOG).equals(Optional.of("t"));
+        return Optional.of(conflict.problem(sessions, onCatalog));
     }
 
     private Optional<Problem> delay(boolean promoting) throws IOException {
@@ -140,10 +176,14 @@ public final class ReplayWatch {
     /** Also one that was ended before: it may be stuck in telling its client so. */
     private void end(List<Session> sessions) throws IOException, SQLException {
         for (Session session : sessions) {
-            if (ended.put(session.pid(), session) == null) {
-                LOG.info("ending {}, since the promotion waits for replay", session);
-            }
+            noteEnded(session);
             sql.ask("SELECT pg_terminate_backend(?)", session.pid());
+        }
+    }
+
+    private void noteEnded(Session session) {
+        if (ended.put(session.pid(), session) == null) {
+            LOG.info("ending {}, since the promotion waits for replay", session);
         }
     }
 }

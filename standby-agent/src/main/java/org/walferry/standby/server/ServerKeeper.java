@@ -32,6 +32,9 @@ public final class ServerKeeper implements Closeable {
     private static final int STARTS_BEFORE_DOUBT = 3;
     private static final Duration BETWEEN_DOUBTFUL_STARTS = Duration.ofSeconds(5);
 
+    /** No promotion waits longer for SQL. */
+    private static final Duration SQL_PATIENCE = Duration.ofSeconds(3);
+
     /** Puts the standby's recovery settings into its data directory. */
     public interface Preparation {
         void run() throws IOException;
@@ -43,15 +46,18 @@ public final class ServerKeeper implements Closeable {
     private final Preparation preparation;
     private final TimelineSwitch timelines;
     private final SqlProbe sql;
+    private final Outage outage;
     private volatile boolean started;
-    private boolean promoting;
+    private volatile boolean promoting;
     private Map<String, String> target = Map.of();
     private final AtomicInteger startsWhilePromoting = new AtomicInteger();
     private Deadline nextStart = Deadline.now();
-    private Map<String, Integer> limitsMet = Map.of();
+    private final RunningLimits limits;
     private volatile @Nullable Lsn replayed;
+    private volatile @Nullable Failure startFailure;
     private volatile Halt halt = Halt.NONE;
     private boolean droppedForeignTarget;
+    private boolean restartedStalled;
 
     public ServerKeeper(Node node, PgServer server, ReceivedChain chain, Replay replay, Preparation preparation) {
         this.node = node;
@@ -59,7 +65,9 @@ public final class ServerKeeper implements Closeable {
         this.chain = chain;
         this.preparation = preparation;
         timelines = new TimelineSwitch(node, server, replay);
-        sql = new SqlProbe(server);
+        sql = new SqlProbe(server, SQL_PATIENCE);
+        outage = new Outage(server);
+        limits = new RunningLimits(server, sql);
     }
 
     public Optional<Lsn> replayed() {
@@ -69,12 +77,18 @@ public final class ServerKeeper implements Closeable {
     /** What keeps the server from replaying, whatever WAL there is. */
     public Optional<Problem> obstacle() {
         if (startsWhilePromoting.get() > STARTS_BEFORE_DOUBT && !server.takesConnections()) {
-            return Optional.of(Problem.critical(
-                    "postgres_down",
-                    "PostgreSQL stops again after every start",
-                    "its log, " + server.logFile() + ", says why"));
+            return Optional.of(outage.repeated());
         }
         return timelines.problem();
+    }
+
+    /** For a server that {@link #isStopped}. */
+    public Problem whyStopped() {
+        return outage.lasting();
+    }
+
+    boolean isPromoting() {
+        return promoting;
     }
 
     public boolean isStopped() {
@@ -129,6 +143,7 @@ public final class ServerKeeper implements Closeable {
     public synchronized void endPromotion() throws IOException {
         promoting = false;
         droppedForeignTarget = false;
+        restartedStalled = false;
         startsWhilePromoting.set(0);
         allowCrashRestart();
         prepareRunningServer();
@@ -150,6 +165,7 @@ public final class ServerKeeper implements Closeable {
         if (hasLeftRecovery()) {
             return;
         }
+        outage.noteLog();
         boolean wasRunning = server.isRunning();
         boolean mayStart = timelines.step(chain.require(), promoting);
         if (wasRunning && !server.isRunning()) {
@@ -161,15 +177,40 @@ public final class ServerKeeper implements Closeable {
             prepareRunningServer();
             started = true;
         }
-        raiseLimitsIfNeeded();
-        if (mayStart && (promoting || !started) && !server.isRunning() && nextStart.hasPassed()) {
-            start();
+        if (started && limits.needRestart()) {
+            stopForRestart();
+        }
+        if (mayStart && (promoting || !started) && !server.isRunning()) {
+            startOrFail();
+        } else {
+            startFailure = null;
+        }
+    }
+
+    /** Why the last start failed, while the server is still to be started. */
+    public Optional<Failure> startFailure() {
+        return Optional.ofNullable(startFailure);
+    }
+
+    /** A failure stands between two attempts. */
+    private void startOrFail() {
+        if (nextStart.hasPassed()) {
+            try {
+                start();
+                startFailure = null;
+            } catch (IOException | Failure e) {
+                startFailure = Failure.of(e);
+            }
+        }
+        if (startFailure != null) {
+            throw startFailure;
         }
     }
 
     private void start() throws IOException {
         if (promoting) {
             startsWhilePromoting.incrementAndGet();
+            outage.noteCause();
         }
         nextStart = Deadline.after(BETWEEN_DOUBTFUL_STARTS);
         if (!server.hasStandbySignal()) {
@@ -224,20 +265,16 @@ public final class ServerKeeper implements Closeable {
         }
     }
 
-    /** The server notes the primary's limits in its control file, and then pauses or stops if its own are lower. */
-    private void raiseLimitsIfNeeded() throws IOException {
-        Map<String, Integer> limits = ControlFile.read(server.pgdata()).limits();
-        if (started && !limits.equals(limitsMet)) {
-            if (RecoverySettings.raiseLimits(server)) {
-                LOG.info("restarting PostgreSQL with the primary's raised limits: {}", limits);
-                stopForRestart();
-            }
-            limitsMet = limits;
+    /** Brings the replayed position up to date. While the server gives no answer, the last one stands. */
+    public void measure() throws IOException, SQLException {
+        try {
+            askPosition();
+        } catch (SqlProbe.Unanswered e) {
+            LOG.trace("the replay watch looks into this", e);
         }
     }
 
-    /** Brings the replayed position up to date. */
-    public void measure() throws IOException, SQLException {
+    void askPosition() throws IOException, SQLException {
         ReplayPosition now = ReplayPosition.ask(sql);
         halt = now.halt();
         now.replayed().ifPresent(lsn -> replayed = lsn);
@@ -260,12 +297,21 @@ public final class ServerKeeper implements Closeable {
     /** A paused server would never reach the end of the WAL. */
     public void resumeReplay() throws IOException {
         try {
-            measure();
+            askPosition();
             if (halt == Halt.PAUSED || (halt == Halt.TARGET && !dropForeignTarget())) {
                 sql.ask("SELECT CASE WHEN pg_is_wal_replay_paused() THEN pg_wal_replay_resume()::text END");
             }
         } catch (SQLException | Failure e) {
             LOG.debug("could not look for a pause", e);
+        }
+    }
+
+    /** A promotion's last resort: without SQL, nothing else ends a pause, or a background worker's lock. */
+    synchronized void restartStalledServer() throws IOException {
+        if (!restartedStalled && server.hasStandbySignal()) {
+            restartedStalled = true;
+            LOG.info("restarting PostgreSQL, since replay stands still and SQL gets no answer");
+            stopForRestart();
         }
     }
 
