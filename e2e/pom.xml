@@ -17,7 +17,8 @@
     <slow.tests>
       **/compatibility/*, **/difficult/*,
       ArchiveIT, AwkwardHostIT, BacklogIT, BadLinksIT, BeforeADropIT, ChainIT, ConfiguredServerIT, DelayedStandbyIT,
-      DemoIT, FaultChecksIT, FollowersIT, LargeSegmentsIT, LayoutsIT, LossWindowIT, RealWalIT,
+      DemoIT, FaultChecksIT, FollowersIT, LargeSegmentsIT, LayoutsIT, LockedCatalogIT, LossWindowIT,
+      RealWalIT,
       RecoveryOnOtherVersionsIT, RepeatedRecoveryIT, ServerDefaultsIT, TroubledPrimaryIT
     </slow.tests>
     <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->

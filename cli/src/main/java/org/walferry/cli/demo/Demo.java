@@ -85,8 +85,8 @@ final class Demo {
             shipped = orders.confirmed();
             String segment = east.ask("select pg_walfile_name(pg_switch_wal() - 1)");
             east.await("ship its WAL", "select last_archived_wal >= '" + segment + "' from pg_stat_archiver");
-            west.await("replay the WAL", "select count(*) >= " + shipped.size() + " from orders");
-            long visible = Long.parseLong(west.ask("select count(*) from orders"));
+            west.await("replay the WAL", "select count(*) >= " + shipped.size() + " from public.orders");
+            long visible = Long.parseLong(west.ask("select count(*) from public.orders"));
             say(format("  %,7d commits on east, %,7d visible on west", orders.count(), visible));
         }
         Thread.sleep(1000); // These commits fill no segment: only the tail can save them.
@@ -111,7 +111,7 @@ final class Demo {
         say("walferry drill rehearses the next failover on a throwaway copy");
         Path check = Files.writeString(
                 east.home.resolveSibling("check.sql"),
-                "select count(*) = " + west.ask("select count(*) from orders") + " from orders;\n");
+                "select count(*) = " + west.ask("select count(*) from public.orders") + " from orders;\n");
         east.walferry("drill", "--sql", check);
     }
 

@@ -25,7 +25,7 @@ final class Orders {
 
     void start(Site site) throws IOException, SQLException {
         try (Connection connection = site.connect()) {
-            Sql.execute(connection, "create table orders (id bigint primary key, details text not null)");
+            Sql.execute(connection, "create table public.orders (id bigint primary key, details text not null)");
         }
         for (int i = 0; i < CLIENTS; i++) {
             Connection connection = site.connect();
@@ -36,7 +36,7 @@ final class Orders {
     private void commitUntilCutOff(Connection connection) {
         try (connection;
                 PreparedStatement insert = connection.prepareStatement(
-                        "insert into orders select id, " + DETAILS + " from (select ?::bigint as id) wanted")) {
+                        "insert into public.orders select id, " + DETAILS + " from (select ?::bigint as id) wanted")) {
             while (true) {
                 long id = ids.incrementAndGet();
                 insert.setLong(1, id);
@@ -65,7 +65,7 @@ final class Orders {
 
     static Set<Long> soundAt(Site site) throws IOException, SQLException {
         try (Connection connection = site.connect()) {
-            return Sql.rows(connection, "select id from orders where details = " + DETAILS).stream()
+            return Sql.rows(connection, "select id from public.orders where details = " + DETAILS).stream()
                     .map(row -> Long.valueOf(row.get(0)))
                     .collect(Collectors.toSet());
         }
