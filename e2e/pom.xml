@@ -18,8 +18,7 @@
       **/compatibility/*, **/difficult/*,
       ArchiveIT, AwkwardHostIT, BacklogIT, BadLinksIT, BeforeADropIT, ChainIT, ConfiguredServerIT, DelayedStandbyIT,
       DemoIT, FaultChecksIT, FollowersIT, LargeSegmentsIT, LayoutsIT, LockedCatalogIT, LossWindowIT,
-      RealWalIT,
-      RecoveryOnOtherVersionsIT, RepeatedRecoveryIT, ServerDefaultsIT, TroubledPrimaryIT
+      RealWalIT, RecoveryOnOtherVersionsIT, RepeatedRecoveryIT, ServerDefaultsIT, TroubledPrimaryIT
     </slow.tests>
     <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->
     <host.tests>**/hosts/**/*IT.java</host.tests>

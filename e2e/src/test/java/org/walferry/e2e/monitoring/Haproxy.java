@@ -18,6 +18,7 @@ import org.walferry.e2e.harness.Wait;
 record Haproxy(Running master, int writePort, int readPort) {
     private static final Path PROGRAM = Path.of("/usr/sbin/haproxy");
     private static final Pattern SERVER_LINES = Pattern.compile("(?m)(?:^    server .*\n)+");
+    private static final long SIGUSR2_BIT = 1 << 11;
 
     record Backend(String name, int port, int httpPort) {}
 
@@ -37,10 +38,16 @@ record Haproxy(Running master, int writePort, int readPort) {
     }
 
     void reload() {
-        // The worker may serve before its master is ready, and until then the master ignores the signal.
-        Wait.until("HAProxy's master", () -> master.text().contains("Loading success"));
+        // The master ignores the signal until it has a handler, which is a moment after it reports success.
+        Wait.until("HAProxy's master", () -> master.text().contains("Loading success") && catchesUsr2());
         master.signal("USR2");
         Wait.until("HAProxy to reload", () -> master.text().contains("Reloading HAProxy"));
+    }
+
+    private boolean catchesUsr2() throws IOException {
+        return Files.readAllLines(Path.of("/proc/" + master.pid() + "/status")).stream()
+                .filter(line -> line.startsWith("SigCgt:"))
+                .anyMatch(line -> (Long.parseUnsignedLong(line.substring(7).strip(), 16) & SIGUSR2_BIT) != 0);
     }
 
     void stop() {

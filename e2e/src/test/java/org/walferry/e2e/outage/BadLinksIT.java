@@ -103,7 +103,7 @@ class BadLinksIT {
     void aSilentLinkIsNoticedOnBothEndsAndReplaced() {
         int before = east.log().length();
 
-        Wait.until("the standby to notice", () -> silent.log().contains("nothing comes from the primary"));
+        Wait.until("the standby to notice", () -> silent.log().contains("is up, but does not get through"));
         Wait.until("the primary to notice", () -> east.log().substring(before).contains("cannot reach silent"));
         Instant noticed = Instant.now();
 
