@@ -13,8 +13,11 @@
   <modules>
     <module>proto</module>
     <module>core</module>
+    <module>cluster</module>
+    <module>recovery</module>
     <module>primary-agent</module>
     <module>standby-agent</module>
+    <module>node</module>
     <module>cli</module>
     <module>deploy</module>
     <module>e2e</module>
@@ -84,12 +87,27 @@
       </dependency>
       <dependency>
         <groupId>org.walferry</groupId>
+        <artifactId>walferry-cluster</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>org.walferry</groupId>
+        <artifactId>walferry-recovery</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>org.walferry</groupId>
         <artifactId>walferry-primary-agent</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
         <groupId>org.walferry</groupId>
         <artifactId>walferry-standby-agent</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>org.walferry</groupId>
+        <artifactId>walferry-node</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -10,16 +10,12 @@
   </parent>
 
   <artifactId>walferry-cli</artifactId>
-  <description>The walferry command, and the process that hosts either agent</description>
+  <description>The walferry command, and its output for people</description>
 
   <dependencies>
     <dependency>
       <groupId>org.walferry</groupId>
-      <artifactId>walferry-primary-agent</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>org.walferry</groupId>
-      <artifactId>walferry-standby-agent</artifactId>
+      <artifactId>walferry-node</artifactId>
     </dependency>
     <dependency>
       <groupId>info.picocli</groupId>
@@ -28,14 +24,6 @@
     <dependency>
       <groupId>ch.qos.logback</groupId>
       <artifactId>logback-classic</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>io.prometheus</groupId>
-      <artifactId>prometheus-metrics-core</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>io.prometheus</groupId>
-      <artifactId>prometheus-metrics-exporter-httpserver</artifactId>
     </dependency>
     <dependency>
       <groupId>org.walferry</groupId>

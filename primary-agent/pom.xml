@@ -15,7 +15,7 @@
   <dependencies>
     <dependency>
       <groupId>org.walferry</groupId>
-      <artifactId>walferry-core</artifactId>
+      <artifactId>walferry-cluster</artifactId>
     </dependency>
     <dependency>
       <groupId>org.walferry</groupId>

@@ -10,12 +10,12 @@
   </parent>
 
   <artifactId>walferry-standby-agent</artifactId>
-  <description>Receives WAL, seeds and feeds a standby, promotes, restores and drills</description>
+  <description>Receives WAL, seeds and feeds a standby, and carries out a promotion</description>
 
   <dependencies>
     <dependency>
       <groupId>org.walferry</groupId>
-      <artifactId>walferry-core</artifactId>
+      <artifactId>walferry-recovery</artifactId>
     </dependency>
     <dependency>
       <groupId>org.walferry</groupId>

@@ -9,15 +9,15 @@ import java.util.concurrent.ExecutionException;
 import java.util.function.BooleanSupplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
-import org.walferry.core.agent.Node;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.settings.Sizes;
 import org.walferry.primary.backup.BaseBackup;
-import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
 import org.walferry.proto.v1.BackupOutcome;
 
@@ -27,15 +27,15 @@ final class Backups {
 
     private static final Duration FIRST_AFTER = Duration.ofMinutes(15);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private final Links links;
     private final BackupStore store;
     private Deadline nextAttempt = Deadline.now();
 
-    Backups(Cargo cargo, Links links) {
-        this.cargo = cargo;
-        this.node = cargo.node();
+    Backups(PrimaryContext primary, Links links) {
+        this.primary = primary;
+        this.node = primary.node();
         this.links = links;
         store = new BackupStore(node.archive());
     }
@@ -45,8 +45,8 @@ final class Backups {
         BackupOutcome.Builder outcome = BackupOutcome.newBuilder();
         if (isAlone()) {
             BackupInfo backup = takeOwn();
-            awaitWal(() ->
-                    node.archive().has(cargo.source().history().segmentFor(lastSegmentOf(backup), node.segmentSize())));
+            awaitWal(() -> node.archive()
+                    .has(primary.source().history().segmentFor(lastSegmentOf(backup), node.segmentSize())));
             return outcome.putBackupIds(node.name(), backup.id()).build();
         }
         for (var started : links.backUpAll().entrySet()) {
@@ -66,7 +66,7 @@ final class Backups {
     /** The standbys' links keep their own schedules. */
     void takeOwnIfDue() throws IOException {
         Optional<Duration> every = node.settings().backupEvery();
-        if (every.isEmpty() || !isAlone() || !nextAttempt.hasPassed() || cargo.isReplaced()) {
+        if (every.isEmpty() || !isAlone() || !nextAttempt.hasPassed() || primary.isReplaced()) {
             return;
         }
         Optional<Instant> last =
@@ -75,7 +75,7 @@ final class Backups {
         Duration firstAfter =
                 links.standbys().isEmpty() && every.get().compareTo(FIRST_AFTER) > 0 ? FIRST_AFTER : every.get();
         if (last.map(time -> time.plus(every.get()))
-                .orElse(cargo.ledger().book().since().plus(firstAfter))
+                .orElse(primary.ledger().book().since().plus(firstAfter))
                 .isBefore(Instant.now())) {
             takeOwn();
         }
@@ -85,13 +85,13 @@ final class Backups {
     /** A primary whose first standby is yet to come has nowhere else to put a backup. */
     private boolean isAlone() {
         return links.standbys().isEmpty()
-                || (cargo.ledger().isInGrace() && links.standbys().stream().noneMatch(Standby::isConnected));
+                || (primary.ledger().isInGrace() && links.standbys().stream().noneMatch(Standby::isConnected));
     }
 
     private synchronized BackupInfo takeOwn() throws IOException {
         node.requireRoom();
         BackupInfo backup = BaseBackup.take(
-                cargo.server(),
+                primary.server(),
                 store.sink(),
                 () -> node.settings().compressionLevel().orElse(1),
                 (activity, done, total) -> node.requireRoom());
@@ -104,7 +104,7 @@ final class Backups {
     }
 
     private void awaitWal(BooleanSupplier stored) throws InterruptedException {
-        if (!cargo.ready().changes().await(stored, Duration.ofMinutes(5))) {
+        if (!primary.ready().changes().await(stored, Duration.ofMinutes(5))) {
             throw new Failure(
                     "the backup is stored, but the WAL that completes it has not followed",
                     "see `walferry status` on the primary");

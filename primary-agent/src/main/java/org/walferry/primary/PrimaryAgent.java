@@ -5,12 +5,12 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.Optional;
-import org.walferry.core.Chore;
+import org.walferry.cluster.agent.Agent;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
+import org.walferry.core.BackgroundTask;
 import org.walferry.core.Problems;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Agent;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.Parts;
 import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.members.Member;
@@ -20,19 +20,19 @@ import org.walferry.core.pgconfig.SettingsCache;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.settings.TailMode;
-import org.walferry.core.status.Standing;
+import org.walferry.core.status.AgentStatus;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.WalName;
 import org.walferry.primary.acknowledge.Acknowledger;
 import org.walferry.primary.acknowledge.PackAhead;
-import org.walferry.primary.backlog.Housekeeper;
+import org.walferry.primary.backlog.BacklogMonitor;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.server.ReplicationFeed;
 import org.walferry.primary.server.ServerWatch;
 import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.server.WaitingCommits;
-import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
 import org.walferry.primary.stepdown.Handover;
 import org.walferry.primary.stepdown.Replacement;
@@ -53,7 +53,7 @@ public final class PrimaryAgent implements Agent {
 
     private final Parts parts = new Parts();
     private final Node node;
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Links links;
     private final ServerWatch watch;
     private final SynchronousCommits commits;
@@ -61,7 +61,7 @@ public final class PrimaryAgent implements Agent {
     private final WaitingCommits waitingCommits;
     private final ReplicationFeed feed;
     private final Acknowledger acknowledger;
-    private final Housekeeper housekeeper;
+    private final BacklogMonitor backlogMonitor;
     private final Handover handover;
     private final Replacement replacement;
     private final Backups backups;
@@ -74,7 +74,7 @@ public final class PrimaryAgent implements Agent {
             PgWal pgWal = new PgWal(server.pgdata(), node.archive().facts());
             ReadyFiles ready = parts.add(new ReadyFiles(server.pgdata(), node.segmentSize()));
             Ledger ledger = new Ledger(node.home().dir(), node.membership().roster(), node.name());
-            cargo = new Cargo(
+            primary = new PrimaryContext(
                     node,
                     server,
                     pgWal,
@@ -83,23 +83,23 @@ public final class PrimaryAgent implements Agent {
                     new WritePosition(),
                     ledger,
                     new Signal());
-            if (!cargo.isReplaced()) {
-                cargo.source().enter(node.membership().roster().timeline());
+            if (!primary.isReplaced()) {
+                primary.source().enter(node.membership().roster().timeline());
             }
             ready.rescan();
             SqlProbe sql = parts.add(new SqlProbe(server));
-            watch = new ServerWatch(cargo, sql);
+            watch = new ServerWatch(primary, sql);
             settings = new SettingsCache(server, sql);
-            commits = new SynchronousCommits(cargo, sql, settings);
-            links = parts.add(new Links(cargo, watch::openSegment));
-            feed = new ReplicationFeed(cargo, links);
-            waitingCommits = new WaitingCommits(cargo, sql, links, feed, commits);
-            acknowledger = new Acknowledger(cargo, links);
-            housekeeper = new Housekeeper(cargo, links, commits);
-            handover = parts.add(new Handover(cargo, links));
-            replacement = new Replacement(cargo);
-            backups = new Backups(cargo, links);
-            offer = new WalOffer(cargo);
+            commits = new SynchronousCommits(primary, sql, settings);
+            links = parts.add(new Links(primary, watch::openSegment));
+            feed = new ReplicationFeed(primary, links);
+            waitingCommits = new WaitingCommits(primary, sql, links, feed, commits);
+            acknowledger = new Acknowledger(primary, links);
+            backlogMonitor = new BacklogMonitor(primary, links, commits);
+            handover = parts.add(new Handover(primary, links));
+            replacement = new Replacement(primary);
+            backups = new Backups(primary, links);
+            offer = new WalOffer(primary);
             startWork();
         } catch (IOException | RuntimeException e) {
             parts.close();
@@ -111,33 +111,33 @@ public final class PrimaryAgent implements Agent {
         Problems problems = node.problems();
         Signal rosterChanges = node.membership().changes();
         links.matchRoster();
-        parts.add(new Chore("sql", this::round, problems, this::lookAtServer));
+        parts.add(new BackgroundTask("sql", this::round, problems, this::lookAtServer));
         parts.add(new HookServer(node.home().dir(), acknowledger));
-        parts.add(new PackAhead(cargo, acknowledger));
-        parts.add(new Chore("rescan", NET, problems, cargo.ready()::rescan));
-        parts.add(new Chore(
-                "roster", rosterChanges, () -> cargo.isReplaced() ? ROUND : NET, problems, this::followRoster));
-        parts.add(new Chore(
+        parts.add(new PackAhead(primary, acknowledger));
+        parts.add(new BackgroundTask("rescan", NET, problems, primary.ready()::rescan));
+        parts.add(new BackgroundTask(
+                "roster", rosterChanges, () -> primary.isReplaced() ? ROUND : NET, problems, this::followRoster));
+        parts.add(new BackgroundTask(
                 "switchover", rosterChanges, () -> handover.isPending() ? SOON : NET, problems, handover::resolve));
-        parts.add(new Chore("bookkeeping", this::round, problems, housekeeper::round));
-        parts.add(new Chore(
+        parts.add(new BackgroundTask("bookkeeping", this::round, problems, backlogMonitor::round));
+        parts.add(new BackgroundTask(
                 "grace",
-                cargo.ready().changes(),
-                () -> cargo.ledger().isInGrace() ? SOON : NET,
+                primary.ready().changes(),
+                () -> primary.ledger().isInGrace() ? SOON : NET,
                 problems,
-                housekeeper::endGraceIfCaughtUp));
-        parts.add(
-                new Chore("checkpoint", () -> watch.isTimelineNew() ? ROUND : NET, problems, watch::settleNewTimeline));
-        parts.add(new Chore("backup", this::round, problems, backups::takeOwnIfDue));
+                backlogMonitor::endGraceIfCaughtUp));
+        parts.add(new BackgroundTask(
+                "checkpoint", () -> watch.isTimelineNew() ? ROUND : NET, problems, watch::settleNewTimeline));
+        parts.add(new BackgroundTask("backup", this::round, problems, backups::takeOwnIfDue));
         if (node.settings().tail() != TailMode.OFF) {
-            parts.add(new Chore("replication", SOON, problems, feed::follow));
+            parts.add(new BackgroundTask("replication", SOON, problems, feed::follow));
             parts.add(feed);
         }
     }
 
     /** Only the feed tells at once that the rest is over. */
     private Duration round() {
-        return feed.isStreaming() && cargo.position().isAtRest() ? ROUND_AT_REST : ROUND;
+        return feed.isStreaming() && primary.position().isAtRest() ? ROUND_AT_REST : ROUND;
     }
 
     private void lookAtServer() throws IOException, SQLException {
@@ -154,8 +154,8 @@ public final class PrimaryAgent implements Agent {
 
     private void followRoster() throws IOException {
         links.matchRoster();
-        if (cargo.isReplaced() && !handover.isPending() && node.home().node().role() == Role.PRIMARY) {
-            cargo.ready().changes().fire();
+        if (primary.isReplaced() && !handover.isPending() && node.home().node().role() == Role.PRIMARY) {
+            primary.ready().changes().fire();
             replacement.react();
         }
     }
@@ -169,27 +169,27 @@ public final class PrimaryAgent implements Agent {
     }
 
     public BackupOutcome takeBackup() throws IOException, InterruptedException {
-        if (cargo.isReplaced()) {
+        if (primary.isReplaced()) {
             throw Replacement.problem(node.membership().roster(), "").asFailure();
         }
         return backups.takeNow();
     }
 
     @Override
-    public Standing standing() {
+    public AgentStatus standing() {
         Optional<Lsn> best = links.standbys().stream()
                 .filter(standby -> standby.report().getSeeded() && !standby.isGivenUp())
                 .flatMap(standby -> standby.durable().stream())
                 .max(Comparator.naturalOrder());
-        return new Standing(
+        return new AgentStatus(
                 state(),
-                cargo.ledger().book().timeline(),
-                cargo.position().lastKnown().orElse(null),
+                primary.ledger().book().timeline(),
+                primary.position().lastKnown().orElse(null),
                 best.orElse(null),
                 null,
                 null,
-                cargo.position().exposure(best),
-                housekeeper.backlog(),
+                primary.position().exposure(best),
+                backlogMonitor.backlog(),
                 null,
                 links.standbys().stream().map(Standby::status).toList());
     }
@@ -198,10 +198,10 @@ public final class PrimaryAgent implements Agent {
         if (handover.isPending()) {
             return "handing-over";
         }
-        if (cargo.isReplaced()) {
+        if (primary.isReplaced()) {
             return "replaced";
         }
-        if (cargo.ledger().isInGrace()) {
+        if (primary.ledger().isInGrace()) {
             return "alone";
         }
         return standbysTaking() < acknowledger.requiredCopies() || waitingCommits.areReported()
@@ -217,9 +217,9 @@ public final class PrimaryAgent implements Agent {
     public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
         links.noteCallFrom(caller);
         description.setHasPrimaryData(true);
-        if (introduction.getPromoting() && !cargo.isReplaced()) {
+        if (introduction.getPromoting() && !primary.isReplaced()) {
             Lsn end = offer.extendToEndOfWal();
-            description.setTimeline(cargo.source().history().timeline()).setEndLsn(end.value());
+            description.setTimeline(primary.source().history().timeline()).setEndLsn(end.value());
         }
     }
 

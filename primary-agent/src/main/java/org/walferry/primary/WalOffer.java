@@ -2,30 +2,30 @@ package org.walferry.primary;
 
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
-import org.walferry.core.agent.Node;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.PrimaryContext;
 
 /** The WAL that other members may fetch: finished files, and the open segment once one of them is being promoted. */
 final class WalOffer {
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private volatile Lsn endOffered = Lsn.ZERO;
 
-    WalOffer(Cargo cargo) {
-        this.cargo = cargo;
-        this.node = cargo.node();
+    WalOffer(PrimaryContext primary) {
+        this.primary = primary;
+        this.node = primary.node();
     }
 
     /** Returns the position up to which WAL can be fetched from now on. */
     Lsn extendToEndOfWal() throws IOException {
         endOffered = Lsn.max(endOffered, endOfWal());
-        cargo.position().note(endOffered);
+        primary.position().note(endOffered);
         return endOffered;
     }
 
@@ -33,13 +33,13 @@ final class WalOffer {
         SegmentSize size = node.segmentSize();
         if (name instanceof Segment segment
                 && !node.archive().has(name)
-                && size.numberOf(segment) >= cargo.ready().completeBefore()) {
+                && size.numberOf(segment) >= primary.ready().completeBefore()) {
             long length = endOffered.minus(size.startOf(size.numberOf(segment)));
             if (length >= size.bytes() || (allowPartial && length > 0)) {
-                cargo.pgWal().pack(name, cargo.pgWal().pathOf(name), length, sink, 1);
+                primary.pgWal().pack(name, primary.pgWal().pathOf(name), length, sink, 1);
                 return;
             }
-        } else if (cargo.source().send(name, cargo.ready().find(name), () -> sink, 1)) {
+        } else if (primary.source().send(name, primary.ready().find(name), () -> sink, 1)) {
             return;
         }
         throw new NoSuchFileException(name.text());
@@ -47,13 +47,13 @@ final class WalOffer {
 
     /** If only PostgreSQL died, its last commits are still in {@code pg_wal}, and the promoting standby can have them. */
     private Lsn endOfWal() throws IOException {
-        cargo.ready().rescan();
-        long complete = cargo.ready().completeBefore();
+        primary.ready().rescan();
+        long complete = primary.ready().completeBefore();
         Lsn known = Lsn.max(
                 node.segmentSize().startOf(complete),
-                cargo.position().lastKnown().orElse(Lsn.ZERO));
-        TimelineHistory history = cargo.source().history();
-        boolean hasPrevious = cargo.pgWal().holds(history.segmentFor(complete - 1, node.segmentSize()));
-        return Lsn.max(known, cargo.pgWal().endFrom(hasPrevious ? complete - 1 : complete, history));
+                primary.position().lastKnown().orElse(Lsn.ZERO));
+        TimelineHistory history = primary.source().history();
+        boolean hasPrevious = primary.pgWal().holds(history.segmentFor(complete - 1, node.segmentSize()));
+        return Lsn.max(known, primary.pgWal().endFrom(hasPrevious ? complete - 1 : complete, history));
     }
 }

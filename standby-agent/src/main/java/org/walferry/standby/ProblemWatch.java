@@ -4,16 +4,16 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.Problems;
-import org.walferry.core.agent.Node;
 import org.walferry.core.disk.Space;
 import org.walferry.core.settings.Sizes;
+import org.walferry.recovery.replay.Received;
 import org.walferry.standby.receive.Gate;
-import org.walferry.standby.receive.PrimaryContact;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.replay.Received;
 
 /** Raises the problems that no single part of the agent would notice by itself. */
 final class ProblemWatch {
@@ -25,7 +25,7 @@ final class ProblemWatch {
     private final ReceivedChain chain;
     private final Gate gate;
     private final PrimaryContact contact;
-    private final Neighbours neighbours;
+    private final PeerWatch peerWatch;
     private final boolean archiveOnly;
     private Deadline promotionOverdueAt = Deadline.now();
 
@@ -34,14 +34,14 @@ final class ProblemWatch {
             ReceivedChain chain,
             Gate gate,
             PrimaryContact contact,
-            Neighbours neighbours,
+            PeerWatch peerWatch,
             boolean archiveOnly) {
         this.node = node;
         this.problems = node.problems();
         this.chain = chain;
         this.gate = gate;
         this.contact = contact;
-        this.neighbours = neighbours;
+        this.peerWatch = peerWatch;
         this.archiveOnly = archiveOnly;
     }
 
@@ -82,7 +82,7 @@ final class ProblemWatch {
                 .orElse("this node");
         String letIn = "let " + primary + " connect to " + address + ": open that port in the firewall, and check that"
                 + " the address is this host's and that `listen` in walferry.toml covers it";
-        if (neighbours.answers(primary)) {
+        if (peerWatch.answers(primary)) {
             return Problem.warning(
                     "primary_silent",
                     "the primary, " + primary + ", is up, but does not get through to this node",

@@ -6,11 +6,11 @@ import java.nio.file.Path;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Optional;
-import org.walferry.core.Chore;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.BackgroundTask;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.Parts;
-import org.walferry.core.checkup.StandbySettingsWatch;
 import org.walferry.core.disk.DirectoryWatch;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookServer;
@@ -19,20 +19,20 @@ import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
-import org.walferry.standby.layout.Destination;
-import org.walferry.standby.layout.RecoverySettings;
-import org.walferry.standby.layout.TablespaceGuard;
-import org.walferry.standby.plan.StandbyTarget;
-import org.walferry.standby.promote.Decision;
+import org.walferry.recovery.layout.Destination;
+import org.walferry.recovery.layout.RecoverySettings;
+import org.walferry.recovery.layout.TablespaceGuard;
+import org.walferry.recovery.plan.StandbyTarget;
+import org.walferry.recovery.replay.Replay;
+import org.walferry.recovery.target.Target;
 import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.recoverytarget.Target;
-import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.CrashRestart;
 import org.walferry.standby.server.ReplayWatch;
 import org.walferry.standby.server.ServerKeeper;
+import org.walferry.standby.server.StandbySettingsWatch;
 
 /** The parts of a standby agent that exist only once it has a data directory. */
 final class Replica implements Closeable {
@@ -59,17 +59,17 @@ final class Replica implements Closeable {
             TablespaceGuard tablespaces = new Destination(
                             server.pgdata(), node.home().node().tablespaces(), false)
                     .guard(node.archive().facts());
-            Mender mender = new Mender(node, chain);
-            replay = parts.add(new Replay(node.archive(), server, tablespaces, mender, changes));
+            WalRepair repair = new WalRepair(node, chain);
+            replay = parts.add(new Replay(node.archive(), server, tablespaces, repair, changes));
             keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));
             ReplayWatch watch = new ReplayWatch(node, server, replay, keeper);
             promotion = new Promotion(node, server, chain, gate, replay, keeper, watch, changes);
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
             parts.add(new HookServer(node.home().dir(), replay));
-            parts.add(new Chore("postgres", chain.milestones(), this::round, node.problems(), this::tend));
+            parts.add(new BackgroundTask("postgres", chain.milestones(), this::round, node.problems(), this::tend));
             StandbySettingsWatch settings = new StandbySettingsWatch(node, server, keeper.sql());
-            parts.add(new Chore(
+            parts.add(new BackgroundTask(
                     "sql",
                     promotion.orders(),
                     () -> isTakingOver() ? WHILE_PROMOTING : round(),
@@ -83,7 +83,7 @@ final class Replica implements Closeable {
                         }
                     }));
 
-            parts.add(new Chore("mend", ROUND.multipliedBy(3), node.problems(), mender::tryAgain));
+            parts.add(new BackgroundTask("mend", ROUND.multipliedBy(3), node.problems(), repair::tryAgain));
 
             Path trigger = node.settings().triggerFile();
             Durable.createDirectories(Durable.parentOf(trigger));
@@ -92,7 +92,7 @@ final class Replica implements Closeable {
                     promotion.orders().fire();
                 }
             }));
-            parts.add(new Chore("promote", promotion.orders(), ROUND, node.problems(), promotion::step));
+            parts.add(new BackgroundTask("promote", promotion.orders(), ROUND, node.problems(), promotion::step));
         } catch (IOException | RuntimeException e) {
             parts.close();
             throw e;

@@ -9,12 +9,14 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.walferry.core.Chore;
+import org.walferry.cluster.agent.Agent;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.contact.PrimaryContact;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.BackgroundTask;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Agent;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.Parts;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.home.FormerPrimary;
@@ -22,9 +24,9 @@ import org.walferry.core.members.Member;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.status.AgentStatus;
 import org.walferry.core.status.LagClock;
 import org.walferry.core.status.PromotionReport;
-import org.walferry.core.status.Standing;
 import org.walferry.core.status.Status;
 import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.core.wal.ControlFile;
@@ -36,19 +38,17 @@ import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.StandbyReport;
-import org.walferry.standby.layout.RecoverySettings;
-import org.walferry.standby.promote.Decision;
+import org.walferry.recovery.layout.RecoverySettings;
+import org.walferry.recovery.replay.Received;
+import org.walferry.recovery.replay.TriggerFile;
+import org.walferry.recovery.target.Target;
 import org.walferry.standby.promote.Promotion;
-import org.walferry.standby.promote.Rivals;
+import org.walferry.standby.promote.SplitBrainCheck;
 import org.walferry.standby.promote.Switchover;
-import org.walferry.standby.promote.TriggerFile;
 import org.walferry.standby.receive.BackupIntake;
 import org.walferry.standby.receive.Gate;
-import org.walferry.standby.receive.PrimaryContact;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.receive.ShippingService;
-import org.walferry.standby.recoverytarget.Target;
-import org.walferry.standby.replay.Received;
 import org.walferry.standby.seed.Seeder;
 import org.walferry.standby.server.RestartSegment;
 
@@ -69,7 +69,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     private final PrimaryContact contact;
     private final BackupIntake backups;
     private final Seeder seeder;
-    private final Neighbours neighbours;
+    private final PeerWatch peerWatch;
     private final ProblemWatch problemWatch;
     private final TriggerFile trigger;
     private volatile @Nullable Replica replica;
@@ -85,17 +85,17 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             contact = new PrimaryContact(node.home().dir());
             backups = new BackupIntake(node, chain.milestones());
             seeder = new Seeder(node, server, chain, backups);
-            neighbours = new Neighbours(node, gate);
-            problemWatch = new ProblemWatch(node, chain, gate, contact, neighbours, server.isEmpty());
+            peerWatch = new PeerWatch(node, gate);
+            problemWatch = new ProblemWatch(node, chain, gate, contact, peerWatch, server.isEmpty());
             parts.add(this::closeReplica);
-            parts.add(new Chore(
+            parts.add(new BackgroundTask(
                     "seed",
                     chain.milestones(),
                     () -> replica == null ? ROUND : BETWEEN_CALLS,
                     node.problems(),
                     this::comeUp));
-            parts.add(new Chore("members", neighbourNews, BETWEEN_CALLS, node.problems(), neighbours::ask));
-            parts.add(new Chore("watch", ROUND.multipliedBy(2), node.problems(), this::watch));
+            parts.add(new BackgroundTask("members", neighbourNews, BETWEEN_CALLS, node.problems(), peerWatch::ask));
+            parts.add(new BackgroundTask("watch", ROUND.multipliedBy(2), node.problems(), this::watch));
             parts.add(node.port().offer(new ShippingService(node, chain, gate, contact, backups, this)));
         } catch (IOException | RuntimeException e) {
             parts.close();
@@ -193,10 +193,10 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     @Override
-    public Standing standing() {
+    public AgentStatus standing() {
         Optional<Received> received = chain.received();
         Optional<Lsn> replayed = replayed();
-        return new Standing(
+        return new AgentStatus(
                 state(),
                 received.map(now -> now.history().timeline())
                         .orElse(node.membership().roster().timeline()),
@@ -211,7 +211,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                         .orElse(Status.Exposure.unknown(null)),
                 null,
                 seeder.progress().orElse(null),
-                neighbours.members(contact));
+                peerWatch.members(contact));
     }
 
     @Override
@@ -251,7 +251,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         Replica running = requireReplica();
         Promotion promotion = running.promotion();
         if (!force && !promotion.isDecided()) {
-            new Rivals(node, gate, contact).requireNone();
+            new SplitBrainCheck(node, gate, contact).requireNone();
         }
         Map<String, String> settings =
                 target.isPresent() ? running.requireAhead(target.get()).settings() : Map.of();

@@ -4,8 +4,8 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
-import org.walferry.cli.setup.Owner;
 import org.walferry.core.home.Home;
+import org.walferry.node.setup.Owner;
 import picocli.CommandLine.Option;
 
 /** The {@code --home} option, which every command mixes in. */

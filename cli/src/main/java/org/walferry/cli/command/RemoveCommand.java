@@ -2,7 +2,7 @@ package org.walferry.cli.command;
 
 import java.io.IOException;
 import java.util.concurrent.Callable;
-import org.walferry.cli.setup.Invitations;
+import org.walferry.node.setup.Invitations;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;

@@ -8,11 +8,11 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.LoggerFactory;
-import org.walferry.cli.node.NodeProcess;
 import org.walferry.cli.output.Errors;
 import org.walferry.core.Failure;
 import org.walferry.core.home.Home;
-import org.walferry.core.systemd.Readiness;
+import org.walferry.node.daemon.NodeProcess;
+import org.walferry.node.daemon.Readiness;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 

@@ -2,8 +2,8 @@ package org.walferry.cli.command;
 
 import java.io.IOException;
 import java.util.concurrent.Callable;
-import org.walferry.cli.node.Requests;
 import org.walferry.core.control.ControlClient;
+import org.walferry.node.daemon.Requests;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;

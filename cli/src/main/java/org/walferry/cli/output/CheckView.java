@@ -2,8 +2,8 @@ package org.walferry.cli.output;
 
 import java.util.Locale;
 import org.walferry.cli.output.Terminal.Style;
-import org.walferry.core.checkup.Checkup;
 import org.walferry.core.checkup.Finding;
+import org.walferry.node.checkup.Checkup;
 
 /** A check's report for people: one row for each finding, and the verdict. */
 public final class CheckView {

@@ -9,10 +9,10 @@ import java.util.List;
 import java.util.Objects;
 import org.walferry.cli.output.Terminal.Style;
 import org.walferry.core.backup.BackupInfo;
-import org.walferry.core.history.Inventory;
-import org.walferry.core.history.Inventory.Segments;
-import org.walferry.core.history.Inventory.Timeline;
 import org.walferry.core.settings.Sizes;
+import org.walferry.recovery.walindex.Inventory;
+import org.walferry.recovery.walindex.Inventory.Segments;
+import org.walferry.recovery.walindex.Inventory.Timeline;
 
 /** Draws the backups as a table and the timelines as a tree, in ASCII. Times can be pasted into {@code restore --time}. */
 public final class InventoryView {

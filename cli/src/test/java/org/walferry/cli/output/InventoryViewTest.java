@@ -12,9 +12,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.TestArchive;
-import org.walferry.core.history.Inventory;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName;
+import org.walferry.recovery.walindex.Inventory;
 
 class InventoryViewTest {
     private static final Instant NOON = Instant.parse("2026-03-01T12:00:00Z");

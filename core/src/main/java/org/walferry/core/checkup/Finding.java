@@ -17,19 +17,19 @@ public record Finding(
         FAULT
     }
 
-    static Finding ok(String member, String check, String message) {
+    public static Finding ok(String member, String check, String message) {
         return new Finding(member, check, Verdict.OK, message, null);
     }
 
-    static Finding warning(String member, String check, String message, String fix) {
+    public static Finding warning(String member, String check, String message, String fix) {
         return new Finding(member, check, Verdict.WARNING, message, fix);
     }
 
-    static Finding fault(String member, String check, String message, String fix) {
+    public static Finding fault(String member, String check, String message, String fix) {
         return new Finding(member, check, Verdict.FAULT, message, fix);
     }
 
-    static Finding fault(String member, String check, Throwable error) {
+    public static Finding fault(String member, String check, Throwable error) {
         Failure failure = Failure.of(error);
         return fault(member, check, failure.what(), failure.fix());
     }

@@ -16,7 +16,7 @@ import org.walferry.core.postgres.Sql;
  * @param accessRules the rules of {@code pg_hba.conf} in order, with a digest for their options, which may be secret
  * @param fileErrors what the server could not make sense of in its configuration files
  */
-record ServerFacts(
+public record ServerFacts(
         boolean inRecovery, Map<String, Setting> settings, List<String> accessRules, List<String> fileErrors) {
     private static final String RULES = """
             SELECT concat_ws(' ', type, array_to_string(database, ','), array_to_string(user_name, ','), address, netmask,
@@ -31,7 +31,7 @@ record ServerFacts(
             UNION ALL
             SELECT format('pg_hba.conf, line %s: %s', line_number, error) FROM pg_hba_file_rules WHERE error IS NOT NULL""";
 
-    static ServerFacts read(Connection session, Path pgdata) throws IOException, SQLException {
+    public static ServerFacts read(Connection session, Path pgdata) throws IOException, SQLException {
         return new ServerFacts(
                 Boolean.parseBoolean(Sql.one(session, "SELECT pg_is_in_recovery()::text")),
                 ServerSettings.read(session, pgdata).byName(),
@@ -39,11 +39,11 @@ record ServerFacts(
                 column(session, ERRORS));
     }
 
-    ServerSettings inForce() {
+    public ServerSettings inForce() {
         return new ServerSettings(settings);
     }
 
-    String value(String name) {
+    public String value(String name) {
         return inForce().value(name);
     }
 

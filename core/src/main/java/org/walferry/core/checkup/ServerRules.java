@@ -17,7 +17,7 @@ import org.walferry.core.settings.TailMode;
 
 /** What one server's settings must be, whatever the others have. {@code status} shows those that a promise rests on. */
 public final class ServerRules {
-    static final String OVERRIDDEN = "setting_overridden";
+    public static final String OVERRIDDEN = "setting_overridden";
     private static final String CHECK = "settings";
 
     /** The member whose server is judged. */
@@ -32,7 +32,7 @@ public final class ServerRules {
         this.settings = settings;
     }
 
-    static List<Finding> judge(Owner owner, ServerFacts server) {
+    public static List<Finding> judge(Owner owner, ServerFacts server) {
         ServerRules rules = new ServerRules(owner, server.inForce());
         if (server.inRecovery() == owner.isPrimary) {
             rules.add(

@@ -38,7 +38,7 @@ public final class SyncRules {
                 WHERE subenabled AND subsynccommit ~* '^(off|local|false|no|0)$')
             SELECT %s FROM exemption e""".formatted(Sql.bytesOf("json_agg(e ORDER BY every_role DESC, run_in DESC, statement)"));
 
-    static final String LEVEL = "synchronous_commit";
+    public static final String LEVEL = "synchronous_commit";
     private static final Set<String> NOT_WAITING = Set.of("off", "local", "false", "no", "0");
     private static final int MOST_NAMED = 10;
 

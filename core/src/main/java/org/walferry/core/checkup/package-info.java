@@ -1,7 +1,4 @@
-/**
- * Tests a cluster's set-up. Each member examines itself; whoever runs the check compares the answers, and then follows
- * one real segment from the primary to every standby.
- */
+/** Judges a server's settings, for the agents and for {@code walferry check} alike. */
 @NullMarked
 package org.walferry.core.checkup;
 

@@ -12,14 +12,14 @@ import org.walferry.core.disk.Durable;
  * The address of a home's socket. An address holds about a hundred bytes, so a long home is reached through the working
  * directory of a process, which unlike a link in {@code /tmp} needs no room on any disk.
  */
-final class SocketPath implements Closeable {
+public final class SocketPath implements Closeable {
     private static final String NAME = "control.sock";
     private static final int MAX_ADDRESS_BYTES = 100;
 
     private final Path socket;
     private final @Nullable Process shortcut;
 
-    SocketPath(Path homeDir) throws IOException {
+    public SocketPath(Path homeDir) throws IOException {
         Path direct = in(homeDir);
         if (direct.toString().getBytes(StandardCharsets.UTF_8).length <= MAX_ADDRESS_BYTES) {
             shortcut = null;
@@ -32,11 +32,11 @@ final class SocketPath implements Closeable {
         }
     }
 
-    static Path in(Path homeDir) {
+    public static Path in(Path homeDir) {
         return homeDir.toAbsolutePath().resolve("run").resolve(NAME);
     }
 
-    UnixDomainSocketAddress address() {
+    public UnixDomainSocketAddress address() {
         return UnixDomainSocketAddress.of(socket);
     }
 

@@ -45,13 +45,13 @@ public final class MemberServer implements Closeable {
         InetSocketAddress address = listen.isWildcard()
                 ? new InetSocketAddress(listen.port())
                 : new InetSocketAddress(listen.host(), listen.port());
-        Doorkeeper doorkeeper = new Doorkeeper(membership);
+        MemberAuthentication authentication = new MemberAuthentication(membership);
         try {
             server = NettyServerBuilder.forAddress(address)
                     .sslContext(context(membership))
                     .addTransportFilter(new FailedHandshakes())
-                    .intercept(doorkeeper)
-                    .addStreamTracerFactory(new OversizedMessages(doorkeeper))
+                    .intercept(authentication)
+                    .addStreamTracerFactory(new OversizedMessages(authentication))
                     .fallbackHandlerRegistry(services)
                     .executor(threads)
                     .handshakeTimeout(Transport.PING_SECONDS, TimeUnit.SECONDS)
@@ -79,7 +79,7 @@ public final class MemberServer implements Closeable {
 
     /** The member whose call this thread is serving. */
     public static Member caller() {
-        return Objects.requireNonNull(Doorkeeper.CALLER.get());
+        return Objects.requireNonNull(MemberAuthentication.CALLER.get());
     }
 
     /** Serves it until the result is closed. */

@@ -9,10 +9,10 @@ import org.walferry.core.settings.Sizes;
 
 /** gRPC refuses an oversized message before any service sees it, and tells only a tracer why the call ended. */
 final class OversizedMessages extends ServerStreamTracer.Factory {
-    private final Doorkeeper doorkeeper;
+    private final MemberAuthentication authentication;
 
-    OversizedMessages(Doorkeeper doorkeeper) {
-        this.doorkeeper = doorkeeper;
+    OversizedMessages(MemberAuthentication authentication) {
+        this.authentication = authentication;
     }
 
     @Override
@@ -31,7 +31,10 @@ final class OversizedMessages extends ServerStreamTracer.Factory {
                 if (status.getCode() == Status.Code.RESOURCE_EXHAUSTED
                         && String.valueOf(status.getDescription()).contains("exceeds maximum size")) {
                     Refusals.log(
-                            doorkeeper.memberOf(connection).map(Member::name).orElse("a call"),
+                            authentication
+                                    .memberOf(connection)
+                                    .map(Member::name)
+                                    .orElse("a call"),
                             "it sent a message of more than " + Sizes.format(Transport.MAX_MESSAGE_BYTES));
                 }
             }

@@ -148,8 +148,7 @@ public final class Peers implements Closeable {
         }
         Map<Member, Description> answers = new LinkedHashMap<>();
         for (var entry : asked.entrySet()) {
-            Deadline end = new Deadline(start.nanos()
-                    + limits.getOrDefault(entry.getKey(), Duration.ZERO).toNanos());
+            Deadline end = start.plus(limits.getOrDefault(entry.getKey(), Duration.ZERO));
             try {
                 answers.put(entry.getKey(), entry.getValue().get(end.left().toNanos(), TimeUnit.NANOSECONDS));
             } catch (ExecutionException | TimeoutException e) {

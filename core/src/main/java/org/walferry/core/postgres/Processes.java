@@ -12,7 +12,7 @@ import java.util.Map;
 import java.util.Optional;
 
 /** What {@code /proc} says about a process. {@link ProcessHandle} alone would take a zombie for a live one. */
-final class Processes {
+public final class Processes {
     private static final int FLAGS_FIELD = 6;
     private static final int PENDING_SIGNALS_FIELD = 28;
     private static final long EXITING_OR_KILLED = 0x4 | 0x400;
@@ -102,7 +102,7 @@ final class Processes {
     }
 
     /** Where a link such as {@code exe} or {@code fd/2} points. */
-    static Optional<Path> link(long pid, String name) {
+    public static Optional<Path> link(long pid, String name) {
         try {
             return Optional.of(Files.readSymbolicLink(entry(pid, name)));
         } catch (IOException e) {

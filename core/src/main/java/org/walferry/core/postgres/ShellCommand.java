@@ -82,7 +82,7 @@ public final class ShellCommand {
         return text.matches("[\\w/.@+-]+") ? text : quote(text);
     }
 
-    static String end(RandomAccessFile file, long notBefore) throws IOException {
+    public static String end(RandomAccessFile file, long notBefore) throws IOException {
         long length = file.length();
         long start = Math.min(length, Math.max(notBefore, length - KEPT_BYTES));
         byte[] bytes = new byte[(int) (length - start)];

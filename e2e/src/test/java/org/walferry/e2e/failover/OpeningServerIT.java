@@ -16,7 +16,7 @@ import org.walferry.core.postgres.AutoConf;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Server;
-import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.recovery.layout.RecoverySettings;
 
 class OpeningServerIT {
     @RegisterExtension

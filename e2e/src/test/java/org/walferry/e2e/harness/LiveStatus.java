@@ -3,9 +3,9 @@ package org.walferry.e2e.harness;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Optional;
-import org.walferry.cli.node.Requests;
 import org.walferry.core.control.ControlClient;
 import org.walferry.core.status.Status;
+import org.walferry.node.daemon.Requests;
 
 /** What {@code status --json} would print, asked of the agent directly, for tests that look too often to start a JVM. */
 public final class LiveStatus {

@@ -6,10 +6,10 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Node;
 import org.walferry.core.archive.ConflictFailure;
 import org.walferry.core.disk.Space;
 import org.walferry.core.hook.HookAnswer;
@@ -21,8 +21,8 @@ import org.walferry.core.settings.WhenBacklogFull;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.primary.acknowledge.AckRule.Verdict;
 import org.walferry.primary.ledger.Ledger;
-import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
 import org.walferry.primary.wal.PgWal;
 import org.walferry.primary.wal.ReadyFile;
@@ -38,19 +38,19 @@ public final class Acknowledger implements HookServer.Handler {
 
     private static final Duration CHANCE_TO_ARRIVE = Duration.ofSeconds(3);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private final Links links;
     private volatile Deadline quietAt = Deadline.now();
 
-    public Acknowledger(Cargo cargo, Links links) {
-        this.cargo = cargo;
-        this.node = cargo.node();
+    public Acknowledger(PrimaryContext primary, Links links) {
+        this.primary = primary;
+        this.node = primary.node();
         this.links = links;
     }
 
     public int requiredCopies() {
-        return cargo.ledger().isInGrace() ? 0 : node.settings().requiredCopies();
+        return primary.ledger().isInGrace() ? 0 : node.settings().requiredCopies();
     }
 
     @Override
@@ -60,7 +60,7 @@ public final class Acknowledger implements HookServer.Handler {
             throw new Failure("this node's agent is the primary's, and restores nothing", "see `walferry status`");
         }
         Path source = sourceOf(request);
-        ReadyFile file = cargo.ready().claim(request.name(), source);
+        ReadyFile file = primary.ready().claim(request.name(), source);
         try {
             if (!file.source().equals(source)
                     && !PackedFile.digestOfPlain(source).equals(PackedFile.digestOfPlain(file.source()))) {
@@ -70,18 +70,18 @@ public final class Acknowledger implements HookServer.Handler {
             return HookAnswer.ARCHIVED;
         } finally {
             quietAt = Deadline.after(Duration.ofSeconds(1));
-            cargo.ready().release(file);
+            primary.ready().release(file);
         }
     }
 
     /** A copy of the primary inherits its {@code archive_command}, and must not get a word into the archive. */
     private Path sourceOf(HookRequest request) throws IOException {
-        Path own = cargo.pgWal().pathOf(request.name());
+        Path own = primary.pgWal().pathOf(request.name());
         if (Files.exists(own) && Files.isSameFile(own, request.file())) {
             return own;
         }
         boolean otherServer = Files.exists(request.caller().resolve("PG_VERSION"))
-                && !Files.isSameFile(request.caller(), cargo.server().pgdata());
+                && !Files.isSameFile(request.caller(), primary.server().pgdata());
         if (otherServer
                 && !(node.archive().has(request.name())
                         && node.archive().digest(request.name()).equals(PackedFile.digestOfPlain(request.file())))) {
@@ -90,18 +90,18 @@ public final class Acknowledger implements HookServer.Handler {
             throw new Failure(
                     "refused " + request.name() + ": it comes from " + request.caller()
                             + ", most likely a copy of the primary, which is "
-                            + cargo.server().pgdata(),
+                            + primary.server().pgdata(),
                     "turn archive_mode off in the copy, or give it a home of its own with `walferry init --force`");
         }
         return request.file().toRealPath();
     }
 
     private void await(ReadyFile file) throws IOException, InterruptedException {
-        Signal changes = cargo.ready().changes();
+        Signal changes = primary.ready().changes();
         long start = System.nanoTime();
         while (true) {
             long seen = changes.version();
-            if (cargo.isReplaced() && !isHandedOver(file)) {
+            if (primary.isReplaced() && !isHandedOver(file)) {
                 throw new Failure(
                         "this primary was replaced by "
                                 + node.membership().roster().primary() + ", so its WAL goes nowhere",
@@ -116,7 +116,7 @@ public final class Acknowledger implements HookServer.Handler {
                     .findFirst();
             boolean hope = links.standbys().stream().anyMatch(standby -> standby.isTaking() && !standby.holds(file));
             Optional<Failure> cause = notKept.or(() -> refusal);
-            boolean stopping = cargo.server().isStopping();
+            boolean stopping = primary.server().isStopping();
             Duration patience = stopping ? PATIENCE_WHEN_STOPPING : PATIENCE;
             if (System.nanoTime() - start
                     > (!hope && (cause.isPresent() || stopping) ? LOOK_FOR_STOP : patience).toNanos()) {
@@ -128,7 +128,7 @@ public final class Acknowledger implements HookServer.Handler {
 
     /** After a switchover the archiver may still be finishing, or trying again, for the sake of a chained command. */
     private boolean isHandedOver(ReadyFile file) throws IOException {
-        if (!cargo.server().isStopping()) {
+        if (!primary.server().isStopping()) {
             return false;
         }
         // Nothing is shipped any more, so nobody can confirm it a second time.
@@ -140,7 +140,7 @@ public final class Acknowledger implements HookServer.Handler {
 
     private Optional<Failure> tryToKeep(ReadyFile file) {
         try {
-            cargo.source().keep(file, node.settings().compressionLevel().orElse(1));
+            primary.source().keep(file, node.settings().compressionLevel().orElse(1));
             return Optional.empty();
         } catch (IOException | Failure e) {
             return Optional.of(Failure.of(e));
@@ -149,7 +149,7 @@ public final class Acknowledger implements HookServer.Handler {
 
     /** Under the ledger's lock, so that no file is acknowledged by the grace after its end was recorded. */
     private boolean settle(ReadyFile file, boolean overdue) throws IOException {
-        Ledger ledger = cargo.ledger();
+        Ledger ledger = primary.ledger();
         synchronized (ledger) {
             Verdict verdict = verdictOn(file, overdue);
             if (verdict == Verdict.WAIT) {
@@ -186,12 +186,12 @@ public final class Acknowledger implements HookServer.Handler {
         if (settings.whenBacklogFull() != WhenBacklogFull.DROP) {
             return false;
         }
-        long waiting = cargo.ready().completeBefore()
-                - cargo.ready().oldestWaitingSegment().orElse(cargo.ready().completeBefore());
+        long waiting = primary.ready().completeBefore()
+                - primary.ready().oldestWaitingSegment().orElse(primary.ready().completeBefore());
         // One segment is no backlog: it is on its way.
         return waiting > 1
                 && (waiting * node.segmentSize().bytes() / leeway > settings.backlogLimit()
-                        || Space.freeBytes(cargo.server().pgdata().resolve("pg_wal"))
+                        || Space.freeBytes(primary.server().pgdata().resolve("pg_wal"))
                                 < settings.minFreeSpace() / leeway);
     }
 
@@ -211,9 +211,9 @@ public final class Acknowledger implements HookServer.Handler {
 
     /** After three failures the archiver sleeps for a minute, though the file may be safe a moment later. */
     public boolean isArchiverAsleep() {
-        Optional<ReadyFile> oldest = cargo.ready().waiting().findFirst();
+        Optional<ReadyFile> oldest = primary.ready().waiting().findFirst();
         return quietAt.hasPassed()
-                && !cargo.isReplaced()
+                && !primary.isReplaced()
                 && oldest.filter(file -> !file.isClaimed() && verdictOn(file, true) != Verdict.WAIT)
                         .isPresent();
     }

@@ -6,10 +6,10 @@ import java.time.Duration;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import org.walferry.core.Chore;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.Parts;
-import org.walferry.primary.ship.Cargo;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
+import org.walferry.core.BackgroundTask;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.wal.ReadyFile;
 
 /** While the own archive is enough, fills it ahead of the archiver. Otherwise the links pack what they send. */
@@ -22,34 +22,34 @@ public final class PackAhead implements Closeable {
     private final Parts parts = new Parts();
     private final Set<ReadyFile> taken = ConcurrentHashMap.newKeySet();
 
-    public PackAhead(Cargo cargo, Acknowledger acknowledger) {
-        Node node = cargo.node();
+    public PackAhead(PrimaryContext primary, Acknowledger acknowledger) {
+        Node node = primary.node();
         for (int thread = 1; thread <= THREADS; thread++) {
-            parts.add(new Chore(
+            parts.add(new BackgroundTask(
                     "archive " + thread,
-                    cargo.ready().changes(),
+                    primary.ready().changes(),
                     () -> acknowledger.requiredCopies() == 0 ? RETRY : NET,
                     node.problems(),
                     () -> {
-                        if (acknowledger.requiredCopies() == 0 && !cargo.isReplaced()) {
-                            packNext(cargo);
+                        if (acknowledger.requiredCopies() == 0 && !primary.isReplaced()) {
+                            packNext(primary);
                         }
                     }));
         }
     }
 
-    private void packNext(Cargo cargo) throws IOException {
-        Optional<ReadyFile> next = cargo.ready()
+    private void packNext(PrimaryContext primary) throws IOException {
+        Optional<ReadyFile> next = primary.ready()
                 .waiting()
                 .limit(REACH)
                 .filter(file -> !file.isStored() && taken.add(file))
                 .findFirst();
         if (next.isPresent()) {
             try {
-                cargo.source()
+                primary.source()
                         .keep(
                                 next.get(),
-                                cargo.node().settings().compressionLevel().orElse(1));
+                                primary.node().settings().compressionLevel().orElse(1));
             } finally {
                 taken.remove(next.get());
             }

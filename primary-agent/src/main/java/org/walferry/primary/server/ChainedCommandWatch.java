@@ -10,7 +10,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.WalName;
-import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.wal.ReadyFile;
 
 /** Notices a file that stays ready after the hook has said "archived": the command beside the hook holds it. */
@@ -18,20 +18,20 @@ final class ChainedCommandWatch {
     private static final Duration IF_IT_FAILED = Duration.ofSeconds(3);
     private static final Duration IF_IT_IS_SLOW = Duration.ofMinutes(1);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final SqlProbe sql;
     private @Nullable WalName held;
     private Deadline failing = Deadline.now();
     private Deadline hanging = Deadline.now();
 
-    ChainedCommandWatch(Cargo cargo, SqlProbe sql) {
-        this.cargo = cargo;
+    ChainedCommandWatch(PrimaryContext primary, SqlProbe sql) {
+        this.primary = primary;
         this.sql = sql;
     }
 
     Optional<Problem> look() throws IOException, SQLException {
-        if (held == null || cargo.ready().find(held).isEmpty()) {
-            held = cargo.ready().acknowledged().map(ReadyFile::name).orElse(null);
+        if (held == null || primary.ready().find(held).isEmpty()) {
+            held = primary.ready().acknowledged().map(ReadyFile::name).orElse(null);
             failing = Deadline.after(IF_IT_FAILED);
             hanging = Deadline.after(IF_IT_IS_SLOW);
         }
@@ -48,9 +48,9 @@ final class ChainedCommandWatch {
                         "mend what PostgreSQL's log names; or take that command out: `walferry init --pgdata %s --home %s --force`"
                                 .formatted(
                                         ShellCommand.quote(
-                                                cargo.server().pgdata().toString()),
+                                                primary.server().pgdata().toString()),
                                         ShellCommand.quote(
-                                                cargo.node().home().dir().toString()))))
+                                                primary.node().home().dir().toString()))))
                 : Optional.empty();
     }
 }

@@ -19,8 +19,8 @@ import org.walferry.core.Problem.Severity;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.PrimaryContext;
 
 /**
  * A physical replication client that learns at once how far WAL is flushed. It has no slot, and drops the bytes: each
@@ -39,7 +39,7 @@ public final class ReplicationFeed implements Closeable {
     private static final Duration SLOW_AFTER = Duration.ofMillis(500);
     private static final Duration SHUTDOWN_PATIENCE = Duration.ofSeconds(3);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Links links;
     private final boolean sync;
     private volatile @Nullable Connection session;
@@ -47,10 +47,10 @@ public final class ReplicationFeed implements Closeable {
     private Lsn received = Lsn.ZERO;
     private Lsn reported = Lsn.ZERO;
 
-    public ReplicationFeed(Cargo cargo, Links links) {
-        this.cargo = cargo;
+    public ReplicationFeed(PrimaryContext primary, Links links) {
+        this.primary = primary;
         this.links = links;
-        sync = cargo.node().settings().tail() == TailMode.SYNC;
+        sync = primary.node().settings().tail() == TailMode.SYNC;
     }
 
     public boolean isStreaming() {
@@ -59,24 +59,24 @@ public final class ReplicationFeed implements Closeable {
 
     /** Returns when the server stops, or cannot be followed. */
     public void follow() throws IOException, InterruptedException {
-        if (!cargo.server().takesConnections() || cargo.isReplaced()) {
+        if (!primary.server().takesConnections() || primary.isReplaced()) {
             return;
         }
-        try (Connection connection = cargo.server().connectForReplication()) {
+        try (Connection connection = primary.server().connectForReplication()) {
             session = connection;
             CopyDual stream = start(connection);
             if (stream != null) {
                 streaming = true;
-                cargo.node().problems().clear(SUBJECT);
+                primary.node().problems().clear(SUBJECT);
                 relay(stream);
             }
         } catch (SQLException | IOException | Failure e) {
             LOG.debug("the replication session ended", e);
             if (!streaming
-                    && cargo.server().takesConnections()
+                    && primary.server().takesConnections()
                     && !Thread.currentThread().isInterrupted()) {
                 Failure failure = Failure.of(e);
-                cargo.node()
+                primary.node()
                         .problems()
                         .raise(
                                 SUBJECT,
@@ -102,13 +102,13 @@ public final class ReplicationFeed implements Closeable {
             timeline = Integer.parseUnsignedInt(system.getString(2));
             received = Lsn.parse(system.getString(3));
         }
-        if (timeline != cargo.source().history().timeline()
-                || cargo.pgWal().control().state() != ControlFile.State.PRODUCTION) {
+        if (timeline != primary.source().history().timeline()
+                || primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {
             return null;
         }
         reported = Lsn.ZERO;
         connection.setNetworkTimeout(Runnable::run, 0);
-        cargo.position().offer(received);
+        primary.position().offer(received);
         return connection
                 .unwrap(PGConnection.class)
                 .getCopyAPI()
@@ -118,7 +118,7 @@ public final class ReplicationFeed implements Closeable {
     private void relay(CopyDual stream) throws SQLException, IOException, InterruptedException {
         long movedAt = System.nanoTime();
         while (stream.isActive()) {
-            long seen = cargo.confirmations().version();
+            long seen = primary.confirmations().version();
             Lsn confirmed = confirmed();
             if (confirmed.isAfter(reported)) {
                 report(stream, confirmed);
@@ -133,20 +133,20 @@ public final class ReplicationFeed implements Closeable {
                 Duration stuck = Duration.ofNanos(System.nanoTime() - movedAt);
                 // A stopping server waits for its last WAL to be confirmed, without limit.
                 if (stuck.compareTo(SHUTDOWN_PATIENCE) > 0
-                        && cargo.pgWal().control().state() != ControlFile.State.PRODUCTION) {
+                        && primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {
                     return;
                 }
-                cargo.confirmations().awaitChange(seen, stuck.compareTo(SLOW_AFTER) > 0 ? SLOW_TURN : TURN);
+                primary.confirmations().awaitChange(seen, stuck.compareTo(SLOW_AFTER) > 0 ? SLOW_TURN : TURN);
             }
         }
     }
 
     private Lsn confirmed() {
-        return !sync || cargo.isReplaced()
+        return !sync || primary.isReplaced()
                 ? Lsn.ZERO
                 : Lsn.min(
                         received,
-                        links.durableOn(cargo.node().settings().requiredCopies())
+                        links.durableOn(primary.node().settings().requiredCopies())
                                 .orElse(Lsn.ZERO));
     }
 
@@ -157,7 +157,7 @@ public final class ReplicationFeed implements Closeable {
             Lsn flushed = new Lsn(message.getLong());
             message.getLong();
             received = start.plus(message.remaining());
-            cargo.position().offer(flushed);
+            primary.position().offer(flushed);
         } else if (kind == 'k' && message.get(17) != 0) {
             report(stream, reported);
         }

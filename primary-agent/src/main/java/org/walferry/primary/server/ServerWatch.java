@@ -10,8 +10,8 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.Node;
 import org.walferry.core.checkup.ServerRules;
 import org.walferry.core.hook.ArchiveCommand;
 import org.walferry.core.hook.LastArchiveCommand;
@@ -22,7 +22,7 @@ import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.PrimaryContext;
 
 /** Looks at the primary's server every second or two: how far it has written, and whether it still archives through us. */
 public final class ServerWatch {
@@ -30,7 +30,7 @@ public final class ServerWatch {
     private static final String LOOK = """
             SELECT CASE WHEN NOT pg_is_in_recovery() THEN concat_ws(' ', pg_current_wal_flush_lsn(), pg_backend_pid()) END""";
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private final PgServer server;
     private final SqlProbe sql;
@@ -41,34 +41,34 @@ public final class ServerWatch {
     private String sessionAtLastWake = "";
     private volatile boolean archiving;
 
-    public ServerWatch(Cargo cargo, SqlProbe sql) {
-        this.cargo = cargo;
-        this.node = cargo.node();
-        this.server = cargo.server();
+    public ServerWatch(PrimaryContext primary, SqlProbe sql) {
+        this.primary = primary;
+        this.node = primary.node();
+        this.server = primary.server();
         this.sql = sql;
-        chained = new ChainedCommandWatch(cargo, sql);
+        chained = new ChainedCommandWatch(primary, sql);
         owner = new ServerRules.Owner(
                 node.name(), true, node.home().dir(), node.settings().tail());
     }
 
     /** The segment from which a new standby will need WAL; zero while none could be shipped. */
     public long openSegment() {
-        return cargo.position()
+        return primary.position()
                 .current()
                 .filter(written -> archiving)
                 .map(written -> Math.max(
-                        cargo.ready().completeBefore(), node.segmentSize().numberOf(written)))
+                        primary.ready().completeBefore(), node.segmentSize().numberOf(written)))
                 .orElse(0L);
     }
 
     /** The operator may have taken the primary onto a new timeline without us. */
     public void followTimeline() throws IOException {
-        ControlFile control = cargo.pgWal().control();
+        ControlFile control = primary.pgWal().control();
         int timeline = control.newestTimeline();
-        if (!cargo.isReplaced()
+        if (!primary.isReplaced()
                 && control.state() == ControlFile.State.PRODUCTION
                 && timeline > node.membership().roster().timeline()) {
-            cargo.ledger().enter(timeline);
+            primary.ledger().enter(timeline);
             node.membership().update(roster -> roster.promoted(node.name(), timeline));
             node.roleChanged().run();
         }
@@ -78,14 +78,14 @@ public final class ServerWatch {
     public void look(Optional<ServerSettings> settings) throws IOException, SQLException {
         Optional<String> answer =
                 settings.isEmpty() ? Optional.empty() : sql.ask(LOOK).filter(row -> !row.isEmpty());
-        if (cargo.isReplaced() || answer.isEmpty()) {
+        if (primary.isReplaced() || answer.isEmpty()) {
             archiving = false;
             judged = null;
             List.of("settings", "chained").forEach(node.problems()::clear);
             node.problems()
                     .setIf(
                             "server",
-                            !cargo.isReplaced(),
+                            !primary.isReplaced(),
                             () -> Problem.critical(
                                     "postgres_down",
                                     "the primary's PostgreSQL is not running, or not yet writable",
@@ -93,7 +93,7 @@ public final class ServerWatch {
             return;
         }
         String[] row = answer.get().split(" ", -1);
-        cargo.position().note(Lsn.parse(row[0]));
+        primary.position().note(Lsn.parse(row[0]));
         if (!settings.orElseThrow().equals(judged)) {
             judge(settings.orElseThrow());
         }
@@ -144,11 +144,11 @@ public final class ServerWatch {
 
     /** Whether the timeline has no finished segment yet. */
     public boolean isTimelineNew() {
-        return cargo.source()
+        return primary.source()
                 .history()
                 .origin()
                 .filter(fork ->
-                        cargo.ready().completeBefore() <= node.segmentSize().numberOf(fork.at()))
+                        primary.ready().completeBefore() <= node.segmentSize().numberOf(fork.at()))
                 .isPresent();
     }
 
@@ -157,7 +157,7 @@ public final class ServerWatch {
      * the other standbys can follow only once the new timeline has a finished segment.
      */
     public void settleNewTimeline() throws IOException, SQLException {
-        if (isTimelineNew() && !cargo.isReplaced() && server.takesConnections()) {
+        if (isTimelineNew() && !primary.isReplaced() && server.takesConnections()) {
             try (Connection session = server.connect()) {
                 session.setNetworkTimeout(Runnable::run, 0);
                 Sql.execute(session, "SELECT pg_switch_wal()");

@@ -23,7 +23,7 @@ import org.walferry.core.postgres.Sql;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.settings.TailMode;
-import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.PrimaryContext;
 
 /**
  * The agent's entry in {@code synchronous_standby_names}. It is there exactly while {@code tail = sync} and a standby
@@ -40,7 +40,7 @@ public final class SynchronousCommits {
             SELECT concat(sourcefile || ', line ' || sourceline || ': ', error) FROM pg_file_settings
             WHERE error IS NOT NULL ORDER BY error ~ 'could not be applied|without restarting', seqno""";
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final SqlProbe sql;
     private final SettingsCache cache;
     private final boolean sync;
@@ -48,11 +48,11 @@ public final class SynchronousCommits {
     private Deadline nextAttempt = Deadline.now();
     private volatile @Nullable Failure unchangeable;
 
-    public SynchronousCommits(Cargo cargo, SqlProbe sql, SettingsCache cache) {
-        this.cargo = cargo;
+    public SynchronousCommits(PrimaryContext primary, SqlProbe sql, SettingsCache cache) {
+        this.primary = primary;
         this.sql = sql;
         this.cache = cache;
-        sync = cargo.node().settings().tail() == TailMode.SYNC;
+        sync = primary.node().settings().tail() == TailMode.SYNC;
     }
 
     /** Why the entry could not be made or removed. */
@@ -71,10 +71,10 @@ public final class SynchronousCommits {
     /** A change that cannot be made is reported and not thrown, since it must not keep the grace from ending. */
     public synchronized void keep(Optional<ServerSettings> inForce) throws IOException, SQLException {
         ServerSettings settings = inForce.orElse(null);
-        if (settings == null || cargo.isReplaced()) {
+        if (settings == null || primary.isReplaced()) {
             return;
         }
-        boolean wanted = sync && (begun || !cargo.ledger().isInGrace());
+        boolean wanted = sync && (begun || !primary.ledger().isInGrace());
         String names = settings.value(NAMES);
         if (!(wanted ? names.isBlank() : StandbyNames.isOnlyTheAgent(names))) {
             unchangeable = null;
@@ -93,7 +93,7 @@ public final class SynchronousCommits {
                             .filter(failure -> wanted)
                             .map(failure -> SyncRules.notInForce(failure.what(), failure.fix())))
                     .or(() -> obstacle);
-            cargo.node().problems().set("synchronous", worst);
+            primary.node().problems().set("synchronous", worst);
         }
     }
 
@@ -108,7 +108,7 @@ public final class SynchronousCommits {
         try (Connection session = sql.openAnother()) {
             // Our line goes if there is one. If another file names the agent too, an empty one must then hide that.
             if (wanted
-                    || !AutoConf.read(cargo.server().pgdata()).containsKey(NAMES)
+                    || !AutoConf.read(primary.server().pgdata()).containsKey(NAMES)
                     || !apply(session, settings, null, false)) {
                 if (!apply(session, settings, wanted ? StandbyNames.AGENT : "", wanted)) {
                     List<List<String>> errors = Sql.rows(session, FILE_ERRORS);
@@ -123,7 +123,7 @@ public final class SynchronousCommits {
             unchangeable = null;
             LOG.info(wanted ? "commits now wait for the standbys" : "commits no longer wait for the standbys");
         } catch (SQLException | IOException | Failure e) {
-            if (!cargo.server().takesConnections() || Thread.currentThread().isInterrupted()) {
+            if (!primary.server().takesConnections() || Thread.currentThread().isInterrupted()) {
                 throw e;
             }
             Failure failure = Failure.of(e);
@@ -137,7 +137,7 @@ public final class SynchronousCommits {
             throws IOException, SQLException {
         // ALTER SYSTEM keeps other writers of the file out. Where it is turned off, there are none.
         if (!settings.allowsAlterSystem()) {
-            AutoConf.update(cargo.server().pgdata(), value == null ? Map.of() : Map.of(NAMES, value), Set.of(NAMES));
+            AutoConf.update(primary.server().pgdata(), value == null ? Map.of() : Map.of(NAMES, value), Set.of(NAMES));
         } else if (value == null) {
             Sql.resetSystem(session, NAMES);
         } else {

@@ -14,8 +14,8 @@ import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.settings.TailMode;
-import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
 
 /** Says when commits wait, or the next one would, and for whom: the agent, or a standby that is not Walferry's. */
@@ -30,7 +30,7 @@ public final class WaitingCommits {
                  WHERE wait_event = 'SyncRep' ORDER BY query_start, pid LIMIT 1),
                 chr(1), (SELECT count(*) FROM pg_stat_replication WHERE sync_state IN ('sync', 'quorum')))""";
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final SqlProbe sql;
     private final Links links;
     private final ReplicationFeed feed;
@@ -38,8 +38,9 @@ public final class WaitingCommits {
     private String waiter = "";
     private Deadline waiterOverdue = Deadline.now();
 
-    public WaitingCommits(Cargo cargo, SqlProbe sql, Links links, ReplicationFeed feed, SynchronousCommits entry) {
-        this.cargo = cargo;
+    public WaitingCommits(
+            PrimaryContext primary, SqlProbe sql, Links links, ReplicationFeed feed, SynchronousCommits entry) {
+        this.primary = primary;
         this.sql = sql;
         this.links = links;
         this.feed = feed;
@@ -47,12 +48,12 @@ public final class WaitingCommits {
     }
 
     public boolean areReported() {
-        return cargo.node().problems().about(SUBJECT).isPresent();
+        return primary.node().problems().about(SUBJECT).isPresent();
     }
 
     /** @param settings empty while the server takes no connections */
     public void look(Optional<ServerSettings> settings) throws IOException, SQLException {
-        Optional<String> answer = cargo.isReplaced()
+        Optional<String> answer = primary.isReplaced()
                         || settings.isEmpty()
                         || settings.get().value(StandbyNames.SETTING).isBlank()
                 ? Optional.empty()
@@ -62,7 +63,7 @@ public final class WaitingCommits {
             waiter = row[0];
             waiterOverdue = Deadline.after(TOO_LONG);
         }
-        cargo.node().problems().set(SUBJECT, answer.flatMap(unused -> judge(settings.orElseThrow(), row[1])));
+        primary.node().problems().set(SUBJECT, answer.flatMap(unused -> judge(settings.orElseThrow(), row[1])));
     }
 
     private Optional<Problem> judge(ServerSettings settings, String synchronousStandbys) {
@@ -80,7 +81,7 @@ public final class WaitingCommits {
                                     + settings.howToSet(StandbyNames.SETTING, "")))
                     .filter(problem -> hang);
         }
-        if (cargo.node().settings().tail() != TailMode.SYNC) {
+        if (primary.node().settings().tail() != TailMode.SYNC) {
             return entry.unchangeable().map(WaitingCommits::cannotRelease);
         }
         return whyTheAgentCannotConfirm(overdue).map(SynchronousCommits::waiting);
@@ -90,7 +91,7 @@ public final class WaitingCommits {
         if (!feed.isStreaming()) {
             return Optional.of("the agent cannot follow the server");
         }
-        int required = cargo.node().settings().requiredCopies();
+        int required = primary.node().settings().requiredCopies();
         List<Standby> taking =
                 links.standbys().stream().filter(Standby::isTaking).toList();
         // One that has no base backup yet could not be promoted, so its copy does not count.

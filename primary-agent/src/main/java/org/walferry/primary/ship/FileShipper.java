@@ -38,7 +38,7 @@ final class FileShipper {
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
     private static final Duration NET = Duration.ofSeconds(5);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Standby standby;
     private final ShippingGrpc.ShippingBlockingV2Stub stub;
     private final TailShipper tail;
@@ -55,19 +55,19 @@ final class FileShipper {
     /** After a refusal only that file is tried, so that nothing piles up beyond a hole. */
     private @Nullable WalName refused;
 
-    FileShipper(Cargo cargo, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub, TailShipper tail) {
-        this.cargo = cargo;
+    FileShipper(PrimaryContext primary, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub, TailShipper tail) {
+        this.primary = primary;
         this.standby = standby;
         this.stub = stub;
         this.tail = tail;
-        size = cargo.node().segmentSize();
-        history = cargo.source().history();
+        size = primary.node().segmentSize();
+        history = primary.source().history();
         start = standby.next();
         cursor = start;
     }
 
     synchronized void add(WalName name) {
-        if (cargo.ready()
+        if (primary.ready()
                 .find(name)
                 .filter(file -> file.isHeldBy(standby.name()))
                 .isEmpty()) {
@@ -77,7 +77,7 @@ final class FileShipper {
 
     /** One stream's work. Ends only by throwing. */
     void run() throws InterruptedException {
-        Signal changes = cargo.ready().changes();
+        Signal changes = primary.ready().changes();
         while (true) {
             long seen = changes.version();
             WalName name = pick();
@@ -94,14 +94,14 @@ final class FileShipper {
                 if (Thread.interrupted()) {
                     throw new InterruptedException();
                 }
-                cargo.node().traffic().addFailure();
+                primary.node().traffic().addFailure();
                 if (stall(name, Failure.of(e))) {
                     Thread.sleep(AFTER_REFUSAL.toMillis());
                 }
                 retry(name);
             }
             changes.fire();
-            cargo.position().changes().fire(); // The tail may have waited for this file.
+            primary.position().changes().fire(); // The tail may have waited for this file.
         }
     }
 
@@ -114,7 +114,7 @@ final class FileShipper {
         }
         // A standby that lags gets what the archiver is long done with.
         cursor = Math.max(cursor, standby.next());
-        if (cursor < cargo.ready().completeBefore()) {
+        if (cursor < primary.ready().completeBefore()) {
             due.add(history.segmentFor(cursor, size));
         }
         WalName name = due.stream()
@@ -138,7 +138,7 @@ final class FileShipper {
     }
 
     private void ship(WalName name) throws IOException, InterruptedException {
-        Optional<ReadyFile> waiting = cargo.ready().find(name);
+        Optional<ReadyFile> waiting = primary.ready().find(name);
         if (waiting.isPresent() ? standby.holds(waiting.get()) : !isWanted(name)) {
             return;
         }
@@ -154,9 +154,9 @@ final class FileShipper {
         long begun = System.nanoTime();
         WalSource.Destination link = () -> {
             FrameSink sink = new TurnTaking(upload(name, false), turns);
-            return isPackedNow ? new TimedSink(sink, standby.effort(), begun) : sink;
+            return isPackedNow ? new TimedSink(sink, standby.compression(), begun) : sink;
         };
-        cargo.source().sendOrFetch(name, waiting, link, standby.effort().level());
+        primary.source().sendOrFetch(name, waiting, link, standby.compression().level());
     }
 
     /** Of a file that PostgreSQL no longer waits for. */
@@ -164,7 +164,7 @@ final class FileShipper {
         if (name instanceof Segment segment && history.includes(segment, size)) {
             return size.numberOf(segment) >= standby.next();
         }
-        return cargo.node().archive().has(name);
+        return primary.node().archive().has(name);
     }
 
     /** If the segment went out as a tail, its digest is all that the standby needs. */
@@ -173,11 +173,11 @@ final class FileShipper {
             return false;
         }
         try {
-            Digest digest = cargo.source()
+            Digest digest = primary.source()
                     .digest(
                             segment,
                             waiting,
-                            cargo.node().settings().compressionLevel().orElse(1));
+                            primary.node().settings().compressionLevel().orElse(1));
             if (!tail.awaitWhole(segment)) {
                 return false;
             }
@@ -194,7 +194,7 @@ final class FileShipper {
     }
 
     private FrameSink upload(WalName name, boolean fromTail) {
-        TrafficMeter traffic = cargo.node().traffic();
+        TrafficMeter traffic = primary.node().traffic();
         return new Upload<Position>(
                 new Outgoing<>(standby.member(), stub.storeWal()),
                 Packet.newBuilder()
@@ -241,6 +241,6 @@ final class FileShipper {
     }
 
     private boolean matters(WalName name) {
-        return cargo.ready().find(name).isPresent() || (name instanceof Segment && isWanted(name));
+        return primary.ready().find(name).isPresent() || (name instanceof Segment && isWanted(name));
     }
 }

@@ -11,13 +11,13 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.walferry.core.Chore;
+import org.walferry.cluster.agent.Node;
+import org.walferry.core.BackgroundTask;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Node;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Transport;
@@ -37,13 +37,13 @@ final class Link implements Closeable {
 
     private static final Duration BETWEEN_ROLES = Duration.ofSeconds(10);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private final Standby standby;
     private final Supplier<Heartbeat.Builder> news;
     private final String subject;
     private final Signal signsOfLife = new Signal();
-    private final Chore dialling;
+    private final BackgroundTask dialling;
     private volatile @Nullable ManagedChannel channel;
     private volatile @Nullable Session session;
     private volatile boolean closed;
@@ -59,13 +59,13 @@ final class Link implements Closeable {
     private Deadline eagerUntil = Deadline.after(EAGER_FOR);
     private boolean answering;
 
-    Link(Cargo cargo, Member member, Supplier<Heartbeat.Builder> news) {
-        this.cargo = cargo;
-        this.node = cargo.node();
+    Link(PrimaryContext primary, Member member, Supplier<Heartbeat.Builder> news) {
+        this.primary = primary;
+        this.node = primary.node();
         this.news = news;
-        standby = new Standby(member, cargo);
+        standby = new Standby(member, primary);
         subject = "member " + member.name();
-        dialling = new Chore("link " + member.name(), SOON, node.problems(), this::connect);
+        dialling = new BackgroundTask("link " + member.name(), SOON, node.problems(), this::connect);
     }
 
     Standby standby() {
@@ -91,7 +91,7 @@ final class Link implements Closeable {
             Description theirs = node.peers().describeOver(channel(), standby.member());
             Optional<Problem> rival = rivalry(theirs);
             standby.noteAnswer(true);
-            if (cargo.isReplaced()) {
+            if (primary.isReplaced()) {
                 node.problems().clear(subject);
             } else if (theirs.getHandingOver() && !handedOverBy.hasPassed()) {
                 backBy = Deadline.after(BETWEEN_ROLES);
@@ -109,7 +109,7 @@ final class Link implements Closeable {
         } catch (Failure e) {
             hangUp();
             standby.noteAnswer(false);
-            if (closed || cargo.isReplaced()) {
+            if (closed || primary.isReplaced()) {
                 Thread.sleep(LATER.toMillis());
                 return;
             }
@@ -157,7 +157,7 @@ final class Link implements Closeable {
     }
 
     private void ship() throws IOException, InterruptedException {
-        try (Session open = new Session(cargo, standby, channel(), news)) {
+        try (Session open = new Session(primary, standby, channel(), news)) {
             session = open;
             open.run(this::reportOnStandby);
         } finally {
@@ -220,8 +220,8 @@ final class Link implements Closeable {
     }
 
     /** What only a re-seed mends. The standby is told, so that its status says so too. */
-    static Optional<Problem> lastingProblem(Cargo cargo, Standby standby) {
-        return cargo.ledger()
+    static Optional<Problem> lastingProblem(PrimaryContext primary, Standby standby) {
+        return primary.ledger()
                 .givenUp(standby.name())
                 .map(why -> Links.givenUp(standby.name(), why))
                 .or(() -> standby.refusal()

@@ -18,14 +18,14 @@ import org.walferry.proto.v1.Heartbeat;
 
 /** One link for each of the other members, following the roster. */
 public final class Links implements Closeable {
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final LongSupplier openSegment;
     private final Map<Member, Link> links = new ConcurrentHashMap<>();
     private volatile boolean handingOver;
 
     /** {@code openSegment} is zero while the server is down or does not archive, when no seed may start. */
-    public Links(Cargo cargo, LongSupplier openSegment) {
-        this.cargo = cargo;
+    public Links(PrimaryContext primary, LongSupplier openSegment) {
+        this.primary = primary;
         this.openSegment = openSegment;
     }
 
@@ -37,14 +37,14 @@ public final class Links implements Closeable {
     }
 
     public synchronized void matchRoster() {
-        List<Member> others = cargo.node().membership().others();
+        List<Member> others = primary.node().membership().others();
         for (Member member : List.copyOf(links.keySet())) {
             if (!others.contains(member)) {
                 Objects.requireNonNull(links.remove(member)).close();
             }
         }
-        cargo.ledger().match(others, cargo.ready().completeBefore());
-        others.forEach(member -> links.computeIfAbsent(member, added -> new Link(cargo, added, this::heartbeat)));
+        primary.ledger().match(others, primary.ready().completeBefore());
+        others.forEach(member -> links.computeIfAbsent(member, added -> new Link(primary, added, this::heartbeat)));
     }
 
     /** While this is set the standbys are told that the server is down on purpose. */
@@ -59,7 +59,7 @@ public final class Links implements Closeable {
 
     /** In the roster's order. */
     public List<Standby> standbys() {
-        return cargo.node().membership().others().stream()
+        return primary.node().membership().others().stream()
                 .map(links::get)
                 .filter(Objects::nonNull)
                 .map(Link::standby)

@@ -37,7 +37,8 @@ final class RemoteBackup implements BackupSink {
             throws IOException {
         RemoteBackup sink = new RemoteBackup(standby, stub);
         try {
-            return BaseBackup.take(server, sink, standby.effort()::level, (activity, done, total) -> sink.report(done));
+            return BaseBackup.take(
+                    server, sink, standby.compression()::level, (activity, done, total) -> sink.report(done));
         } finally {
             sink.abort();
         }
@@ -74,7 +75,7 @@ final class RemoteBackup implements BackupSink {
                         .build(),
                 standby.throttle()::admitBackup,
                 (digest, done) -> {});
-        return new TimedSink(upload, standby.effort(), System.nanoTime());
+        return new TimedSink(upload, standby.compression(), System.nanoTime());
     }
 
     @Override

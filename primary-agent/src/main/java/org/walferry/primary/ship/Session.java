@@ -18,12 +18,12 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Threads;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.Parts;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Wire;
@@ -53,7 +53,7 @@ final class Session implements Closeable {
         void run() throws InterruptedException;
     }
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private final Standby standby;
     private final Supplier<Heartbeat.Builder> news;
@@ -72,12 +72,12 @@ final class Session implements Closeable {
     private volatile Deadline nextBackup = Deadline.now();
 
     /** Closing it closes the channel. */
-    Session(Cargo cargo, Standby standby, ManagedChannel channel, Supplier<Heartbeat.Builder> news) {
-        this.cargo = cargo;
-        this.node = cargo.node();
+    Session(PrimaryContext primary, Standby standby, ManagedChannel channel, Supplier<Heartbeat.Builder> news) {
+        this.primary = primary;
+        this.node = primary.node();
         this.standby = standby;
         this.news = news;
-        timeline = cargo.source().history().timeline();
+        timeline = primary.source().history().timeline();
 
         stub = ShippingGrpc.newBlockingV2Stub(channel);
         threads = Threads.growingPool("ship " + standby.name());
@@ -95,7 +95,7 @@ final class Session implements Closeable {
     void run(Runnable afterBeat) throws IOException, InterruptedException {
         StandbyReport report = send(heartbeat());
         long chainStart = 0;
-        while (!cargo.isReplaced() && timeline == node.membership().roster().timeline()) {
+        while (!primary.isReplaced() && timeline == node.membership().roster().timeline()) {
             if (chainStart != 0 && report.getFirstSegment() != chainStart) {
                 return;
             }
@@ -142,10 +142,10 @@ final class Session implements Closeable {
                 beat.setHistoryFile(ByteString.copyFrom(node.archive().readHistoryFile(timeline)));
             }
         }
-        cargo.position().current().ifPresent(written -> beat.setWrittenLsn(written.value()));
-        cargo.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
-        cargo.ledger().oldestLackedByOthers(standby.name()).ifPresent(beat::setOthersNeedSegment);
-        Optional<Problem> theirs = Link.lastingProblem(cargo, standby);
+        primary.position().current().ifPresent(written -> beat.setWrittenLsn(written.value()));
+        primary.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
+        primary.ledger().oldestLackedByOthers(standby.name()).ifPresent(beat::setOthersNeedSegment);
+        Optional<Problem> theirs = Link.lastingProblem(primary, standby);
         theirs.ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
         node.problems().all().stream()
                 .filter(problem -> problem.severity() == Problem.Severity.CRITICAL)
@@ -171,8 +171,8 @@ final class Session implements Closeable {
     }
 
     private void startShipping() throws IOException {
-        TailShipper tail = new TailShipper(cargo, standby, stub);
-        FileShipper files = new FileShipper(cargo, standby, stub, tail);
+        TailShipper tail = new TailShipper(primary, standby, stub);
+        FileShipper files = new FileShipper(primary, standby, stub, tail);
         // Segments are owed by position. The few other files are simply offered again, from where the standby stands.
         String since = node.segmentSize()
                 .segment(1, Math.max(1, standby.next() - 1))
@@ -182,7 +182,7 @@ final class Session implements Closeable {
                 .filter(name -> !(name instanceof WalName.BackupLabel)
                         || name.text().substring(8).compareTo(since) >= 0)
                 .forEach(files::add);
-        parts.add(cargo.ready().follow(files::add));
+        parts.add(primary.ready().follow(files::add));
         start(tail::run);
         for (int stream = 0; stream < FileShipper.STREAMS; stream++) {
             start(files::run);
@@ -221,7 +221,7 @@ final class Session implements Closeable {
         return backups.submit(() -> {
             try {
                 LOG.info("taking a base backup for {}", standby.name());
-                BackupInfo info = RemoteBackup.take(cargo.server(), standby, stub);
+                BackupInfo info = RemoteBackup.take(primary.server(), standby, stub);
                 // A report from just before the end would ask for it again.
                 nextBackup = Deadline.after(BEAT.multipliedBy(2));
                 LOG.info("{} has base backup {} ({})", standby.name(), info.id(), Sizes.format(info.rawBytes()));

@@ -16,9 +16,9 @@ import org.walferry.proto.v1.StandbyReport;
 /** What the primary knows of one standby. It outlives connections: what was confirmed stays true. */
 public final class Standby {
     private final Member member;
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Throttle throttle;
-    private final Effort effort;
+    private final AdaptiveCompression compression;
     private volatile StandbyReport report = StandbyReport.getDefaultInstance();
     private volatile long next;
     private volatile Lsn durable = Lsn.ZERO;
@@ -28,11 +28,11 @@ public final class Standby {
     private volatile @Nullable Instant lastContact;
     private volatile @Nullable Failure refusal;
 
-    Standby(Member member, Cargo cargo) {
+    Standby(Member member, PrimaryContext primary) {
         this.member = member;
-        this.cargo = cargo;
-        throttle = new Throttle(cargo.node().settings().bandwidthLimit());
-        effort = new Effort(cargo.node().settings().compressionLevel());
+        this.primary = primary;
+        throttle = new Throttle(primary.node().settings().bandwidthLimit());
+        compression = new AdaptiveCompression(primary.node().settings().compressionLevel());
     }
 
     public Member member() {
@@ -66,7 +66,7 @@ public final class Standby {
     }
 
     public boolean isGivenUp() {
-        return cargo.ledger().givenUp(name()).isPresent();
+        return primary.ledger().givenUp(name()).isPresent();
     }
 
     /** Whether files flow to it now. */
@@ -81,29 +81,29 @@ public final class Standby {
 
     /** Whether it has this very file, with no hole before it. */
     public boolean holds(ReadyFile file) {
-        SegmentSize size = cargo.node().segmentSize();
+        SegmentSize size = primary.node().segmentSize();
         boolean inChain = file.name() instanceof Segment segment
-                && cargo.source().history().includes(segment, size);
+                && primary.source().history().includes(segment, size);
         return file.isHeldBy(name()) && (!inChain || next > size.numberOf((Segment) file.name()));
     }
 
     /** A replaced primary ships to nobody, and knows only who answers. */
     void noteAnswer(boolean answered) {
         answers = answered;
-        if (answered && cargo.isReplaced()) {
+        if (answered && primary.isReplaced()) {
             lastContact = Instant.now();
         }
     }
 
     private String role() {
-        if (name().equals(cargo.node().membership().roster().primary())) {
+        if (name().equals(primary.node().membership().roster().primary())) {
             return "primary";
         }
         return report.getArchiveOnly() ? "archive-only" : "standby";
     }
 
     public Status.MemberStatus status() {
-        if (cargo.isReplaced()) {
+        if (primary.isReplaced()) {
             String state = answers ? "connected" : "unreachable";
             return new Status.MemberStatus(
                     name(),
@@ -118,7 +118,7 @@ public final class Standby {
                     lastContact,
                     null);
         }
-        Optional<Lsn> written = cargo.position().lastKnown();
+        Optional<Lsn> written = primary.position().lastKnown();
         Optional<Lsn> held = durable();
         return new Status.MemberStatus(
                 name(),
@@ -130,7 +130,7 @@ public final class Standby {
                 report.getReplayedLsn() == 0 ? null : new Lsn(report.getReplayedLsn()),
                 held.flatMap(lsn -> written.map(end -> Math.max(0, end.minus(lsn))))
                         .orElse(null),
-                held.map(lsn -> cargo.position().ageOfFirstAfter(lsn).toMillis() / 1000.0)
+                held.map(lsn -> primary.position().ageOfFirstAfter(lsn).toMillis() / 1000.0)
                         .orElse(null),
                 lastContact,
                 report.getNewestBackupAt() == 0 ? null : Instant.ofEpochSecond(report.getNewestBackupAt()));
@@ -140,13 +140,13 @@ public final class Standby {
         return throttle;
     }
 
-    Effort effort() {
-        return effort;
+    AdaptiveCompression compression() {
+        return compression;
     }
 
     void setRefusal(@Nullable Failure failure) {
         refusal = failure;
-        cargo.ready().changes().fire();
+        primary.ready().changes().fire();
     }
 
     /** The first report of a connection is taken as it is: after a new timeline or a re-seed, the chain is shorter. */
@@ -155,10 +155,10 @@ public final class Standby {
             next = 0;
             durable = Lsn.ZERO;
         }
-        Lsn finished = cargo.node().segmentSize().startOf(cargo.ready().completeBefore());
+        Lsn finished = primary.node().segmentSize().startOf(primary.ready().completeBefore());
         Lsn theirs = new Lsn(newest.getPosition().getDurableLsn());
         ahead = (ahead && newest.getFirstSegment() == report.getFirstSegment())
-                || cargo.position()
+                || primary.position()
                         .current()
                         .filter(written -> theirs.isAfter(Lsn.max(written, finished)))
                         .isPresent();
@@ -168,24 +168,24 @@ public final class Standby {
         lastContact = Instant.now();
         if (newest.hasPosition()) {
             notePosition(newest.getPosition());
-            cargo.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());
+            primary.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());
         }
         if (justSeeded) {
-            cargo.confirmations().fire();
-            cargo.ready().changes().fire();
+            primary.confirmations().fire();
+            primary.ready().changes().fire();
         }
     }
 
     synchronized void notePosition(Position position) {
         if (position.getNextSegment() > next) {
             next = position.getNextSegment();
-            cargo.ledger().noteNext(name(), next);
-            cargo.ready().changes().fire();
-            cargo.position().changes().fire();
+            primary.ledger().noteNext(name(), next);
+            primary.ready().changes().fire();
+            primary.position().changes().fire();
         }
         if (new Lsn(position.getDurableLsn()).isAfter(durable)) {
             durable = new Lsn(position.getDurableLsn());
-            cargo.confirmations().fire();
+            primary.confirmations().fire();
         }
     }
 

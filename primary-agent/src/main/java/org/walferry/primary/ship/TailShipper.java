@@ -51,7 +51,7 @@ final class TailShipper {
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
     private static final Duration NET = Duration.ofSeconds(5);
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Standby standby;
     private final ShippingGrpc.ShippingBlockingV2Stub stub;
     private final SegmentSize size;
@@ -66,14 +66,14 @@ final class TailShipper {
     private volatile @Nullable RuntimeException broken;
     private boolean mayResume = true;
 
-    TailShipper(Cargo cargo, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub) {
-        this.cargo = cargo;
+    TailShipper(PrimaryContext primary, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub) {
+        this.primary = primary;
         this.standby = standby;
         this.stub = stub;
-        size = cargo.node().segmentSize();
-        history = cargo.source().history();
-        sync = cargo.node().settings().tail() == TailMode.SYNC;
-        changes = cargo.position().changes();
+        size = primary.node().segmentSize();
+        history = primary.source().history();
+        sync = primary.node().settings().tail() == TailMode.SYNC;
+        changes = primary.position().changes();
         heldAtStart = standby.next();
     }
 
@@ -131,8 +131,8 @@ final class TailShipper {
         while (true) {
             long seen = changes.version();
             requireUnbroken();
-            long number = Math.max(atLeast, Math.max(cargo.ready().completeBefore(), standby.next()));
-            if (cargo.position().followable().isAfter(size.startOf(number))
+            long number = Math.max(atLeast, Math.max(primary.ready().completeBefore(), standby.next()));
+            if (primary.position().followable().isAfter(size.startOf(number))
                     && standby.next() >= number - 1
                     && standby.isTaking()
                     && !standby.isAhead()
@@ -145,7 +145,7 @@ final class TailShipper {
 
     /** A copy of the primary shows itself by offering other bytes for a segment that the standby had already. */
     private boolean resendsAreConfirmed() {
-        return cargo.ready()
+        return primary.ready()
                 .waiting()
                 .noneMatch(file -> file.name() instanceof Segment segment
                         && size.numberOf(segment) < heldAtStart
@@ -155,7 +155,7 @@ final class TailShipper {
     private void sendSegment(long number, Outgoing<TailPiece, Position> call, TailEncoder encoder)
             throws IOException, InterruptedException {
         Segment segment = history.segmentFor(number, size);
-        Path path = cargo.pgWal().pathOf(segment);
+        Path path = primary.pgWal().pathOf(segment);
         Lsn end = size.startOf(number + 1);
         Lsn sent = standby.durable()
                 .filter(held -> mayResume && size.numberOf(held) == number)
@@ -167,16 +167,16 @@ final class TailShipper {
             while (sent.isBefore(end)) {
                 long seen = changes.version();
                 requireUnbroken();
-                Lsn limit = cargo.ready().completeBefore() > number
+                Lsn limit = primary.ready().completeBefore() > number
                         ? end
-                        : Lsn.min(end, cargo.position().followable());
+                        : Lsn.min(end, primary.position().followable());
                 if (!limit.isAfter(sent) || unconfirmed.size() >= (sync ? SYNC_PIECES_IN_FLIGHT : PIECES_IN_FLIGHT)) {
                     changes.awaitChange(seen, NET);
                 } else if (!sync
                         && limit.isBefore(end)
                         && limit.minus(sent) < TailFile.MAX_ENTRY_BYTES
                         && !batchEnd.hasPassed()) {
-                    cargo.ready().changes().await(() -> cargo.ready().completeBefore() > number, batchEnd.left());
+                    primary.ready().changes().await(() -> primary.ready().completeBefore() > number, batchEnd.left());
                 } else {
                     batchEnd = Deadline.after(BATCH);
                     TailPiece piece = readPiece(file, sent, limit, encoder)
@@ -185,7 +185,7 @@ final class TailShipper {
                     PgWal.requireNotRecycled(path);
                     sent = sent.plus((long) piece.getLength() + piece.getPadding());
                     standby.throttle().admitWal(piece.getPacked().size());
-                    cargo.node().traffic().addCompressed(piece.getPacked().size());
+                    primary.node().traffic().addCompressed(piece.getPacked().size());
                     unconfirmed.addLast(sent);
                     call.send(piece);
                 }

@@ -5,15 +5,15 @@ import java.nio.ByteBuffer;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
 
-/** Tells an {@link Effort} where the time goes: within a call the link is waited for, and between calls it is packing. */
+/** Tells an {@link AdaptiveCompression} where the time goes: within a call the link is waited for, and between calls it is packing. */
 final class TimedSink implements FrameSink {
     private final FrameSink link;
-    private final Effort effort;
+    private final AdaptiveCompression compression;
     private long packingSince;
 
-    TimedSink(FrameSink link, Effort effort, long packingSince) {
+    TimedSink(FrameSink link, AdaptiveCompression compression, long packingSince) {
         this.link = link;
-        this.effort = effort;
+        this.compression = compression;
         this.packingSince = packingSince;
     }
 
@@ -33,7 +33,7 @@ final class TimedSink implements FrameSink {
 
     private void note(long packed) {
         long now = System.nanoTime();
-        effort.note(packed - packingSince, now - packed);
+        compression.note(packed - packingSince, now - packed);
         packingSince = now;
     }
 

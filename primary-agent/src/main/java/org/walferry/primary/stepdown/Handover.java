@@ -13,10 +13,10 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.Node;
 import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.home.Role;
 import org.walferry.core.members.Member;
@@ -26,8 +26,8 @@ import org.walferry.core.postgres.Sql;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.primary.ship.Cargo;
 import org.walferry.primary.ship.Links;
+import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
 import org.walferry.proto.v1.Description;
 
@@ -60,7 +60,7 @@ public final class Handover implements Closeable {
             "standby_refuses",
             "standby_unreachable");
 
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private final Node node;
     private final PgServer server;
     private final Links links;
@@ -74,10 +74,10 @@ public final class Handover implements Closeable {
     private Deadline worryAt = Deadline.now();
     private Deadline overdueAt = Deadline.now();
 
-    public Handover(Cargo cargo, Links links) throws IOException {
-        this.cargo = cargo;
-        this.node = cargo.node();
-        this.server = cargo.server();
+    public Handover(PrimaryContext primary, Links links) throws IOException {
+        this.primary = primary;
+        this.node = primary.node();
+        this.server = primary.server();
         this.links = links;
         files = new HandoverFiles(node.home(), server.pgdata());
         shutdown = Shutdown.withUnknownClients(server);
@@ -126,7 +126,7 @@ public final class Handover implements Closeable {
     /** Returns where the WAL ends, once the server has shut down and the candidate has all of it. */
     public synchronized Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
         Standby standby = links.standby(candidate).filter(Standby::isTaking).orElse(null);
-        if (standby == null || pending != null || cargo.isReplaced()) {
+        if (standby == null || pending != null || primary.isReplaced()) {
             throw new Failure(
                     "this primary is not shipping to " + candidate + " now", "see `walferry status` on " + node.name());
         }
@@ -135,9 +135,9 @@ public final class Handover implements Closeable {
             session.setNetworkTimeout(Runnable::run, 0);
             Sql.execute(session, "CHECKPOINT");
         }
-        if (!cargo.ready()
+        if (!primary.ready()
                 .changes()
-                .await(() -> standby.next() >= cargo.ready().completeBefore() - 1, CATCH_UP_LIMIT)) {
+                .await(() -> standby.next() >= primary.ready().completeBefore() - 1, CATCH_UP_LIMIT)) {
             throw new Failure(candidate + " is too far behind", "try again when it has caught up");
         }
         ShutdownOutlook outlook = ShutdownOutlook.of(node.home());
@@ -158,22 +158,22 @@ public final class Handover implements Closeable {
         boolean startedAgain = server.postmaster()
                 .filter(running -> !postmaster.equals(Optional.of(running.pid())))
                 .isPresent();
-        ControlFile control = cargo.pgWal().control();
+        ControlFile control = primary.pgWal().control();
         if (control.state() != ControlFile.State.SHUT_DOWN || startedAgain) {
             throw new Failure(
                     "PostgreSQL did not shut down cleanly, or was started again",
                     "see its log; pg_stop_command must stop it for good");
         }
-        cargo.ready().rescan();
-        Lsn end = cargo.pgWal()
+        primary.ready().rescan();
+        Lsn end = primary.pgWal()
                 .endFrom(
                         node.segmentSize().numberOf(control.checkpoint()),
-                        cargo.source().history());
+                        primary.source().history());
         if (!end.isAfter(control.checkpoint())) {
             throw new Failure("the shutdown checkpoint cannot be read from pg_wal", "check that disk");
         }
-        cargo.position().offer(end);
-        if (!cargo.confirmations()
+        primary.position().offer(end);
+        if (!primary.confirmations()
                 .await(
                         () -> standby.durable()
                                 .filter(held -> !held.isBefore(end))
@@ -196,9 +196,9 @@ public final class Handover implements Closeable {
         }
         Optional<Member> candidate = node.membership().roster().member(name);
         try {
-            if (!cargo.isReplaced() && candidate.isPresent()) {
+            if (!primary.isReplaced() && candidate.isPresent()) {
                 Description theirs = node.peers().describe(candidate.get());
-                if (!cargo.isReplaced()
+                if (!primary.isReplaced()
                         && (theirs.getTakingOver() || theirs.getPromoting() || theirs.getHasPrimaryData())) {
                     worryAt = Deadline.after(SILENCE_LIMIT);
                     node.problems().setIf(SUBJECT, overdueAt.hasPassed(), () -> overdue(name));
@@ -224,7 +224,7 @@ public final class Handover implements Closeable {
             return;
         }
         node.problems().clear(SUBJECT);
-        if (cargo.isReplaced()) {
+        if (primary.isReplaced()) {
             becomeStandby();
         } else {
             rollBack();
@@ -242,7 +242,7 @@ public final class Handover implements Closeable {
     private void becomeStandby() throws IOException, InterruptedException {
         shutdown.finish(ShutdownOutlook.archiverPatience(node.home()));
         UnarchivedFiles.report(server, node.archive().facts());
-        files.becomeStandby(node.archive(), FormerPrimary.of(cargo.pgWal().control()));
+        files.becomeStandby(node.archive(), FormerPrimary.of(primary.pgWal().control()));
         LOG.info(
                 "{} has taken over; this node becomes its standby",
                 node.membership().roster().primary());

@@ -2,19 +2,19 @@ package org.walferry.primary.stepdown;
 
 import java.io.IOException;
 import java.util.Optional;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.OperatorCommand;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.OperatorCommand;
 import org.walferry.core.members.Roster;
-import org.walferry.primary.ship.Cargo;
+import org.walferry.primary.ship.PrimaryContext;
 
 /** What an old primary does when it learns that another member was promoted. */
 public final class Replacement {
-    private final Cargo cargo;
+    private final PrimaryContext primary;
     private String commandNote = "";
 
-    public Replacement(Cargo cargo) {
-        this.cargo = cargo;
+    public Replacement(PrimaryContext primary) {
+        this.primary = primary;
     }
 
     public static Problem problem(Roster roster, String detail) {
@@ -26,15 +26,15 @@ public final class Replacement {
     }
 
     public void react() throws IOException {
-        Node node = cargo.node();
+        Node node = primary.node();
         Roster roster = node.membership().roster();
         node.problems().raise("replaced", problem(roster, commandNote));
         Optional<String> command = node.settings().onReplacedCommand();
-        if (command.isPresent() && !cargo.ledger().book().toldOfReplacement()) {
+        if (command.isPresent() && !primary.ledger().book().toldOfReplacement()) {
             commandNote = "; "
                     + OperatorCommand.run(node, "on_replaced_command", command.get(), node.name(), roster.primary())
                             .note();
-            cargo.ledger().noteToldOfReplacement();
+            primary.ledger().noteToldOfReplacement();
             node.problems().raise("replaced", problem(roster, commandNote));
         }
     }

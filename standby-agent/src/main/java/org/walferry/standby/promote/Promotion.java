@@ -12,20 +12,22 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.OperatorCommand;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Decision.Mode;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Node;
-import org.walferry.core.agent.OperatorCommand;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
-import org.walferry.standby.promote.Decision.Mode;
-import org.walferry.standby.promote.TriggerFile.Word;
+import org.walferry.recovery.replay.Goal;
+import org.walferry.recovery.replay.Replay;
+import org.walferry.recovery.replay.TriggerFile;
+import org.walferry.recovery.replay.TriggerFile.Word;
 import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.replay.Goal;
-import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.ReplayWatch;
 import org.walferry.standby.server.ServerKeeper;
 
@@ -50,8 +52,8 @@ public final class Promotion {
     private final TriggerFile trigger;
     private final Signal changes;
     private final Signal orders = new Signal();
-    private final Gathering gathering;
-    private final Hold hold;
+    private final PeerWalFetch gathering;
+    private final PromotionBlockers hold;
     private volatile @Nullable Decision decision;
     private volatile @Nullable PromotionReport report;
     private boolean gathered;
@@ -78,8 +80,8 @@ public final class Promotion {
         this.watch = watch;
         this.changes = changes;
         trigger = new TriggerFile(node.settings().triggerFile());
-        gathering = new Gathering(node, chain);
-        hold = new Hold(node, server, chain, replay, keeper, gathering);
+        gathering = new PeerWalFetch(node, chain);
+        hold = new PromotionBlockers(node, server, chain, replay, keeper, gathering);
         decision = Decision.read(node.home().dir()).orElse(null);
     }
 
@@ -301,7 +303,7 @@ public final class Promotion {
         if (server.isWritable()) {
             keeper.allowCrashRestart();
             hold.clear();
-            report = new Aftermath(node, server, chain)
+            report = new PromotionFinalizer(node, server, chain)
                     .finish(now.noting(watch.notes()), keeper.newestTimeline(), Instant.now(), trigger);
             changes.fire();
             node.roleChanged().run();

@@ -14,11 +14,13 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.contact.PrimaryHealth;
+import org.walferry.cluster.protocol.Decision;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
-import org.walferry.core.agent.Node;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.AutoConf;
@@ -32,10 +34,9 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
 import org.walferry.proto.v1.StepDownPreview;
-import org.walferry.standby.receive.PrimaryHealth;
+import org.walferry.recovery.replay.Goal;
+import org.walferry.recovery.replay.Replay;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.replay.Goal;
-import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.ServerKeeper;
 
 /**

@@ -31,7 +31,7 @@ import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Position;
-import org.walferry.standby.replay.Received;
+import org.walferry.recovery.replay.Received;
 
 /** A standby's unbroken WAL: stored segments up to its mark, then tails. All changes to it go through here. */
 public final class ReceivedChain implements Closeable {

@@ -4,7 +4,8 @@ import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import java.util.Optional;
 import java.util.concurrent.Semaphore;
-import org.walferry.core.agent.Node;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.MemberServer;
 import org.walferry.core.members.Member;
@@ -18,7 +19,7 @@ import org.walferry.proto.v1.Position;
 import org.walferry.proto.v1.ShippingGrpc;
 import org.walferry.proto.v1.StandbyReport;
 import org.walferry.proto.v1.TailPiece;
-import org.walferry.standby.replay.Received;
+import org.walferry.recovery.replay.Received;
 
 /** The standby's end of the link from the primary. */
 public final class ShippingService extends ShippingGrpc.ShippingImplBase {

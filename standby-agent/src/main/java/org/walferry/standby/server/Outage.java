@@ -3,8 +3,7 @@ package org.walferry.standby.server;
 import java.util.Optional;
 import org.walferry.core.Problem;
 import org.walferry.core.postgres.PgServer;
-import org.walferry.core.postgres.StopCause;
-import org.walferry.core.postgres.StopCause.Quote;
+import org.walferry.standby.server.StopCause.Quote;
 
 /** Words {@code postgres_down} for a standby, with the cause that its log gives. */
 final class Outage {

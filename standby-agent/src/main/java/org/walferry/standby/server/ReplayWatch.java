@@ -10,13 +10,13 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.Node;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.Lsn;
-import org.walferry.standby.replay.Replay;
+import org.walferry.recovery.replay.Replay;
 import org.walferry.standby.server.RecoveryConflict.Session;
 
 /**

@@ -8,7 +8,7 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
-import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.recovery.layout.RecoverySettings;
 
 /** A standby notes the primary's limits in its control file, and then pauses or stops if its own are lower. */
 final class RunningLimits {

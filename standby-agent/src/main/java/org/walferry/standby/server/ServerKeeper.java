@@ -12,18 +12,18 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.Node;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.standby.layout.RecoverySettings;
+import org.walferry.recovery.layout.RecoverySettings;
+import org.walferry.recovery.replay.Replay;
 import org.walferry.standby.receive.ReceivedChain;
-import org.walferry.standby.replay.Replay;
 import org.walferry.standby.server.ReplayPosition.Halt;
 
 /** Starts the standby's server once, and restarts it only for a reason. An operator who stops it is left alone. */

@@ -11,8 +11,8 @@ import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Node;
 import org.walferry.core.Problem;
-import org.walferry.core.agent.Node;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
@@ -22,8 +22,8 @@ import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.standby.replay.Received;
-import org.walferry.standby.replay.Replay;
+import org.walferry.recovery.replay.Received;
+import org.walferry.recovery.replay.Replay;
 
 /**
  * Decides when the server may see a new timeline.

@@ -14,9 +14,11 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.Clock;
 import org.walferry.core.Problems;
 import org.walferry.core.Signal;
-import org.walferry.core.agent.Node;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
@@ -38,6 +40,7 @@ import org.walferry.core.settings.Settings;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.recovery.replay.TriggerFile;
 import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 
@@ -84,7 +87,8 @@ class PromotionPowerLossTest extends PowerLossScenario {
     protected void write(Path root, Consumer<String> promise) throws IOException {
         Home home = Home.open(root.resolve("home"));
         Membership membership = new Membership(home);
-        Node node = new Node(home, home.archive(), membership, null, null, new Problems(), null, () -> {});
+        Node node =
+                new Node(home, home.archive(), membership, null, null, new Problems(), null, Clock.SYSTEM, () -> {});
         PgServer server = new PgServer(new ServerSpec(root.resolve("pgdata"), root, 1, null));
         try (ReceivedChain chain = new ReceivedChain(node.archive(), new Signal())) {
             if (Decision.read(home.dir()).isEmpty()) {
@@ -97,7 +101,7 @@ class PromotionPowerLossTest extends PowerLossScenario {
                 promise.accept("opened");
                 // After a kill the chain may have dropped it already, which needs no sync: its segment is stored.
                 boolean hasTail = !TailFile.segmentsIn(node.archive()).isEmpty();
-                new Aftermath(node, server, chain)
+                new PromotionFinalizer(node, server, chain)
                         .finish(
                                 Decision.read(home.dir()).orElseThrow(),
                                 2,

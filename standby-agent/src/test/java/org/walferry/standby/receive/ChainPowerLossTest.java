@@ -15,10 +15,10 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.powerloss.PowerLossScenario;
-import org.walferry.core.verify.Verifier;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.WalBuilder;
-import org.walferry.standby.replay.Received;
+import org.walferry.recovery.replay.Received;
+import org.walferry.recovery.verify.Verifier;
 
 /** A tail is received, its segment arrives and replaces it, and the chain follows a new timeline. */
 class ChainPowerLossTest extends PowerLossScenario {

@@ -1,5 +1,0 @@
-/** The process behind {@code walferry run}: it hosts the agent of the node's role, and changes it when the role does. */
-@NullMarked
-package org.walferry.cli.node;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** Makes homes and members. Everything is checked before anything is written, and a failure undoes the rest. */
-@NullMarked
-package org.walferry.cli.setup;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,134 @@
+package org.walferry.cluster.contact;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.Deadline;
+import org.walferry.core.Problem;
+import org.walferry.core.disk.JsonFile;
+import org.walferry.core.link.Wire;
+import org.walferry.core.members.Member;
+import org.walferry.core.status.LagClock;
+import org.walferry.core.status.Status;
+import org.walferry.core.wal.Lsn;
+import org.walferry.proto.v1.Heartbeat;
+
+/** What this standby last heard from its primary. */
+public final class PrimaryContact {
+    /** A primary beats every second, or every other while there is no news. */
+    private static final Duration STALE = Duration.ofSeconds(3);
+
+    private static final Duration SILENT = Duration.ofSeconds(15);
+    private static final int PROBE_MILLIS = 1000;
+    private static final byte[] SSL_REQUEST =
+            ByteBuffer.allocate(8).putInt(8).putInt(80877103).array();
+
+    private record Stored(int postgresPort, long othersNeedSegment) {}
+
+    private final Path file;
+    private final LagClock writtenClock = new LagClock(System::nanoTime);
+    private final PrimaryHealth health = new PrimaryHealth(System::nanoTime);
+    private volatile Stored stored;
+    private volatile Deadline silentAt = Deadline.after(SILENT);
+    private Deadline staleAt = Deadline.now();
+    private @Nullable Instant lastBeat;
+    private @Nullable Instant writtenKnownAt;
+    private @Nullable Lsn written;
+    private List<Problem> troubles = List.of();
+
+    public PrimaryContact(Path homeDir) throws IOException {
+        file = homeDir.resolve("contact.json");
+        stored = JsonFile.read(file, Stored.class).orElse(new Stored(0, 0));
+    }
+
+    /** The oldest segment that another member lacked, as last heard. It would need it from us if we were promoted. */
+    public OptionalLong othersNeed() {
+        return stored.othersNeedSegment() == 0 ? OptionalLong.empty() : OptionalLong.of(stored.othersNeedSegment());
+    }
+
+    /** Any message shows that the link lives, even if heartbeats queue behind WAL. */
+    public void noteMessage() {
+        if (isSilent()) {
+            health.forget();
+        }
+        silentAt = Deadline.after(SILENT);
+    }
+
+    public synchronized void note(Heartbeat beat) {
+        lastBeat = Instant.now();
+        health.note(beat);
+        troubles = beat.getTroublesList().stream().limit(16).map(Wire::problem).toList();
+        if (beat.getWrittenLsn() != 0) {
+            written = new Lsn(beat.getWrittenLsn());
+            writtenClock.note(written);
+            writtenKnownAt = lastBeat;
+            staleAt = Deadline.after(STALE);
+        }
+        Stored heard = new Stored(
+                beat.getPostgresPort() == 0 ? stored.postgresPort() : beat.getPostgresPort(),
+                beat.getOthersNeedSegment());
+        try {
+            if (!heard.equals(stored)) {
+                JsonFile.write(file, heard);
+                stored = heard;
+            }
+        } catch (IOException e) {
+            LoggerFactory.getLogger(PrimaryContact.class)
+                    .debug("tried again at the next heartbeat; a full disk must not end the link", e);
+        }
+    }
+
+    public synchronized Optional<Instant> lastBeat() {
+        return Optional.ofNullable(lastBeat);
+    }
+
+    public synchronized Optional<Lsn> written() {
+        return Optional.ofNullable(written);
+    }
+
+    public synchronized List<Problem> troubles() {
+        return troubles;
+    }
+
+    /** What has been wrong on the primary for a while. {@code failOver} says how to do without it. */
+    public Optional<Problem> primarysProblem(String primary, String failOver) {
+        return isSilent() ? Optional.empty() : health.problem(primary, failOver);
+    }
+
+    public synchronized boolean isFresh() {
+        return lastBeat != null && lastBeat.plus(STALE).isAfter(Instant.now());
+    }
+
+    public boolean isSilent() {
+        return silentAt.hasPassed();
+    }
+
+    public synchronized Status.Exposure exposure(Lsn durable) {
+        if (written == null || staleAt.hasPassed()) {
+            return Status.Exposure.unknown(writtenKnownAt);
+        }
+        return Status.Exposure.of(Math.max(0, written.minus(durable)), writtenClock.ageOfFirstAfter(durable));
+    }
+
+    /** Whether a PostgreSQL server answers where the primary's was, which takes no login to find out. */
+    public boolean postgresAnswers(Member primary) {
+
+        try (Socket socket = new Socket()) {
+            socket.connect(new InetSocketAddress(primary.address().host(), stored.postgresPort()), PROBE_MILLIS);
+            socket.setSoTimeout(PROBE_MILLIS);
+            socket.getOutputStream().write(SSL_REQUEST);
+            return socket.getInputStream().read() >= 0;
+        } catch (IOException e) {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,5 @@
+/** The role protocol. */
+@NullMarked
+package org.walferry.cluster.protocol;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** What the node process and the agent that it hosts know of each other. */
-@NullMarked
-package org.walferry.core.agent;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** Reads a whole archive to prove that it would restore, and mends the WAL that another member still has. */
-@NullMarked
-package org.walferry.core.verify;
-
-import org.jspecify.annotations.NullMarked;

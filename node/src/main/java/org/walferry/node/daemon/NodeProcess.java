@@ -1,0 +1,250 @@
+package org.walferry.node.daemon;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.Agent;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.BackgroundTask;
+import org.walferry.core.Clock;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problem.Severity;
+import org.walferry.core.Problems;
+import org.walferry.core.Signal;
+import org.walferry.core.archive.ChainMark;
+import org.walferry.core.backup.BackupStore;
+import org.walferry.core.control.HomeLock;
+import org.walferry.core.disk.DirectoryWatch;
+import org.walferry.core.home.Home;
+import org.walferry.core.home.Role;
+import org.walferry.core.hook.HookServer;
+import org.walferry.core.link.MemberServer;
+import org.walferry.core.link.Membership;
+import org.walferry.core.link.Peers;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.postgres.ServiceUnit;
+import org.walferry.core.status.TrafficMeter;
+import org.walferry.core.systemd.ClusterRegistration;
+import org.walferry.node.checkup.CheckupService;
+import org.walferry.node.http.Routes;
+import org.walferry.primary.PrimaryAgent;
+import org.walferry.primary.stepdown.Handover;
+import org.walferry.recovery.layout.RecoveryLeftovers;
+import org.walferry.recovery.rejoin.Rejoin;
+import org.walferry.standby.StandbyAgent;
+
+/** Runs one agent after another for a home, behind a port and a control socket that stay open throughout. */
+public final class NodeProcess {
+    private static final Logger LOG = LoggerFactory.getLogger(NodeProcess.class);
+    private static final Duration ROUND = Duration.ofSeconds(1);
+    private static final Duration CHANGE_OVER = Duration.ofSeconds(30);
+
+    private final Home home;
+    private final Signal changes = new Signal();
+    private final Problems processProblems = new Problems();
+    private final TrafficMeter traffic = new TrafficMeter();
+    private final AtomicBoolean paused = new AtomicBoolean();
+    private volatile boolean stopping;
+    private volatile boolean idle = true;
+    private volatile @Nullable Hosted hosted;
+
+    record Hosted(Node node, Agent agent) {}
+
+    public NodeProcess(Home home) {
+        this.home = home;
+    }
+
+    /** Returns after {@link #stop}. */
+    public void run() throws IOException, InterruptedException {
+        try (Parts parts = new Parts()) {
+            parts.add(HomeLock.take(home.dir()));
+            ResidentCode.load(home.dir());
+            home.archive();
+            claimCluster();
+            Membership membership = new Membership(home);
+            Peers peers = parts.add(new Peers(membership));
+            StatusSource status = new StatusSource(home, traffic, processProblems, this::hosted, paused::get);
+            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, membership, peers)));
+            MemberServer port = parts.add(new MemberServer(home.listen(), membership));
+            parts.add(port.offer(new PeerService(this, home, membership)));
+            parts.add(port.offer(new CheckupService(home, status::live)));
+            parts.add(Routes.start(home, status::live));
+            Signal rosterWritten = new Signal();
+            parts.add(DirectoryWatch.start(home.dir(), name -> {
+                if (name.equals(Home.ROSTER_FILE)) {
+                    rosterWritten.fire();
+                }
+            }));
+            parts.add(new BackgroundTask(
+                    "roster", rosterWritten, ROUND.multipliedBy(5), processProblems, membership::reload));
+            LOG.info("{} listens on {}", membership.self(), home.listen());
+            parts.add(new BackgroundTask("gauge", ROUND.multipliedBy(10), processProblems, status::measureArchive));
+            Readiness.ready();
+            while (!stopping) {
+                try {
+                    host(membership, port, peers);
+                } catch (IOException | Failure e) {
+
+                    processProblems.raise("agent", Problem.of("agent_cannot_start", Severity.CRITICAL, e));
+                    refuseHooksForAWhile(Failure.of(e));
+                }
+            }
+        }
+    }
+
+    /** A home may be older than its host's package, or than the cluster's folder. */
+    private void claimCluster() throws IOException {
+        ServerSpec server = home.node().server();
+        try {
+            if (server != null) {
+                new ClusterRegistration(home.dir(), server)
+                        .claim(home.roster().facts().major());
+            }
+        } catch (IOException e) {
+            LOG.warn("cannot run PostgreSQL through systemd: {}", Failure.of(e).what());
+        }
+    }
+
+    /**
+     * A server that this service started has no unit to stop it in order. It would get only the host's last signal, with
+     * no agent to ship its last WAL.
+     */
+    public void stopServerIfHostGoesDown() {
+        try {
+            Optional<PgServer> server = home.server()
+                    .filter(own -> Readiness.isAwaited()
+                            && own.postmaster()
+                                    .filter(Postmaster::sharesOurControlGroup)
+                                    .isPresent());
+            if (server.isPresent() && ServiceUnit.isHostShuttingDown()) {
+                LOG.info("stopping PostgreSQL, since the host is going down");
+                Readiness.needsToStop(Duration.ofMinutes(10));
+                server.get().stop();
+            }
+        } catch (IOException | Failure e) {
+            LOG.warn("could not stop PostgreSQL: {}", Failure.of(e).what());
+        }
+    }
+
+    /** So that PostgreSQL's log gives the cause too. */
+    private void refuseHooksForAWhile(Failure why) throws InterruptedException {
+        try (Parts parts = new Parts()) {
+            try {
+                parts.add(new HookServer(home.dir(), request -> {
+                    // Unslowed, restore_command would put this line into the log ten times a second.
+                    Thread.sleep(ROUND.toMillis() / 2);
+                    throw why;
+                }));
+            } catch (IOException | Failure e) {
+                LOG.debug("the hooks go unanswered", e);
+            }
+            changes.await(() -> stopping || paused.get(), ROUND);
+        }
+    }
+
+    private void host(Membership membership, MemberServer port, Peers peers) throws IOException, InterruptedException {
+        idle = false;
+        AtomicBoolean roleChanged = new AtomicBoolean();
+        try (Parts parts = new Parts()) {
+            if (!paused.get()) {
+                membership.reload();
+                Node node = new Node(
+                        home, home.archive(), membership, port, peers, new Problems(), traffic, Clock.SYSTEM, () -> {
+                            roleChanged.set(true);
+                            changes.fire();
+                        });
+                Agent agent = parts.add(start(node));
+                LOG.info("running as {} agent", agent instanceof PrimaryAgent ? "the primary" : "a standby");
+                parts.add(new Maintenance(node));
+                processProblems.clear("agent");
+                hosted = new Hosted(node, agent);
+                parts.add(() -> hosted = null);
+                changes.fire();
+                awaitUntil(() -> stopping || paused.get() || roleChanged.get());
+            }
+        } finally {
+            idle = true;
+            changes.fire();
+        }
+        awaitUntil(() -> stopping || !paused.get());
+    }
+
+    /** Clears what the other role, or a killed process, left behind. */
+    private Agent start(Node node) throws IOException, InterruptedException {
+        Optional<Problem> unfinished = Rejoin.unfinished(home);
+        if (unfinished.isPresent()) {
+            throw unfinished.get().asFailure();
+        }
+        node.archive().clearTemporaryFiles();
+        new BackupStore(node.archive()).clearUnfinished();
+        if (home.node().role() == Role.PRIMARY) {
+            Decision.clear(home.dir());
+            ChainMark.clear(node.archive());
+            RecoveryLeftovers.removeFromPrimary(home.server().orElseThrow());
+            return new PrimaryAgent(node);
+        }
+        Handover.forget(home.dir());
+
+        return new StandbyAgent(node);
+    }
+
+    private void awaitUntil(BooleanSupplier condition) throws InterruptedException {
+        while (!changes.await(condition, Duration.ofHours(1))) {
+            LOG.trace("still waiting");
+        }
+    }
+
+    public void stop() {
+        stopping = true;
+        changes.fire();
+    }
+
+    Optional<Hosted> hosted() {
+        return Optional.ofNullable(hosted);
+    }
+
+    /** The agent, if it is of this kind. One that is just starting is waited for. */
+    <T extends Agent> Optional<T> agent(Class<T> kind) throws InterruptedException {
+        changes.await(() -> hosted != null || idle, CHANGE_OVER);
+        Hosted now = hosted().orElseThrow(() -> processProblems
+                .about("agent")
+                .map(Problem::asFailure)
+                .orElse(new Failure("the agent is paused, or changing its role", "try again in a moment")));
+        return Optional.of(now.agent()).filter(kind::isInstance).map(kind::cast);
+    }
+
+    PrimaryAgent awaitPrimaryAgent() throws InterruptedException {
+        changes.await(
+                () -> hosted().filter(now -> now.agent() instanceof PrimaryAgent)
+                        .isPresent(),
+                CHANGE_OVER);
+        return agent(PrimaryAgent.class)
+                .orElseThrow(() -> new Failure(
+                        "the server is writable, but its agent has not changed over", "see `walferry status`"));
+    }
+
+    /** Returns once no agent runs. */
+    Closeable pause() throws InterruptedException {
+        if (!paused.compareAndSet(false, true)) {
+            throw new Failure("a rejoin or restore is already working in this home", "wait for it to end");
+        }
+        changes.fire();
+        awaitUntil(() -> idle);
+        LOG.info("paused for a command");
+        return () -> {
+            paused.set(false);
+            changes.fire();
+        };
+    }
+}

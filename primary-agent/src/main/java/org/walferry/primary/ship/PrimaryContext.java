@@ -1,0 +1,30 @@
+package org.walferry.primary.ship;
+
+import org.walferry.cluster.agent.Node;
+import org.walferry.core.Signal;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.primary.ledger.Ledger;
+import org.walferry.primary.wal.PgWal;
+import org.walferry.primary.wal.ReadyFiles;
+import org.walferry.primary.wal.WalSource;
+import org.walferry.primary.wal.WritePosition;
+
+/**
+ * What the links ship, and where they report.
+ *
+ * @param confirmations fires when a standby's durable position moves
+ */
+public record PrimaryContext(
+        Node node,
+        PgServer server,
+        PgWal pgWal,
+        ReadyFiles ready,
+        WalSource source,
+        WritePosition position,
+        Ledger ledger,
+        Signal confirmations) {
+
+    public boolean isReplaced() {
+        return !node.membership().roster().primary().equals(node.name());
+    }
+}

@@ -1,0 +1,112 @@
+package org.walferry.recovery.layout;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.RandomAccessFile;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.wal.ClusterFacts;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.recovery.layout.RecordHopper.Found;
+
+/**
+ * Keeps a replayed CREATE TABLESPACE from failing on a missing directory, and from writing into
+ * another server's.
+ *
+ * <p>It gives the tablespace a location and a link before PostgreSQL sees the record. Where that
+ * location is not the one in the record, it blanks the path in the delivered copy; the stored WAL
+ * stays as it is. PostgreSQL takes a blank path for a tablespace that lives in pg_tblspc itself,
+ * and so uses the link that it finds there. A record that spans two segments is always blanked,
+ * because its first half must be delivered before its path is known.
+ */
+public final class TablespaceGuard {
+    private static final int CATALOG_VERSION_OFFSET = 12;
+
+    /** The segments around the one being delivered, as stored. */
+    public interface Neighbours {
+        Optional<InputStream> open(long number) throws IOException;
+    }
+
+    private final TablespacePlaces places;
+    private final ClusterFacts cluster;
+
+    // Replay mostly goes forward, which saves reading the previous segment again.
+    private long lastNumber = Long.MIN_VALUE;
+    private @Nullable Found lastCut;
+
+    /** Only a side copy should set {@code alwaysRelocate}; see {@link Destination#sideCopy}. */
+    public TablespaceGuard(Path pgdata, ClusterFacts cluster, Map<String, String> tablespaces, boolean alwaysRelocate) {
+        this.places = new TablespacePlaces(new Destination(pgdata, tablespaces, alwaysRelocate));
+        this.cluster = cluster;
+    }
+
+    /** Call once on each freshly unpacked segment or padded tail, just before it is delivered. */
+    public synchronized void prepare(Path unpackedSegment, long number, Neighbours peerWatch) throws IOException {
+        Lsn start = cluster.segmentSize().startOf(number);
+        RecordHopper records;
+        try (InputStream segment = Files.newInputStream(unpackedSegment)) {
+            records = RecordHopper.over(segment, start, () -> cutAtEndOf(number - 1, peerWatch));
+        }
+        for (Found found : records.whole()) {
+            TablespaceRecord record = new TablespaceRecord(found.bytes());
+            if (record.isSound()
+                    && (relocate(record, found.lsn()) || found.lsn().isBefore(start))) {
+                writeBlanked(found, unpackedSegment, start);
+            }
+        }
+        Found cut = records.cut();
+        if (cut != null && cut.isTablespace()) {
+            writeBlanked(cut, unpackedSegment, start);
+        }
+        lastNumber = number;
+        lastCut = cut;
+    }
+
+    private @Nullable Found cutAtEndOf(long number, Neighbours peerWatch) throws IOException {
+        if (number == lastNumber) {
+            return lastCut;
+        }
+        Optional<InputStream> stored = peerWatch.open(number);
+        if (stored.isEmpty()) {
+            return null;
+        }
+        try (InputStream segment = stored.get()) {
+            return RecordHopper.over(segment, cluster.segmentSize().startOf(number), () -> null)
+                    .cut();
+        }
+    }
+
+    /** Makes the location and the link. True if the location is not the one in the record. */
+    private boolean relocate(TablespaceRecord record, Lsn lsn) throws IOException {
+        Path pgdata = places.pgdata();
+        boolean neverReplayedAgain = !Files.exists(pgdata.resolve("backup_label"))
+                && lsn.isBefore(ControlFile.read(pgdata).redo());
+        if (neverReplayedAgain) {
+            return false;
+        }
+        int catalogVersion = ByteBuffer.wrap(Files.readAllBytes(pgdata.resolve("global/pg_control")))
+                .order(ByteOrder.nativeOrder())
+                .getInt(CATALOG_VERSION_OFFSET);
+        String versionFolder = "PG_" + cluster.major() + "_" + catalogVersion;
+        return !places.place(record.oid(), record.path(), versionFolder).equals(Path.of(record.path()));
+    }
+
+    private static void writeBlanked(Found found, Path segment, Lsn start) throws IOException {
+        byte[] bytes = found.bytes().clone();
+        new TablespaceRecord(bytes).blank();
+        try (RandomAccessFile file = new RandomAccessFile(segment.toFile(), "rw")) {
+            if (!found.lsn().isBefore(start)) {
+                file.seek(found.lsn().minus(start));
+                file.write(bytes, 0, found.headBytes());
+            }
+            file.seek(found.restLsn().minus(start));
+            file.write(bytes, found.headBytes(), bytes.length - found.headBytes());
+        }
+    }
+}

@@ -1,0 +1,250 @@
+package org.walferry.recovery.rejoin;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.SequenceInputStream;
+import java.io.UncheckedIOException;
+import java.io.Writer;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
+import java.util.Enumeration;
+import java.util.IntSummaryStatistics;
+import java.util.Iterator;
+import java.util.List;
+import java.util.LongSummaryStatistics;
+import java.util.SortedMap;
+import java.util.SortedSet;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Failure;
+import org.walferry.core.Progress;
+import org.walferry.core.archive.AbandonedTimeline;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ChainMark;
+import org.walferry.core.archive.TailFile;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.pack.FrameSink;
+import org.walferry.core.pack.PackedFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.wal.WalEvent;
+import org.walferry.core.wal.WalEvent.Commit;
+import org.walferry.core.wal.WalName.History;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.core.wal.WalScanner;
+import org.walferry.recovery.layout.Trees;
+
+/** The WAL that a stopped node has, in {@code pg_wal}, in its archive and as a tail. */
+final class OwnWal {
+    private static final int LEVEL = 1;
+
+    private final Archive archive;
+    private final WalDirectory pgWal;
+    private final SegmentSize size;
+
+    OwnWal(Archive archive, Path pgdata) {
+        this.archive = archive;
+        this.pgWal = WalDirectory.of(pgdata, archive.facts());
+        this.size = archive.facts().segmentSize();
+    }
+
+    /** The control file may lag behind a promotion, so the segments have a say too. */
+    TimelineHistory history(int timelineInControlFile) throws IOException {
+        int timeline = Math.max(
+                timelineInControlFile,
+                inWalDir().stream().mapToInt(Segment::timeline).max().orElse(1));
+        Path file = pgWal.pathOf(new History(timeline));
+        return Files.exists(file)
+                ? TimelineHistory.parse(timeline, new String(Files.readAllBytes(file), StandardCharsets.UTF_8))
+                : archive.history(timeline);
+    }
+
+    /**
+     * Archives what PostgreSQL never got to, so that the archive has no hole: as far as both timelines share it, and beyond
+     * that up to the last that is stored, since segments are packed several at once.
+     */
+    void closeHoles(Lsn fork, TimelineHistory own) throws IOException {
+        long end = size.numberOf(fork);
+        try (Stream<Segment> abandoned = archive.segmentsFrom(end)) {
+            end = abandoned
+                    .filter(segment -> own.includes(segment, size))
+                    .mapToLong(size::numberOf)
+                    .max()
+                    .orElse(end);
+        }
+        for (Segment segment : inWalDir()) {
+            if (size.numberOf(segment) >= end || !pgWal.isReady(segment)) {
+                continue;
+            }
+            if (archive.has(segment)) {
+                // Whoever stored it may have been killed before its name was safe.
+                Durable.syncDirectory(Durable.parentOf(archive.pathOf(segment)));
+            } else {
+                PackedFile.pack(pgWal.pathOf(segment), archive.store(segment), LEVEL);
+            }
+        }
+    }
+
+    /** For a hole that {@link #closeHoles} had nothing to close with. It needs no data directory. */
+    static SortedMap<Segment, Path> setAsideBeyondHole(Archive archive, TimelineHistory primarys) throws IOException {
+        SegmentSize size = archive.facts().segmentSize();
+        IntSummaryStatistics timelines = new IntSummaryStatistics();
+        LongSummaryStatistics numbers = new LongSummaryStatistics();
+        try (Stream<Segment> stored = archive.segments()) {
+            stored.forEach(segment -> {
+                timelines.accept(segment.timeline());
+                numbers.accept(size.numberOf(segment));
+            });
+        }
+        if (numbers.getCount() == 0) {
+            return new TreeMap<>();
+        }
+        TimelineHistory own;
+        long acknowledgedBefore;
+        try {
+            own = archive.history(timelines.getMax());
+            acknowledgedBefore = ChainMark.read(archive).map(ChainMark::next).orElse(0L);
+        } catch (DamagedFileException | NoSuchFileException | Failure unreadable) {
+            // A re-seed is the cure for this too, and must go on.
+            return new TreeMap<>();
+        }
+        return new AbandonedTimeline(archive, own, primarys)
+                .setAsideBeyondHole(Math.max(numbers.getMin(), acknowledgedBefore));
+    }
+
+    /** Otherwise the archiver would offer these files after the node's next promotion. */
+    void forgetReadyFiles() throws IOException {
+        Path folder = pgWal.statusFolder();
+        for (Path status : Trees.entries(folder)) {
+            String name = status.getFileName().toString();
+            if (name.endsWith(".ready")) {
+                Files.move(status, folder.resolve(name.replace(".ready", ".done")), StandardCopyOption.ATOMIC_MOVE);
+            }
+        }
+        // Also if there were none: a killed attempt may have renamed them without a sync.
+        if (Files.isDirectory(folder)) {
+            Durable.syncDirectory(folder);
+        }
+    }
+
+    /** Copies every segment from the fork's on into the folder, and reads the commits in them. */
+    LeftBehind saveAfter(Lsn fork, TimelineHistory history, Path folder, Progress progress) throws IOException {
+        long first = size.numberOf(fork);
+        SortedSet<Segment> segments = new TreeSet<>(inWalDir());
+        segments.addAll(archive.segmentsFrom(first).toList());
+        segments.addAll(TailFile.segmentsIn(archive));
+        segments.removeIf(segment -> size.numberOf(segment) < first || !history.includes(segment, size));
+        Durable.createDirectories(folder);
+        List<Segment> unbroken = new ArrayList<>();
+        long done = 0;
+        for (Segment segment : segments) {
+            if (save(segment, folder) && size.numberOf(segment) == first + unbroken.size()) {
+                unbroken.add(segment);
+            }
+            progress.report("saving unshipped WAL", ++done * size.bytes(), (long) segments.size() * size.bytes());
+        }
+        LeftBehind found = scan(fork, unbroken, segments.size(), folder);
+        Durable.syncDirectory(folder);
+        if (found.isNothing()) {
+            Durable.deleteTree(folder);
+        }
+        return found;
+    }
+
+    /** False if the only copy is damaged. */
+    private boolean save(Segment segment, Path folder) throws IOException {
+        try (FrameSink sink = PackedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
+            if (pgWal.holds(segment)) {
+                PackedFile.pack(pgWal.pathOf(segment), sink, LEVEL);
+            } else if (archive.has(segment)) {
+                archive.copy(segment, sink);
+            } else {
+                TailFile tail = new TailFile(archive, segment);
+                tail.pack(tail.inspect().length(), sink, LEVEL);
+            }
+            return true;
+        } catch (DamagedFileException e) {
+            return false;
+        }
+    }
+
+    private LeftBehind scan(Lsn fork, List<Segment> unbroken, int segmentCount, Path folder) throws IOException {
+        Path list = folder.resolve("commits.tsv");
+        long first = size.numberOf(fork);
+        Tally tally;
+        Lsn end;
+        try (Writer lines = Files.newBufferedWriter(list);
+                InputStream wal = joined(unbroken, folder)) {
+            lines.write("xid\ttime\tlsn\n");
+            tally = new Tally(fork, lines);
+            end = WalScanner.scan(archive.facts(), size.startOf(first), wal, tally);
+        }
+        Durable.syncFile(list);
+        // One more segment may hold the rest of a record that was never finished; any beyond it means damage.
+        boolean complete = unbroken.size() == segmentCount && first + segmentCount <= size.numberOf(end) + 2;
+        return new LeftBehind(fork, end, complete, tally.commits, tally.first, tally.last, folder);
+    }
+
+    @SuppressWarnings("JdkObsolete") // The only way to have the files opened one at a time.
+    private static InputStream joined(List<Segment> segments, Path folder) {
+        Iterator<Segment> remaining = segments.iterator();
+        return new SequenceInputStream(new Enumeration<InputStream>() {
+            @Override
+            public boolean hasMoreElements() {
+                return remaining.hasNext();
+            }
+
+            @Override
+            public InputStream nextElement() {
+                Segment segment = remaining.next();
+                try {
+                    return PackedFile.read(folder.resolve(segment + ".zst"), segment.text());
+                } catch (IOException e) {
+                    throw new UncheckedIOException(e);
+                }
+            }
+        });
+    }
+
+    /** None if pg_wal is gone, as when its disk was lost. */
+    private List<Segment> inWalDir() throws IOException {
+        return Files.isDirectory(pgWal.path()) ? pgWal.segments() : List.of();
+    }
+
+    private static final class Tally implements Consumer<WalEvent> {
+        private final Lsn fork;
+        private final Writer lines;
+        private long commits;
+        private @Nullable Commit first;
+        private @Nullable Commit last;
+
+        Tally(Lsn fork, Writer lines) {
+            this.fork = fork;
+            this.lines = lines;
+        }
+
+        @Override
+        public void accept(WalEvent event) {
+            if (event instanceof Commit commit && commit.end().isAfter(fork)) {
+                commits++;
+                first = first == null ? commit : first;
+                last = commit;
+                try {
+                    lines.write(commit.xid() + "\t" + commit.time() + "\t" + commit.lsn() + "\n");
+                } catch (IOException e) {
+                    throw new UncheckedIOException(e);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,231 @@
+package org.walferry.recovery.rejoin;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.sql.SQLException;
+import java.time.Instant;
+import java.time.ZoneOffset;
+import java.time.format.DateTimeFormatter;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Progress;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ChainMark;
+import org.walferry.core.control.AgentPause;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.JsonFile;
+import org.walferry.core.home.Home;
+import org.walferry.core.home.Role;
+import org.walferry.core.link.Peers;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.recovery.layout.DataDirectory;
+import org.walferry.recovery.layout.OwnFiles;
+import org.walferry.recovery.layout.RecoverySettings;
+import org.walferry.recovery.layout.ReplicationSlots;
+import org.walferry.recovery.layout.Trees;
+
+/** The steps of a rejoin, in their order. It leaves a stopped server or an empty directory; the agent does the rest. */
+public final class Rejoin {
+    private static final String JOURNAL = "rejoin.json";
+    private static final DateTimeFormatter STAMP =
+            DateTimeFormatter.ofPattern("uuuuMMdd'T'HHmmss.SSS'Z'").withZone(ZoneOffset.UTC);
+
+    private final Home home;
+    private final Peers peers;
+    private final Archive archive;
+    private final Consumer<String> say;
+    private final Progress progress;
+
+    /** The label is in the name of everything that this rejoin sets aside. */
+    private record Journal(String label) {}
+
+    public Rejoin(Home home, Peers peers, Consumer<String> say, Progress progress) throws IOException {
+        this.home = home;
+        this.peers = peers;
+        this.archive = home.archive();
+        this.say = say;
+        this.progress = progress;
+    }
+
+    /** While this is present, the data directory may be half rewound, and must not be started. */
+    public static Optional<Problem> unfinished(Home home) {
+        return Files.exists(home.dir().resolve(JOURNAL))
+                ? Optional.of(Problem.critical(
+                        "rejoin_unfinished",
+                        "a rejoin has not finished, so the data directory cannot be used",
+                        "run `walferry rejoin` again, and do not start PostgreSQL by hand"))
+                : Optional.empty();
+    }
+
+    /** False if the node is a standby that needs nothing. */
+    public boolean run(boolean reseed) throws IOException, InterruptedException {
+        Primary primary = Primary.find(home, peers);
+        Optional<PgServer> server = home.server();
+        // Read first, so that another cluster's server is refused before it is stopped.
+        Optional<ControlFile> control =
+                server.isEmpty() ? Optional.empty() : controlFile(server.get().pgdata());
+        if (!reseed && unfinished(home).isEmpty() && home.node().role() == Role.STANDBY && follows(control, primary)) {
+            return false;
+        }
+        if (server.filter(PgServer::isRunning).isPresent()) {
+            // Before the pause, because a shutdown waits for the hooks, and they for the agent.
+            say.accept("Stopping PostgreSQL.");
+            server.get().stop();
+        }
+        try (Closeable paused = AgentPause.take(home.dir())) {
+            Optional<Journal> earlier = JsonFile.read(home.dir().resolve(JOURNAL), Journal.class);
+            Journal journal = earlier.orElse(new Journal("before-rejoin-" + STAMP.format(Instant.now())));
+            boolean keepsData = server.isPresent() && mend(server.get(), primary, journal, reseed, earlier.isPresent());
+            becomeStandby(primary, journal, keepsData);
+        }
+        return true;
+    }
+
+    /** Whether this standby can go on by itself, as it can unless it has replayed past the fork. */
+    private boolean follows(Optional<ControlFile> control, Primary primary) throws IOException {
+        if (control.isEmpty()
+                || ChainMark.read(archive).filter(ChainMark::seeded).isEmpty()) {
+            return true;
+        }
+        return control.get().canFollow(primary.lineage().history())
+                && home.server().orElseThrow().hasStandbySignal();
+    }
+
+    /** True if the data directory can go on as a standby; otherwise it has been emptied. */
+    private boolean mend(PgServer server, Primary primary, Journal journal, boolean reseed, boolean resumed)
+            throws IOException {
+        Path pgdata = server.pgdata();
+        server.stop();
+        if (Rewind.isUnderWayIn(pgdata)) {
+            throw new Failure("pg_rewind is still running on " + pgdata, "wait until it ends, then try again");
+        }
+        if (resumed) {
+            say.accept("An earlier rejoin was cut short, so the data directory cannot be trusted.");
+        } else if (salvage(server, primary, journal, reseed)) {
+            return true;
+        }
+        begin(journal, pgdata);
+        if (Files.exists(pgdata.resolve("global"))) {
+            OwnFiles.restore(home, pgdata);
+        }
+        if (!Trees.entries(pgdata).isEmpty()) {
+            Path place =
+                    OldDirectory.placeFor(pgdata, journal.label, archive.dir().resolve("aside"));
+            OldDirectory.requireRoom(pgdata, place, home.settings().minFreeSpace());
+            OldDirectory.setAside(pgdata, place, journal.label, archive.facts().major());
+            say.accept("Set the old data directory aside as " + place + "; delete it once you need nothing from it.");
+        }
+        return false;
+    }
+
+    /** Saves the WAL that only this node has, then makes the directory fit to follow the primary, if it can be. */
+    private boolean salvage(PgServer server, Primary primary, Journal journal, boolean reseed) throws IOException {
+        Optional<ControlFile> found = controlFile(server.pgdata());
+        if (found.isEmpty()) {
+            return false;
+        }
+        ControlFile control = found.get();
+        OwnWal wal = new OwnWal(archive, server.pgdata());
+        TimelineHistory own = wal.history(control.newestTimeline());
+        Optional<Lsn> parting = own.partingFrom(primary.lineage().history());
+        if (parting.isEmpty()) {
+            return false;
+        }
+        Lsn fork = parting.get();
+        wal.closeHoles(fork, own);
+        LeftBehind left = wal.saveAfter(fork, own, asideFolder(journal).resolve("wal"), progress);
+        left.describe().forEach(say);
+        if (reseed) {
+            return false;
+        }
+        if (left.isNothing()
+                && control.checkpoint().isBefore(fork)
+                && !control.minRecoveryPoint().isAfter(fork)) {
+            say.accept("The data directory needs no rewind.");
+            ReplicationSlots.setAside(server.pgdata(), asideFolder(journal).resolve("pg_replslot"), say);
+        } else if (!rewind(server, primary, journal, own)) {
+            return false;
+        }
+        wal.forgetReadyFiles();
+        return true;
+    }
+
+    private boolean rewind(PgServer server, Primary primary, Journal journal, TimelineHistory own) throws IOException {
+        try {
+            Rewind rewind = new Rewind(home, server, peers, primary);
+            say.accept("Rewinding the data directory with pg_rewind.");
+            rewind.finishCrashRecovery();
+            begin(journal, server.pgdata());
+            rewind.run(own);
+        } catch (Failure | SQLException e) {
+            Failure why = Failure.of(e);
+            say.accept("No rewind is possible: " + why.what() + ". (For the next time: " + why.fix() + ".)");
+            return false;
+        }
+        OwnFiles.putBack(home);
+        return true;
+    }
+
+    private void begin(Journal journal, Path pgdata) throws IOException {
+        OwnFiles.keep(home, pgdata);
+        JsonFile.write(home.dir().resolve(JOURNAL), journal);
+    }
+
+    private void becomeStandby(Primary primary, Journal journal, boolean keepsData) throws IOException {
+        OwnWal.setAsideBeyondHole(archive, primary.lineage().history())
+                .forEach((segment, place) ->
+                        say.accept("Set " + segment + " aside as " + place + ", since it lay beyond a hole."));
+        primary.lineage().displaceNamesakes(archive);
+        for (Path tail : Trees.entries(archive.dir().resolve("tail"))) {
+            Trees.moveInto(tail, asideFolder(journal).resolve("tail"));
+        }
+
+        if (Files.exists(home.settings().triggerFile())) {
+            Durable.delete(home.settings().triggerFile());
+            say.accept("Removed the old trigger " + home.settings().triggerFile() + ".");
+        }
+        if (keepsData) {
+            PgServer server = home.server().orElseThrow();
+            RecoverySettings.prepareStandby(server, home);
+            Lsn start = DataDirectory.inspect(server.pgdata(), archive.facts()) instanceof DataDirectory.Adoptable copy
+                    ? copy.start()
+                    : ControlFile.read(server.pgdata()).redo();
+            long first = archive.facts().segmentSize().numberOf(start);
+            new ChainMark(primary.lineage().history().timeline(), first, first, true).write(archive);
+        } else {
+            ChainMark.clear(archive);
+        }
+        Decision.clear(home.dir());
+        home.updateNode(node -> node.withRole(Role.STANDBY));
+        Durable.delete(home.dir().resolve(JOURNAL));
+    }
+
+    /** Empty if the directory is gone or damaged, which a new seed mends. Another cluster's is refused. */
+    private Optional<ControlFile> controlFile(Path pgdata) throws IOException {
+        ControlFile control;
+        try {
+            control = ControlFile.read(pgdata);
+        } catch (Failure unreadable) {
+            return Optional.empty();
+        }
+        if (!control.facts().equals(archive.facts())) {
+            throw new Failure(
+                    pgdata + " now holds another cluster, with system identifier "
+                            + control.facts().identifierText(),
+                    "move it away, then try again");
+        }
+        return Optional.of(control);
+    }
+
+    private Path asideFolder(Journal journal) {
+        return archive.dir().resolve("aside").resolve(journal.label);
+    }
+}

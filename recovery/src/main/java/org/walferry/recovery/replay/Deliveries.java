@@ -1,0 +1,138 @@
+package org.walferry.recovery.replay;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.Optional;
+import java.util.stream.LongStream;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problem.Severity;
+import org.walferry.core.Signal;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.hook.HookAnswer;
+import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
+import org.walferry.recovery.layout.TablespaceGuard;
+
+/**
+ * Makes files ready to hand to the server: unpacked, checked, mended if need be, and safe for its tablespaces. A null
+ * answer means that the file cannot be had, and {@link #obstacle} then says why.
+ */
+final class Deliveries implements Closeable {
+    private final Archive archive;
+    private final SegmentSize size;
+    private final TablespaceGuard tablespaces;
+    private final Replay.Source source;
+    private final Signal changes;
+    private final Spool spool;
+    private volatile @Nullable Problem obstacle;
+
+    private interface Unpacking {
+        Path run() throws IOException, InterruptedException;
+    }
+
+    Deliveries(Archive archive, Path pgdata, TablespaceGuard tablespaces, Replay.Source source, Signal changes)
+            throws IOException {
+        this.archive = archive;
+        this.size = archive.facts().segmentSize();
+        this.tablespaces = tablespaces;
+        this.source = source;
+        this.changes = changes;
+        spool = new Spool(archive, pgdata);
+    }
+
+    Optional<Problem> obstacle() {
+        return Optional.ofNullable(obstacle);
+    }
+
+    void clearObstacle() {
+        obstacle = null;
+    }
+
+    void noteTooEarly(Segment segment) {
+        obstacle = lost(segment, "it is older than anything that this node received");
+    }
+
+    /** For a caller other than the server, whose tablespaces and troubles are its own. */
+    HookAnswer asStored(WalName name) throws IOException, InterruptedException {
+        return archive.has(name) ? new HookAnswer.Deliver(spool.take(name)) : HookAnswer.ABSENT;
+    }
+
+    /** A file that is no segment. */
+    @Nullable
+    HookAnswer other(WalName name) throws InterruptedException {
+        return deliver(name, () -> spool.take(name));
+    }
+
+    @Nullable
+    HookAnswer whole(Segment segment, Received received) throws IOException, InterruptedException {
+        long number = size.numberOf(segment);
+        HookAnswer delivery = deliver(segment, () -> guarded(spool.take(segment), number, received));
+        spool.prepare(LongStream.rangeClosed(number + 1, number + spool.reach())
+                .mapToObj(later -> received.history().segmentFor(later, size))
+                .filter(archive::has)
+                .toList());
+        return delivery;
+    }
+
+    @Nullable
+    HookAnswer tail(Segment segment, Received.Tail tail, Received received) throws InterruptedException {
+        // The tail goes once its segment is stored, which may have happened just now.
+        return deliver(
+                segment,
+                () -> guarded(
+                        archive.has(segment) ? spool.take(segment) : spool.takePadded(segment, tail),
+                        size.numberOf(segment),
+                        received));
+    }
+
+    private Path guarded(Path unpacked, long number, Received received) throws IOException {
+        tablespaces.prepare(unpacked, number, other -> {
+            Segment neighbour = received.history().segmentFor(other, size);
+            return archive.has(neighbour) ? Optional.of(archive.read(neighbour)) : Optional.empty();
+        });
+        return unpacked;
+    }
+
+    private @Nullable HookAnswer deliver(WalName name, Unpacking unpacking) throws InterruptedException {
+        try {
+            Path file;
+            try {
+                file = unpacking.run();
+            } catch (DamagedFileException | NoSuchFileException e) {
+                if (!source.mend(name)) {
+                    return stuck(lost(name, Failure.of(e).what()));
+                }
+                file = unpacking.run();
+            }
+            obstacle = null;
+            return new HookAnswer.Deliver(file);
+        } catch (IOException | Failure e) {
+            return stuck(Problem.of("replay_blocked", Severity.CRITICAL, e));
+        }
+    }
+
+    private @Nullable HookAnswer stuck(Problem problem) {
+        obstacle = problem;
+        changes.fire();
+        return null;
+    }
+
+    private Problem lost(WalName name, String why) {
+        return Problem.critical(
+                archive.has(name) ? "wal_damaged" : "wal_missing",
+                "replay needs " + name + ", and no member in reach has a sound copy: " + why,
+                "start the agent of a member that has it, or copy it from that member's archive;"
+                        + " failing that, `walferry rejoin --reseed`");
+    }
+
+    @Override
+    public void close() throws IOException {
+        spool.close();
+    }
+}

@@ -1,0 +1,209 @@
+package org.walferry.recovery.restore;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.contact.PrimaryContact;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.Failure;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.JsonFile;
+import org.walferry.core.home.Home;
+import org.walferry.core.home.Role;
+import org.walferry.core.hook.HookScript;
+import org.walferry.core.link.Peers;
+import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
+import org.walferry.core.pack.PackedFile;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.ServerSpec;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.wal.WalName;
+import org.walferry.proto.v1.Description;
+import org.walferry.recovery.layout.DataDirectory;
+import org.walferry.recovery.layout.RecoveryLeftovers;
+import org.walferry.recovery.layout.RecoverySettings;
+import org.walferry.recovery.layout.Seal;
+import org.walferry.recovery.layout.TrialStart;
+import org.walferry.recovery.plan.RestorePlan;
+
+/** Makes a restored, promoted and stopped copy the node's server and the cluster's primary. */
+final class AsPrimary {
+    private static final Duration START_LIMIT = Duration.ofMinutes(5);
+    private static final String RECORD = "as-primary.json";
+
+    /** On disk from the moment the copy is whole until the node and the roster both name it. */
+    record Change(ServerSpec server, @Nullable ServerSpec old, int timeline, Lsn fork) {}
+
+    private final Home home;
+    private final PgServer copy;
+    private final Archive archive;
+
+    AsPrimary(Home home, PgServer copy) throws IOException {
+        this.home = home;
+        this.copy = copy;
+        this.archive = home.archive();
+    }
+
+    /** The change to this directory that a kill or a failure left half made. */
+    static Optional<Change> interrupted(Home home, Path pgdata) throws IOException {
+        return JsonFile.read(home.dir().resolve(RECORD), Change.class)
+                .filter(change -> change.server().pgdata().equals(pgdata) && ControlFile.existsIn(pgdata));
+    }
+
+    /**
+     * No client gets in before the copy is the primary, and all its WAL waits to be archived. Its libraries are loaded,
+     * since only they can replay their own WAL records.
+     */
+    static Map<String, String> whileRecovering(PgServer copy) throws IOException {
+        Map<String, String> settings = new HashMap<>(Seal.unreachable());
+        settings.put("archive_mode", "on");
+        // With one missing here it is better to fail at the last start, which leaves a directory to mend, than now.
+        boolean oneIsMissing = TrialStart.refusal(copy, copy.pgdata().resolve("walferry-trial"))
+                .filter(why -> why.matches(".*could not (access file|load library).*"))
+                .isPresent();
+        if (!oneIsMissing) {
+            settings.put("shared_preload_libraries", copy.configured("shared_preload_libraries"));
+        }
+        return settings;
+    }
+
+    static void requireNoWritablePrimary(Home home) throws IOException, InterruptedException {
+        Optional<PgServer> own = home.server().filter(PgServer::isRunning);
+        if (own.isPresent() && !own.get().hasStandbySignal()) {
+            throw stillWritable("this node's own, in " + own.get().pgdata());
+        }
+        try (Peers peers = new Peers(home)) {
+            Map<Member, Description> answers = peers.describeAll();
+            Roster roster = home.roster();
+            Member primary = roster.member(roster.primary()).orElseThrow();
+            boolean agentIsSilent = !answers.containsKey(primary)
+                    && !primary.name().equals(home.node().name());
+            if (agentIsSilent && new PrimaryContact(home.dir()).postgresAnswers(primary)) {
+                throw stillWritable("that of " + primary.name());
+            }
+            for (Map.Entry<Member, Description> answer : answers.entrySet()) {
+                Description member = answer.getValue();
+                if ((member.getHasPrimaryData() && member.getPostgresRunning()) || member.getPromoting()) {
+                    throw stillWritable("that of " + answer.getKey().name());
+                }
+            }
+        }
+    }
+
+    /** The last steps after which a failure still wipes the copy. The caller holds the agent paused. */
+    Change decide(RestorePlan plan, int timeline, Lsn fork) throws IOException, InterruptedException {
+        requireUnrivalled(timeline);
+        archiveSalvagedWal(plan, fork);
+        HookScript.install(home.dir());
+        RecoveryLeftovers.remove(copy.pgdata(), Set.of());
+        AutoConf.update(copy.pgdata(), RecoverySettings.asOwnServer(copy, home), Set.of("restore_command"));
+        DataDirectory.markFinished(copy.pgdata());
+        ServerSpec own = home.node().server();
+        boolean inPlace = own == null || Preflight.isOwnDirectory(home, copy.pgdata());
+        Change change = new Change(copy.spec(), inPlace ? null : own, timeline, fork);
+        JsonFile.write(home.dir().resolve(RECORD), change);
+        return change;
+    }
+
+    /** Safe to repeat. The caller holds the agent paused. Returns notes for the operator. */
+    List<String> carryOut(Change change) throws IOException {
+        List<String> notes = new ArrayList<>();
+        ServerSpec old = change.old();
+        if (old != null && Files.exists(old.pgdata().resolve("PG_VERSION"))) {
+            new PgServer(old, home.settings()).stop();
+            // A service manager may start it at the next boot, and it must not take writes then.
+            PgServer.writeStandbySignal(old.pgdata());
+            notes.add("The old data directory is kept in " + old.pgdata() + ", stopped, with a standby.signal.");
+        }
+        if (old != null) {
+            notes.add(
+                    "It runs on the backup's postgresql.conf and pg_hba.conf, which may be another host's, and may hold"
+                            + " a rule that has since been revoked. Compare them with " + configurationOf(old) + ".");
+        }
+        archiveNewTimeline();
+        // An order to promote the old server must not outlive it.
+        Decision.clear(home.dir());
+        Durable.delete(home.settings().triggerFile());
+        String name = home.node().name();
+        home.updateNode(node -> node.withRole(Role.PRIMARY).withServer(copy.spec()));
+        home.updateRoster(
+                roster -> roster.timeline() < change.timeline() ? roster.promoted(name, change.timeline()) : roster);
+        Durable.delete(home.dir().resolve(RECORD));
+
+        // The operator's command would start the old directory.
+        PgServer server = old == null ? home.server().orElse(copy) : copy;
+        if (old != null) {
+            notes.add("It was started with pg_ctl. On a Debian host with systemd, `" + CopyCommands.asOwner()
+                    + "walferry register --restart` makes it a cluster that systemd runs. Elsewhere, point your service,"
+                    + " and pg_start_command if set, at " + copy.pgdata() + ".");
+        }
+        server.launch();
+        server.awaitConnections(START_LIMIT);
+        if (!home.roster().others(name).isEmpty()) {
+            notes.add("A member whose server went past " + change.fork() + " needs `walferry rejoin`.");
+        }
+        return notes;
+    }
+
+    void requireUnrivalled(int timeline) throws IOException, InterruptedException {
+        requireNoWritablePrimary(home);
+        Roster roster = home.roster();
+        boolean recordedAlready = roster.timeline() == timeline
+                && roster.primary().equals(home.node().name())
+                && Preflight.isOwnDirectory(home, copy.pgdata());
+        if (roster.timeline() >= timeline && !recordedAlready) {
+            throw new Failure(
+                    "another member was promoted during the restore", "look at `walferry status`, then decide again");
+        }
+    }
+
+    private String configurationOf(ServerSpec old) throws IOException {
+        PgServer server = new PgServer(old, home.settings());
+        try {
+            return "the old server's: " + server.configured("config_file") + " and " + server.configured("hba_file");
+        } catch (Failure lost) {
+            return "the old server's, if you still have them";
+        }
+    }
+
+    /** The new timeline descends from this WAL, so without it the archive would have a gap. */
+    private void archiveSalvagedWal(RestorePlan plan, Lsn fork) throws IOException {
+        SegmentSize size = archive.facts().segmentSize();
+        Path unpacked = copy.pgdata().resolve("walferry-salvaged");
+        for (long number = size.numberOf(plan.backup().start()); number < size.numberOf(fork); number++) {
+            WalName segment = plan.history().segmentFor(number, size);
+            if (!archive.has(segment) && plan.unpackSegment(number, unpacked)) {
+                PackedFile.pack(unpacked, archive.store(segment), 1);
+                Files.delete(unpacked);
+            }
+        }
+    }
+
+    /** Now rather than by the agent, which may not run before the next restore picks its timeline. */
+    private void archiveNewTimeline() throws IOException {
+        WalDirectory wal = WalDirectory.of(copy.pgdata(), archive.facts());
+        for (WalName name : wal.ready()) {
+            PackedFile.pack(wal.pathOf(name), archive.store(name), 1);
+        }
+    }
+
+    private static Failure stillWritable(String whose) {
+        return new Failure(
+                "a primary server is still running and writable: " + whose,
+                "stop it first, since two primaries would split the data; or leave out --as-primary for a side copy");
+    }
+}

@@ -1,0 +1,5 @@
+/** Reads a whole archive to prove that it would restore, and mends the WAL that another member still has. */
+@NullMarked
+package org.walferry.recovery.verify;
+
+import org.jspecify.annotations.NullMarked;

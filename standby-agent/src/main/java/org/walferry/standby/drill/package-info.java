@@ -1,8 +1,0 @@
-/**
- * Rehearses a failover on a sealed, throwaway copy, fed and promoted by the code that feeds and promotes the standby. A
- * drill only reads the archive.
- */
-@NullMarked
-package org.walferry.standby.drill;
-
-import org.jspecify.annotations.NullMarked;

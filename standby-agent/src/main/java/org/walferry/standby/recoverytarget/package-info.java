@@ -1,5 +1,0 @@
-/** Where a recovery is to stop, from what a person typed to the settings that PostgreSQL gets. */
-@NullMarked
-package org.walferry.standby.recoverytarget;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,9 +1,0 @@
-/**
- * Feeds a recovering server through {@code restore_command}. The server runs under {@code standby.signal}, where
- * "absent" only makes it ask again; it opens only once it has been asked to promote, which happens here and nowhere
- * else.
- */
-@NullMarked
-package org.walferry.standby.replay;
-
-import org.jspecify.annotations.NullMarked;
