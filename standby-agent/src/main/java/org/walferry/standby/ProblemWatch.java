@@ -9,7 +9,6 @@ import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.Problems;
-import org.walferry.core.disk.Space;
 import org.walferry.core.settings.Sizes;
 import org.walferry.recovery.replay.Received;
 import org.walferry.standby.receive.Gate;
@@ -62,7 +61,7 @@ final class ProblemWatch {
                 "upstream",
                 contact.primarysProblem(primary, failOver("`walferry promote --force`"))
                         .filter(problem -> !gate.isPromoting() && promoting.isEmpty()));
-        long free = Space.freeBytes(node.archive().dir());
+        long free = node.archive().freeBytes();
         problems.setIf("room", free < node.settings().minFreeSpace(), () -> diskFull(free));
         problems.set(
                 "tail",
@@ -120,7 +119,7 @@ final class ProblemWatch {
                 "disk_full",
                 "the archive's disk has " + Sizes.format(free)
                         + " free, less than min_free_space, so nothing more is stored",
-                "make room on the disk of " + node.archive().dir() + "; shipping then resumes by itself");
+                "make room on the disk of " + node.archive().location() + "; shipping then resumes by itself");
     }
 
     private static Problem tailDamaged(Received received) {

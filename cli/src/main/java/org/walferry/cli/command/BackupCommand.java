@@ -9,7 +9,6 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.control.ControlClient;
-import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.Sizes;
@@ -64,7 +63,7 @@ final class BackupCommand implements Callable<Integer> {
                         "leave out --cold, or run this on a member with a server"));
         Archive archive = home.archive();
         long minFree = home.settings().minFreeSpace();
-        Space.require(archive.dir(), minFree);
+        archive.requireRoom(minFree);
         try (CleanUpOnSignal signals = new CleanUpOnSignal();
                 TerminalProgress bar = new TerminalProgress()) {
             BackupInfo backup = ColdBackup.take(
@@ -72,7 +71,7 @@ final class BackupCommand implements Callable<Integer> {
                     new BackupStore(archive).sink(),
                     () -> home.settings().compressionLevel().orElse(1),
                     (activity, done, total) -> {
-                        Space.require(archive.dir(), minFree);
+                        archive.requireRoom(minFree);
                         bar.report(activity, done, total);
                     });
             bar.close();

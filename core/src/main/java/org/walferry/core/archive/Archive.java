@@ -3,7 +3,6 @@ package org.walferry.core.archive;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -12,32 +11,27 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
+import java.util.UUID;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.disk.Space;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.pack.PackedFile;
-import org.walferry.core.pack.PackedOutput;
-import org.walferry.core.pack.VerifyingSink;
 import org.walferry.core.wal.ClusterFacts;
-import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
-import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
-import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 
-/** The stored WAL of one cluster. Safe for several threads and processes. */
-public final class Archive {
-    /** The most that a file other than a segment may hold; PostgreSQL's own are a few hundred bytes. */
-    private static final long MAX_OTHER_BYTES = 1L << 30;
-
-    private static final int MAX_HISTORY_BYTES = 1 << 20;
+/**
+ * A member's own archive, in a local directory. Beyond what any {@link ArchiveStore} does, it has tails, marks, pins, an
+ * index, temporary files and {@code aside/}. Only this package knows where in the directory things are.
+ */
+public final class Archive implements ArchiveStore {
     private static final int FORMAT = 1;
     private static final String OTHER = "other";
     private static final String SUFFIX = ".zst";
@@ -77,114 +71,105 @@ public final class Archive {
         return new Archive(dir, facts);
     }
 
+    /** The folders that an archive in this directory must be able to write in. */
+    public static List<Path> writtenFolders(Path dir) {
+        return List.of(dir, dir.resolve("wal"), dir.resolve("tmp"), dir.resolve("backups"));
+    }
+
     public Path dir() {
         return dir;
     }
 
-    public ClusterFacts facts() {
-        return facts;
-    }
-
-    public Path pathOf(WalName name) {
+    Path pathOf(WalName name) {
         String folder = name instanceof Segment ? name.text().substring(0, 16) : OTHER;
         return dir.resolve("wal").resolve(folder).resolve(name.text() + SUFFIX);
     }
 
+    @Override
+    public ClusterFacts facts() {
+        return facts;
+    }
+
+    @Override
+    public String location() {
+        return dir.toString();
+    }
+
+    @Override
     public boolean has(WalName name) {
         return Files.exists(pathOf(name));
     }
 
+    /** Not the opposite of {@link #has}: a file that cannot be looked at is neither there nor absent. */
+    public boolean isSurelyAbsent(WalName name) {
+        return Files.notExists(pathOf(name));
+    }
+
+    @Override
     public InputStream read(WalName name) throws IOException {
         return PackedFile.read(pathOf(name), name.text());
     }
 
+    @Override
+    public void decompress(WalName name, Path target) throws IOException {
+        PackedFile.unpack(pathOf(name), name.text(), target);
+    }
+
+    @Override
     public Digest verify(WalName name) throws IOException {
         return PackedFile.verify(pathOf(name), name.text());
     }
 
-    /** False if it is damaged or not stored. */
-    public boolean isSound(WalName name) throws IOException {
-        try {
-            verify(name);
-            return true;
-        } catch (DamagedFileException | NoSuchFileException e) {
-            return false;
-        }
-    }
-
+    @Override
     public Digest digest(WalName name) throws IOException {
         return PackedFile.digest(pathOf(name), name.text());
     }
 
+    @Override
     public Digest copy(WalName name, FrameSink sink) throws IOException {
         return PackedFile.copy(pathOf(name), name.text(), sink);
     }
 
-    /** Zero for a file that is not stored. */
+    @Override
     public long storedBytes(WalName name) throws IOException {
+        return sizeOf(pathOf(name));
+    }
+
+    static long sizeOf(Path file) throws IOException {
         try {
-            return Files.size(pathOf(name));
+            return Files.size(file);
         } catch (NoSuchFileException e) {
             return 0;
         }
     }
 
-    /** For frames packed by this process. Finishing publishes the file durably, or finds it there already. */
+    @Override
+    public Instant storedAt(WalName name) throws IOException {
+        return Files.getLastModifiedTime(pathOf(name)).toInstant();
+    }
+
+    @Override
     public FrameSink store(WalName name) throws IOException {
         return new Publication(this, name);
     }
 
-    /** Like {@link #store}, for frames from elsewhere: checks size, first page and digest before anything is published. */
-    public FrameSink receive(WalName name) throws IOException {
-        if (name instanceof Segment segment) {
-            return new VerifyingSink(
-                    store(name),
-                    name.text(),
-                    facts.segmentSize().bytes(),
-                    start -> PageHeader.requireFirstPage(start, segment, facts));
-        }
-        long limit = name instanceof History ? MAX_HISTORY_BYTES : MAX_OTHER_BYTES;
-        return new VerifyingSink(store(name), name.text(), limit, start -> {});
+    @Override
+    public void delete(WalName name) throws IOException {
+        Files.deleteIfExists(pathOf(name));
     }
 
-    /** Stores a small file that is in memory. */
-    public void store(WalName name, byte[] content) throws IOException {
-        try (PackedOutput output = new PackedOutput(store(name), 1)) {
-            output.write(content);
-            output.finish();
-        }
+    @Override
+    public BackupFiles backupFiles() {
+        return new BackupFolders(this);
     }
 
-    public byte[] readHistoryFile(int timeline) throws IOException {
-        try (InputStream content = read(new History(timeline))) {
-            return content.readNBytes(MAX_HISTORY_BYTES + 1);
-        }
-    }
-
-    public TimelineHistory history(int timeline) throws IOException {
-        return timeline == 1
-                ? TimelineHistory.first()
-                : TimelineHistory.parse(timeline, new String(readHistoryFile(timeline), StandardCharsets.UTF_8));
-    }
-
-    public int newestTimeline() throws IOException {
-        return others().stream()
-                .mapToInt(name -> name instanceof History history ? history.timeline() : 1)
-                .max()
-                .orElse(1);
-    }
-
-    /** Everything but segments, in the archiver's order. */
+    @Override
     public List<WalName> others() throws IOException {
         return namesIn(OTHER);
     }
 
-    /** By timeline, then by number. One folder is listed at a time. */
-    public Stream<Segment> segments() throws IOException {
-        return segmentsFrom(0);
-    }
-
-    /** Those of any timeline with this number or a higher one. */
+    /** One folder is listed at a time. */
+    @Override
     public Stream<Segment> segmentsFrom(long number) throws IOException {
         SegmentSize size = facts.segmentSize();
         String firstFolder = size.segment(1, number).text().substring(8, 16);
@@ -227,25 +212,42 @@ public final class Archive {
 
     /** Moves a file to {@code aside/}, where nothing reads or deletes it. {@code why} is one word for its new name. */
     public Path setAside(WalName name, String why) throws IOException {
-        Path place = asidePath(name.text() + SUFFIX, why);
+        Path place = aside().freePlace(name.text() + SUFFIX, why);
         Durable.move(pathOf(name), place);
         LOG.warn("set {} aside as {}", name, place);
         return place;
     }
 
-    /** A free place in {@code aside/}. */
-    public Path asidePath(String fileName, String why) {
-        String prefix = why.replaceAll("[^A-Za-z0-9]+", "-") + "-";
-        long stamp = Instant.now().toEpochMilli();
-        while (Files.exists(dir.resolve("aside").resolve(prefix + stamp + "-" + fileName))) {
-            stamp++;
-        }
-        return dir.resolve("aside").resolve(prefix + stamp + "-" + fileName);
+    public Aside aside() {
+        return new Aside(dir.resolve("aside"));
     }
 
-    /** Not synced: a file that comes back after a power cut is deleted again. */
-    public void delete(WalName name) throws IOException {
-        Files.deleteIfExists(pathOf(name));
+    /** Makes the names of stored files durable: whoever stored them may have been killed before they were. */
+    public void syncNames(List<? extends WalName> names) throws IOException {
+        for (Path folder : names.stream()
+                .map(name -> Durable.parentOf(pathOf(name)))
+                .distinct()
+                .toList()) {
+            Durable.syncDirectory(folder);
+        }
+    }
+
+    /** Like {@link #syncNames}, for the files of a backup. */
+    public void syncBackup(String id) throws IOException {
+        new BackupFolders(this).sync(id);
+    }
+
+    public long freeBytes() {
+        return Space.freeBytes(dir);
+    }
+
+    public void requireRoom(long minFreeBytes) {
+        Space.require(dir, minFreeBytes);
+    }
+
+    /** A fresh name on the archive's disk. The file is the caller's to make and to remove. */
+    public Path temporaryFile(String purpose) {
+        return dir.resolve("tmp").resolve(purpose + "." + UUID.randomUUID());
     }
 
     /** Removes the half-written files of a process that was killed. */

@@ -23,6 +23,11 @@ public record ChainMark(int timeline, long first, long next, boolean seeded) {
         Durable.delete(fileOf(archive));
     }
 
+    /** A process that was killed may have written a mark whose name is not durable yet. */
+    public static void sync(Archive archive) throws IOException {
+        Durable.syncDirectory(archive.dir());
+    }
+
     public void write(Archive archive) throws IOException {
         JsonFile.write(fileOf(archive), this);
     }

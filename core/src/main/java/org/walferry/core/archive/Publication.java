@@ -5,7 +5,6 @@ import java.nio.ByteBuffer;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.UUID;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.DamagedFileException;
@@ -25,7 +24,7 @@ final class Publication implements FrameSink {
     Publication(Archive archive, WalName name) throws IOException {
         this.archive = archive;
         this.name = name;
-        temporary = archive.dir().resolve("tmp").resolve(name + "." + UUID.randomUUID());
+        temporary = archive.temporaryFile(name.text());
         file = PackedFile.create(temporary, name.text());
     }
 

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.Digest;
@@ -49,14 +50,16 @@ public final class TailFile {
         }
     }
 
+    private final Archive archive;
     private final Path file;
 
     public TailFile(Archive archive, Segment segment) {
-        file = archive.dir().resolve("tail").resolve(segment + ".tail");
+        this.archive = archive;
+        file = folderOf(archive).resolve(segment + ".tail");
     }
 
     public static List<Segment> segmentsIn(Archive archive) throws IOException {
-        try (Stream<Path> files = Files.list(archive.dir().resolve("tail"))) {
+        try (Stream<Path> files = Files.list(folderOf(archive))) {
             return files.map(file -> file.getFileName().toString())
                     .filter(name -> name.matches("[0-9A-F]{24}\\.tail"))
                     .map(name -> (Segment) WalName.parse(name.substring(0, 24)))
@@ -65,7 +68,35 @@ public final class TailFile {
         }
     }
 
-    public Path path() {
+    /** A process that was killed may have written tails that it had not yet synced. */
+    public static void syncAll(Archive archive) throws IOException {
+        for (Segment segment : segmentsIn(archive)) {
+            Durable.syncFile(new TailFile(archive, segment).file);
+        }
+        Durable.syncDirectory(folderOf(archive));
+    }
+
+    /** Moves every tail to the folder {@code label} in {@code aside/}. After a kill, the same call finishes the job. */
+    public static void setAllAside(Archive archive, String label) throws IOException {
+        Path folder = archive.aside().placeNamed(label).resolve("tail");
+        for (Path tail : Directories.entries(folderOf(archive))) {
+            Path place = folder.resolve(tail.getFileName());
+            Durable.createDirectories(folder);
+            if (Files.exists(place)) {
+                // A killed attempt's move must be safe before the old name goes.
+                Durable.syncDirectory(folder);
+                Durable.deleteTree(tail);
+            } else {
+                Durable.move(tail, place);
+            }
+        }
+    }
+
+    private static Path folderOf(Archive archive) {
+        return archive.dir().resolve("tail");
+    }
+
+    Path path() {
         return file;
     }
 
@@ -125,8 +156,18 @@ public final class TailFile {
         consumer.accept(batch.flip());
     }
 
-    public void moveTo(Path place) throws IOException {
-        Durable.move(file, place);
+    /** Moves it to {@code aside/}. {@code why} is one word for its new name. */
+    public void setAside(String why) throws IOException {
+        Durable.move(file, archive.aside().freePlace(file.getFileName().toString(), why));
+    }
+
+    public void delete() throws IOException {
+        Durable.delete(file);
+    }
+
+    /** Not synced, so only for a tail whose segment is stored: one that comes back is discarded again. */
+    public void discard() throws IOException {
+        Files.deleteIfExists(file);
     }
 
     /** Packs the first {@code length} bytes into a sink, and closes the sink. */

@@ -27,7 +27,7 @@ public final class TailWriter implements Closeable {
         TailFile tail = new TailFile(archive, segment);
         TailFile.Extent extent = tail.inspect();
         if (extent.owed() > extent.length()) {
-            Path copy = Files.copy(tail.path(), archive.asidePath(segment + ".tail", "damaged"));
+            Path copy = Files.copy(tail.path(), archive.aside().freePlace(segment + ".tail", "damaged"));
             Durable.syncFile(copy);
             Durable.syncDirectory(Durable.parentOf(copy));
         }

@@ -1,5 +1,5 @@
 /**
- * A node's stored WAL.
+ * Stored WAL and backups: {@code ArchiveStore} is what any back end does, and {@code Archive} is a member's own directory.
  *
  * <p>A file is written and synced in {@code tmp/}, linked to its name, which fails rather than overwrite, and then its
  * directory is synced. A crash before the link leaves only a temporary file. A crash after it leaves a whole file whose

@@ -3,22 +3,14 @@ package org.walferry.core.backup;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
-import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Locale;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.walferry.core.Failure;
-import org.walferry.core.archive.Archive;
-import org.walferry.core.archive.ArchivePin;
-import org.walferry.core.disk.Durable;
-import org.walferry.core.disk.JsonFile;
+import org.walferry.core.archive.ArchiveStore;
+import org.walferry.core.archive.BackupFiles;
 import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -26,12 +18,12 @@ import org.walferry.core.wal.WalName;
 
 /** The base backups of one archive. It keeps no state, so any thread or process may use one. */
 public final class BackupStore {
-    private final Archive archive;
-    private final Path root;
+    private final ArchiveStore archive;
+    private final BackupFiles files;
 
-    public BackupStore(Archive archive) {
+    public BackupStore(ArchiveStore archive) {
         this.archive = archive;
-        this.root = archive.dir().resolve("backups");
+        this.files = archive.backupFiles();
     }
 
     public ClusterFacts facts() {
@@ -40,7 +32,7 @@ public final class BackupStore {
 
     /** A sink for one new backup. The caller verifies frames that come from another member. */
     public BackupSink sink() {
-        return new StoreSink(this);
+        return new StoreSink(files);
     }
 
     /** The finished backups whose description can be read, oldest first. */
@@ -68,7 +60,7 @@ public final class BackupStore {
     public List<String> unreadable() throws IOException {
         List<String> damaged = new ArrayList<>();
         for (String id : ids()) {
-            if (read(id).isEmpty() && Files.exists(infoFile(id))) {
+            if (read(id).isEmpty() && files.isFinished(id)) {
                 damaged.add(id);
             }
         }
@@ -77,7 +69,13 @@ public final class BackupStore {
 
     /** The ids of backups that are being written, or were cut short. */
     public List<String> unfinished() throws IOException {
-        return ids().stream().filter(id -> !Files.exists(infoFile(id))).toList();
+        List<String> unfinished = new ArrayList<>();
+        for (String id : ids()) {
+            if (!files.isFinished(id)) {
+                unfinished.add(id);
+            }
+        }
+        return unfinished;
     }
 
     /** The first file that the backup needs to become consistent and the archive lacks. */
@@ -113,14 +111,7 @@ public final class BackupStore {
     }
 
     InputStream readPart(String id, int index, Digest expected) throws IOException {
-        Path file = partFile(id, index);
-        if (!Files.exists(file)) {
-            throw new NoSuchFileException(file.toString(), null, "this part of the backup is missing");
-        }
-        if (!PackedFile.digest(file, partName(index)).equals(expected)) {
-            throw new IOException(file + " is not the part that backup.json describes");
-        }
-        return PackedFile.read(file, partName(index));
+        return files.readPart(BackupRules.requireId(id), index, expected);
     }
 
     /** Reads every part, and throws at the first that is missing or damaged. */
@@ -136,46 +127,30 @@ public final class BackupStore {
     public long storedBytes(BackupInfo backup) throws IOException {
         long bytes = 0;
         for (int index = 0; index < backup.parts().size(); index++) {
-            bytes += partFile(backup.id(), index).toFile().length();
+            bytes += files.storedBytes(BackupRules.requireId(backup.id()), index);
         }
         return bytes;
     }
 
+    /** Where a backup is, for messages. */
+    public String locationOf(String id) {
+        return files.locationOf(id);
+    }
+
     public void delete(String id) throws IOException {
-        Durable.delete(infoFile(id));
-        Durable.deleteTree(folder(id));
+        files.delete(BackupRules.requireId(id));
     }
 
     /** Removes what a kill left behind. A backup that is being written meanwhile will fail. */
     public void clearUnfinished() throws IOException {
         for (String id : unfinished()) {
-            Durable.deleteTree(folder(id));
+            files.delete(id);
         }
-    }
-
-    ArchivePin pin() throws IOException {
-        return ArchivePin.hold(archive);
-    }
-
-    Path folder(String id) {
-        return root.resolve(BackupRules.requireId(id));
-    }
-
-    Path infoFile(String id) {
-        return folder(id).resolve("backup.json");
-    }
-
-    Path partFile(String id, int index) {
-        return folder(id).resolve(partName(index) + ".zst");
-    }
-
-    static String partName(int index) {
-        return String.format(Locale.ROOT, "part-%04d.tar", index);
     }
 
     private Optional<BackupInfo> read(String id) throws IOException {
         try {
-            Optional<BackupInfo> info = JsonFile.read(infoFile(id), BackupInfo.class);
+            Optional<BackupInfo> info = files.description(id, BackupInfo.class);
             info.ifPresent(backup -> BackupRules.requireSound(backup, id));
             return info;
         } catch (Failure damaged) {
@@ -185,15 +160,6 @@ public final class BackupStore {
     }
 
     private List<String> ids() throws IOException {
-        if (!Files.isDirectory(root)) {
-            return List.of();
-        }
-        try (Stream<Path> folders = Files.list(root)) {
-            return folders.filter(Files::isDirectory)
-                    .map(folder -> folder.getFileName().toString())
-                    .filter(BackupRules::isId)
-                    .sorted()
-                    .toList();
-        }
+        return files.ids().stream().filter(BackupRules::isId).toList();
     }
 }

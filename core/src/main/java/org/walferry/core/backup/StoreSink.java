@@ -2,10 +2,9 @@ package org.walferry.core.backup;
 
 import static org.walferry.core.backup.BackupRules.require;
 
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
@@ -13,38 +12,32 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
-import org.walferry.core.archive.ArchivePin;
-import org.walferry.core.disk.Durable;
-import org.walferry.core.disk.JsonFile;
+import org.walferry.core.archive.BackupFiles;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
 
 /** Writes one backup into an archive. It trusts nothing that it is told. */
 final class StoreSink implements BackupSink {
     private static final Logger log = LoggerFactory.getLogger(StoreSink.class);
 
-    private final BackupStore store;
+    private final BackupFiles files;
     private final Map<Integer, Part> open = new HashMap<>();
     private final Map<Integer, Digest> finished = new HashMap<>();
-    private @Nullable ArchivePin pin;
+    private @Nullable Closeable pin;
 
     /** The backup being written; null before it begins and after it ends. */
     private @Nullable String id;
 
-    StoreSink(BackupStore store) {
-        this.store = store;
+    StoreSink(BackupFiles files) {
+        this.files = files;
     }
 
     @Override
     public synchronized void begin(String id, long estimatedBytes) throws IOException {
         require(pin == null, "it began twice");
-        Path folder = store.folder(id);
-        require(!Files.exists(folder), "one called " + id + " is already stored");
-        // Nothing says yet which WAL this backup needs, so none may be pruned.
-        pin = store.pin();
+        require(!files.ids().contains(BackupRules.requireId(id)), "one called " + id + " is already stored");
+        pin = files.begin(id);
         this.id = id;
-        Durable.createDirectories(folder);
     }
 
     @Override
@@ -53,7 +46,7 @@ final class StoreSink implements BackupSink {
         require(index >= 0 && index < MAX_PARTS, "part " + index + " is out of range");
         require(!open.containsKey(index) && !finished.containsKey(index), "part " + index + " came twice");
         require(open.size() < MAX_OPEN_PARTS, "more than " + MAX_OPEN_PARTS + " parts are open");
-        Part part = new Part(index, PackedFile.create(store.partFile(current, index), BackupStore.partName(index)));
+        Part part = new Part(index, files.storePart(current, index));
         open.put(index, part);
         return part;
     }
@@ -67,11 +60,10 @@ final class StoreSink implements BackupSink {
                 "the parts that came are not those it describes");
         for (int index = 0; index < info.parts().size(); index++) {
             require(
-                    info.parts().get(index).equals(finished.get(index)) && Files.exists(store.partFile(current, index)),
+                    info.parts().get(index).equals(finished.get(index)) && files.storedBytes(current, index) > 0,
                     "part " + index + " is not the one it describes");
         }
-        Durable.syncDirectory(store.folder(current));
-        JsonFile.write(store.infoFile(current), info);
+        files.finish(current, info);
         id = null;
         unpin();
     }
@@ -87,7 +79,7 @@ final class StoreSink implements BackupSink {
             for (Part part : Map.copyOf(open).values()) {
                 part.close();
             }
-            store.delete(current);
+            files.delete(current);
         } catch (IOException e) {
             log.warn("could not remove the unfinished backup {}: {}", current, e.toString());
         } finally {

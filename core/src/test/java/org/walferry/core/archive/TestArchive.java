@@ -18,6 +18,7 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalBuilder;
+import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 
 /** A real archive, filled with built WAL and token backups. */
@@ -86,6 +87,18 @@ public record TestArchive(Archive archive) {
 
     public Path pathOf(int timeline, long number) {
         return archive.pathOf(SIZE.segment(timeline, number));
+    }
+
+    public Path pathOf(WalName name) {
+        return archive.pathOf(name);
+    }
+
+    public Path tailOf(WalName.Segment segment) {
+        return new TailFile(archive, segment).path();
+    }
+
+    public Path dir() {
+        return archive.dir();
     }
 
     /** As TIMELINE/NUMBER, in order. */

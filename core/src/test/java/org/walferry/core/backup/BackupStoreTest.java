@@ -124,7 +124,7 @@ class BackupStoreTest {
     @Test
     void verifyFindsAChangedByteAndAMissingPart() throws IOException {
         BackupInfo backup = archive.backup("one", 1, 5, NOON);
-        Path part = store.partFile("one", 0);
+        Path part = dir.resolve("backups/one/part-0000.tar.zst");
 
         TestArchive.damage(part);
         assertThatThrownBy(() -> store.verify(backup))
@@ -138,7 +138,7 @@ class BackupStoreTest {
     void aDamagedDescriptionHidesNoOtherBackup() throws IOException {
         archive.backup("bad", 1, 5, NOON);
         BackupInfo good = archive.backup("good", 1, 6, NOON);
-        Files.writeString(store.infoFile("bad"), "{\"id\":");
+        Files.writeString(dir.resolve("backups/bad/backup.json"), "{\"id\":");
 
         assertThat(store.all()).containsExactly(good);
         assertThat(store.unreadable()).containsExactly("bad");

@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Consumer;
+import org.walferry.core.archive.TestArchive;
 import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.settings.Settings;
 
@@ -47,7 +48,7 @@ class HomePowerLossTest extends PowerLossScenario {
         if (promised.contains("made")) {
             assertThat(dir.resolve("archive/archive.json")).exists();
         }
-        assertThat(home.archive().dir().resolve("wal/other")).isDirectory();
+        assertThat(new TestArchive(home.archive()).dir().resolve("wal/other")).isDirectory();
         assertThat(home.roster().members()).hasSizeBetween(2, promised.contains("removed") ? 2 : 3);
         if (promised.contains("standby")) {
             assertThat(home.node().role()).isEqualTo(Role.STANDBY);

@@ -56,12 +56,12 @@ final class OldWal {
             LongStream.range(0, segments)
                     .parallel()
                     .forEach(i -> storeOne(past, end - segments + i, longAgo.plusSeconds(i)));
-            Result.of("cp", "-a", draft.resolve("wal"), draft.resolve("backups"), archive.dir())
+            Result.of("cp", "-a", draft.resolve("wal"), draft.resolve("backups"), new TestArchive(archive).dir())
                     .ok();
         } finally {
             Result.of("rm", "-rf", draft);
         }
-        Account.give(archive.dir());
+        Account.give(new TestArchive(archive).dir());
     }
 
     private static void storeOne(Archive archive, long number, Instant time) {

@@ -7,7 +7,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
+import java.nio.file.Path;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.NullMarked;
 import org.junit.jupiter.api.Test;
@@ -62,6 +64,26 @@ class ModuleRulesTest {
     @Test
     void packagesFormNoCycle() {
         slices().matching("org.walferry.(**)").should().beFreeOfCycles().check(PRODUCT);
+    }
+
+    @Test
+    void theArchiveKeepsItsPathsPrivate() {
+        assertThat(PRODUCT.stream()
+                        .filter(found -> found.getPackageName().equals("org.walferry.core.archive"))
+                        .flatMap(found -> found.getMethods().stream())
+                        .filter(method -> method.getModifiers().contains(JavaModifier.PUBLIC))
+                        .filter(method -> method.getReturnType().getAllInvolvedRawTypes().stream()
+                                .anyMatch(type -> type.isEquivalentTo(Path.class)))
+                        .map(method -> method.getOwner().getSimpleName() + "." + method.getName()))
+                .as("only places that are the caller's own, or that a message names")
+                .containsOnly(
+                        "Archive.dir",
+                        "Archive.temporaryFile",
+                        "Archive.setAside",
+                        "Archive.writtenFolders",
+                        "Aside.freePlace",
+                        "Aside.placeNamed",
+                        "AbandonedTimeline.setAsideBeyondHole");
     }
 
     @Test

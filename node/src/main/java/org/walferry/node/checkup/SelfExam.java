@@ -15,6 +15,7 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
+import org.walferry.core.archive.Archive;
 import org.walferry.core.checkup.Finding;
 import org.walferry.core.checkup.ServerFacts;
 import org.walferry.core.checkup.ServerRules;
@@ -176,8 +177,9 @@ final class SelfExam {
                         "chmod go= " + ShellCommand.quote(path.toString()));
             }
         }
-        for (Path path : List.of(
-                home.dir(), archive, archive.resolve("wal"), archive.resolve("tmp"), archive.resolve("backups"))) {
+        List<Path> written = new ArrayList<>(List.of(home.dir()));
+        written.addAll(Archive.writtenFolders(archive));
+        for (Path path : written) {
             if (!Files.isWritable(path)) {
                 throw new Failure(
                         "cannot write in " + path,

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problems;
+import org.walferry.core.archive.ArchiveGauge;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.control.ControlClient;

@@ -167,10 +167,9 @@ public final class BacklogMonitor {
         long kept = needs.stream().mapToLong(Need::owedBytes).max().orElse(0);
         trend.note(System.nanoTime(), bytes + kept);
         long growth = trend.bytesPerSecond();
-        long free = Space.freeBytes(
-                bytes >= kept
-                        ? primary.server().pgdata().resolve("pg_wal")
-                        : node.archive().dir());
+        long free = bytes >= kept
+                ? Space.freeBytes(primary.server().pgdata().resolve("pg_wal"))
+                : node.archive().freeBytes();
         backlog = new Status.Backlog(files, bytes, kept, growth, growth > 0 ? Long.valueOf(free / growth) : null);
 
         Optional<Standby> slowest =

@@ -10,7 +10,6 @@ import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.disk.Space;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
@@ -136,7 +135,7 @@ public final class WalSource {
         }
         try {
             if (waiting.get().isStored()
-                    || Space.freeBytes(archive.dir()) >= node.settings().minFreeSpace()) {
+                    || archive.freeBytes() >= node.settings().minFreeSpace()) {
                 keep(waiting.get(), level);
             }
         } catch (IOException e) {

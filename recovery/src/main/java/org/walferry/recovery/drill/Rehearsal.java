@@ -5,11 +5,8 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.time.Instant;
-import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
-import org.walferry.cluster.protocol.Decision;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.Problem;
@@ -19,6 +16,7 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.disk.Space;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
+import org.walferry.core.hook.HookScript;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.Lsn;
@@ -91,7 +89,8 @@ final class Rehearsal implements Closeable {
         Files.createFile(trigger.path());
 
         if (trigger.read() == TriggerFile.Word.SMART) {
-            new Decision(Decision.Mode.SMART, false, Map.of(), "", Instant.now(), true, List.of()).write(hookHome);
+            // Only while this exists may the hook tell PostgreSQL that the WAL has ended.
+            Files.createFile(hookHome.resolve(HookScript.PROMOTION_FILE));
             replay.steer(Goal.OPEN_AT_END);
         }
         await(PROMOTION_LIMIT, copy::isWritable);

@@ -92,7 +92,7 @@ public final class Planner {
         List<BackupInfo> backups = new ArrayList<>(new BackupStore(archive).all());
         if (backups.isEmpty()) {
             throw new Failure(
-                    "the archive " + archive.dir() + " holds no base backup",
+                    "the archive " + archive.location() + " holds no base backup",
                     "restore on a member that has one (a primary's backups go to its standbys); `walferry list` shows them");
         }
         String id = goal.backupId();

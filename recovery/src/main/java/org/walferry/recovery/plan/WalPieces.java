@@ -17,15 +17,14 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.UUID;
 import org.apache.commons.io.input.BoundedInputStream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
@@ -44,8 +43,8 @@ final class WalPieces {
         TAIL
     }
 
-    /** The first {@code length} bytes of a segment, held in {@code file} under the name of {@code segment}. */
-    record Piece(Origin origin, Segment segment, Path file, int length) {}
+    /** The first {@code length} bytes of a segment, held under this name, which is of {@code segment}. */
+    record Piece(Origin origin, Segment segment, WalName name, int length) {}
 
     private final Archive archive;
     private final SegmentSize size;
@@ -117,7 +116,7 @@ final class WalPieces {
         if (piece.isPresent()
                 && piece.get().origin() == Origin.ARCHIVE
                 && piece.get().length() == size.bytes()) {
-            PackedFile.unpack(piece.get().file(), piece.get().segment().text(), target);
+            archive.decompress(piece.get().name(), target);
             return true;
         }
         Optional<InputStream> content = open(number);
@@ -140,9 +139,10 @@ final class WalPieces {
         }
         Piece piece = found.get();
         InputStream content = switch (piece.origin()) {
-            case ARCHIVE -> archive.read(piece.segment());
-            case ARCHIVED_PARTIAL -> archive.read(new WalName.Partial(piece.segment()));
-            case WAL_FROM -> Files.newInputStream(piece.file());
+            case ARCHIVE, ARCHIVED_PARTIAL -> archive.read(piece.name());
+            case WAL_FROM ->
+                Files.newInputStream(
+                        Objects.requireNonNull(walFrom).resolve(piece.name().text()));
             case TAIL -> snapshotOfTail(piece);
         };
         // A whole file is read to its end, where its last check is made.
@@ -151,7 +151,7 @@ final class WalPieces {
 
     private Optional<Piece> longestOf(Segment segment, int limit) throws IOException {
         if (archive.has(segment) && !damaged.contains(segment)) {
-            return Optional.of(new Piece(Origin.ARCHIVE, segment, archive.pathOf(segment), limit));
+            return Optional.of(new Piece(Origin.ARCHIVE, segment, segment, limit));
         }
         WalName partial = new WalName.Partial(segment);
         if (walFrom != null) {
@@ -159,21 +159,21 @@ final class WalPieces {
                 Path file = walFrom.resolve(name.text());
                 if (PageHeader.holds(file, segment, archive.facts())) {
                     return Optional.of(
-                            new Piece(Origin.WAL_FROM, segment, file, (int) Math.min(limit, Files.size(file))));
+                            new Piece(Origin.WAL_FROM, segment, name, (int) Math.min(limit, Files.size(file))));
                 }
             }
         }
         if (archive.has(partial)) {
-            return Optional.of(new Piece(Origin.ARCHIVED_PARTIAL, segment, archive.pathOf(partial), limit));
+            return Optional.of(new Piece(Origin.ARCHIVED_PARTIAL, segment, partial, limit));
         }
         TailFile tail = new TailFile(archive, segment);
         int length = Math.min(limit, tail.inspect().length());
-        return length == 0 ? Optional.empty() : Optional.of(new Piece(Origin.TAIL, segment, tail.path(), length));
+        return length == 0 ? Optional.empty() : Optional.of(new Piece(Origin.TAIL, segment, segment, length));
     }
 
     /** A running agent goes on appending to the tail, and drops it when the segment is stored. */
     private InputStream snapshotOfTail(Piece piece) throws IOException {
-        Path scratch = archive.dir().resolve("tmp").resolve("tail-" + UUID.randomUUID());
+        Path scratch = archive.temporaryFile("tail");
         FileChannel copy = FileChannel.open(scratch, CREATE_NEW, READ, WRITE, DELETE_ON_CLOSE);
         try {
             new TailFile(archive, piece.segment()).read(piece.length(), bytes -> Durable.writeFully(copy, bytes));

@@ -3,6 +3,7 @@ package org.walferry.recovery.rejoin;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.Space;
@@ -13,10 +14,11 @@ final class OldDirectory {
     private OldDirectory() {}
 
     /** Beside the directory if that may be written in, else in the fallback. */
-    static Path placeFor(Path pgdata, String label, Path fallback) throws IOException {
+    static Path placeFor(Path pgdata, String label, Function<String, Path> fallback) throws IOException {
         Path real = Files.exists(pgdata) ? pgdata.toRealPath() : pgdata;
         Path parent = Durable.parentOf(real);
-        return (Files.isWritable(parent) ? parent : fallback).resolve(real.getFileName() + "." + label);
+        String name = real.getFileName() + "." + label;
+        return Files.isWritable(parent) ? parent.resolve(name) : fallback.apply(name);
     }
 
     /** Going to another disk means a copy. */

@@ -87,8 +87,7 @@ final class OwnWal {
                 continue;
             }
             if (archive.has(segment)) {
-                // Whoever stored it may have been killed before its name was safe.
-                Durable.syncDirectory(Durable.parentOf(archive.pathOf(segment)));
+                archive.syncNames(List.of(segment));
             } else {
                 PackedFile.pack(pgWal.pathOf(segment), archive.store(segment), LEVEL);
             }

@@ -25,7 +25,7 @@ record PrimaryLineage(TimelineHistory history, String text) {
             return new PrimaryLineage(TimelineHistory.first(), "");
         }
         History name = new History(timeline);
-        Path copy = archive.asidePath(name + ".zst", "fetching");
+        Path copy = archive.aside().freePlace(name + ".zst", "fetching");
         try {
             peers.fetch(primary, name, false, PackedFile.create(copy, name.text()));
             try (InputStream content = PackedFile.read(copy, name.text())) {

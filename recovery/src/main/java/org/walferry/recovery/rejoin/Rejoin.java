@@ -16,6 +16,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
+import org.walferry.core.archive.TailFile;
 import org.walferry.core.control.AgentPause;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
@@ -117,8 +118,7 @@ public final class Rejoin {
             OwnFiles.restore(home, pgdata);
         }
         if (!Trees.entries(pgdata).isEmpty()) {
-            Path place =
-                    OldDirectory.placeFor(pgdata, journal.label, archive.dir().resolve("aside"));
+            Path place = OldDirectory.placeFor(pgdata, journal.label, archive.aside()::placeNamed);
             OldDirectory.requireRoom(pgdata, place, home.settings().minFreeSpace());
             OldDirectory.setAside(pgdata, place, journal.label, archive.facts().major());
             say.accept("Set the old data directory aside as " + place + "; delete it once you need nothing from it.");
@@ -184,10 +184,7 @@ public final class Rejoin {
                 .forEach((segment, place) ->
                         say.accept("Set " + segment + " aside as " + place + ", since it lay beyond a hole."));
         primary.lineage().displaceNamesakes(archive);
-        for (Path tail : Trees.entries(archive.dir().resolve("tail"))) {
-            Trees.moveInto(tail, asideFolder(journal).resolve("tail"));
-        }
-
+        TailFile.setAllAside(archive, journal.label);
         if (Files.exists(home.settings().triggerFile())) {
             Durable.delete(home.settings().triggerFile());
             say.accept("Removed the old trigger " + home.settings().triggerFile() + ".");
@@ -226,6 +223,6 @@ public final class Rejoin {
     }
 
     private Path asideFolder(Journal journal) {
-        return archive.dir().resolve("aside").resolve(journal.label);
+        return archive.aside().placeNamed(journal.label);
     }
 }

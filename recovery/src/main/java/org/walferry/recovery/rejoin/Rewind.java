@@ -17,7 +17,6 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
-import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.Conninfo;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SessionSettings;
@@ -121,7 +120,7 @@ final class Rewind {
         Path temporary = pgWal.pathOf(segment).resolveSibling("walferry.unpacking");
         Space.require(temporary, home.settings().minFreeSpace());
         try {
-            PackedFile.unpack(archive.pathOf(segment), segment.text(), temporary);
+            archive.decompress(segment, temporary);
             Durable.move(temporary, pgWal.pathOf(segment));
         } finally {
             Files.deleteIfExists(temporary);

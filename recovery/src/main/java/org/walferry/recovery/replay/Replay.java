@@ -168,8 +168,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     }
 
     private @Nullable HookAnswer answerOther(WalName name) throws IOException, InterruptedException {
-        // One that cannot be looked at is not absent.
-        if (Files.notExists(archive.pathOf(name)) || isHidden(name)) {
+        if (archive.isSurelyAbsent(name) || isHidden(name)) {
             return HookAnswer.ABSENT;
         }
         return deliveries.other(name);

@@ -18,7 +18,6 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Threads;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.PackedFile;
 import org.walferry.core.pack.SparseWriter;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
@@ -83,7 +82,7 @@ final class Spool implements Closeable {
     }
 
     private Path unpack(WalName name) throws IOException {
-        return write(name, file -> PackedFile.unpack(archive.pathOf(name), name.text(), file));
+        return write(name, file -> archive.decompress(name, file));
     }
 
     private interface Content {

@@ -1,8 +1,6 @@
 package org.walferry.recovery.retention;
 
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -10,18 +8,17 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.archive.PruneMark;
 import org.walferry.core.archive.SegmentFolder;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
+import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.retention.Retention.Decision;
 import org.walferry.recovery.retention.Retention.Situation;
 
@@ -122,11 +119,10 @@ public final class Pruner {
     /** A writer that was killed may have left names that a power cut would still take away. */
     private void secure(List<BackupInfo> kept) throws IOException {
         for (BackupInfo backup : kept) {
-            Durable.syncDirectory(archive.dir().resolve("backups").resolve(backup.id()));
-            Path wal =
-                    Durable.parentOf(archive.pathOf(size.segment(backup.timeline(), size.numberBefore(backup.stop()))));
-            if (Files.exists(wal)) {
-                Durable.syncDirectory(wal);
+            archive.syncBackup(backup.id());
+            Segment last = size.segment(backup.timeline(), size.numberBefore(backup.stop()));
+            if (SegmentFolder.holding(archive, last).exists()) {
+                archive.syncNames(List.of(last));
             }
         }
     }
@@ -156,15 +152,9 @@ public final class Pruner {
         // The folder of the first segment kept may be about to receive a file.
         int boundary = size.segment(1, decision.keepFrom()).high();
         for (SegmentFolder folder : folders) {
-            if (folder.start().high() != boundary && isEmpty(folder.path())) {
-                Files.delete(folder.path());
+            if (folder.start().high() != boundary) {
+                folder.deleteIfEmpty();
             }
-        }
-    }
-
-    private static boolean isEmpty(Path directory) throws IOException {
-        try (Stream<Path> entries = Files.list(directory)) {
-            return entries.findAny().isEmpty();
         }
     }
 }

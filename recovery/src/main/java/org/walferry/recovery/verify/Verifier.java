@@ -3,8 +3,6 @@ package org.walferry.recovery.verify;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -188,9 +186,8 @@ public final class Verifier {
 
     private void awaitArrivals(Stretch gap) throws IOException {
         Segment last = size.segment(gap.timeline(), gap.last());
-        Path after = archive.pathOf(size.segment(gap.timeline(), gap.last() + 1));
-        if (Files.exists(after)
-                && Files.getLastModifiedTime(after).toInstant().plus(IN_FLIGHT).isAfter(Instant.now())) {
+        Segment after = size.segment(gap.timeline(), gap.last() + 1);
+        if (archive.has(after) && archive.storedAt(after).plus(IN_FLIGHT).isAfter(Instant.now())) {
             long deadline = System.nanoTime() + IN_FLIGHT.toNanos();
             while (!archive.has(last) && System.nanoTime() < deadline) {
                 LockSupport.parkNanos(IN_FLIGHT.toNanos() / 100);
@@ -242,8 +239,7 @@ public final class Verifier {
         return Problem.critical(
                 code,
                 "backup " + id + " cannot be restored: " + why,
-                leadIn + " `walferry backup` for a new one, then remove "
-                        + archive.dir().resolve("backups").resolve(id));
+                leadIn + " `walferry backup` for a new one, then remove " + store.locationOf(id));
     }
 
     private void count(long read) {

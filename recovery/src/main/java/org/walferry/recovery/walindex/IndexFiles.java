@@ -1,9 +1,6 @@
 package org.walferry.recovery.walindex;
 
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -14,8 +11,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.disk.JsonFile;
-import org.walferry.core.json.Json;
+import org.walferry.core.archive.IndexFolder;
 
 /** The files in {@code index/}. One that cannot be read counts as absent, and one that cannot be written is kept in memory. */
 final class IndexFiles {
@@ -39,11 +35,11 @@ final class IndexFiles {
         }
     }
 
-    private final Path dir;
+    private final IndexFolder files;
     private final Map<String, Map<String, Entry>> unsaved = new HashMap<>();
 
     IndexFiles(Archive archive) {
-        dir = archive.dir().resolve("index");
+        files = new IndexFolder(archive);
     }
 
     /** By folder name. */
@@ -61,7 +57,7 @@ final class IndexFiles {
             return new TreeMap<>(unsaved.get(folder));
         }
         try {
-            return new TreeMap<>(JsonFile.read(fileOf(folder), Content.class)
+            return new TreeMap<>(files.read(folder, Content.class)
                     .filter(content -> content.format() == FORMAT)
                     .map(Content::entries)
                     .orElse(Map.of()));
@@ -73,14 +69,7 @@ final class IndexFiles {
 
     void write(String folder, Map<String, Entry> entries) {
         try {
-            Files.createDirectories(dir);
-            Path temporary = Files.createTempFile(dir.resolveSibling("tmp"), "index", null);
-            try {
-                Files.writeString(temporary, Json.write(new Content(FORMAT, entries)));
-                Files.move(temporary, fileOf(folder), StandardCopyOption.ATOMIC_MOVE);
-            } finally {
-                Files.deleteIfExists(temporary);
-            }
+            files.write(folder, new Content(FORMAT, entries));
             unsaved.remove(folder);
         } catch (IOException e) {
             // A full or read-only disk must not stand in the way of a restore.
@@ -92,13 +81,9 @@ final class IndexFiles {
     void delete(String folder) {
         unsaved.remove(folder);
         try {
-            Files.deleteIfExists(fileOf(folder));
+            files.delete(folder);
         } catch (IOException e) {
             LOG.debug("cannot remove the index of {}", folder, e);
         }
-    }
-
-    private Path fileOf(String name) {
-        return dir.resolve(name + ".json");
     }
 }

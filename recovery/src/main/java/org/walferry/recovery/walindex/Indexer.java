@@ -2,10 +2,10 @@ package org.walferry.recovery.walindex;
 
 import java.io.IOException;
 import java.io.InterruptedIOException;
-import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
-import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -20,7 +20,6 @@ import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.SegmentFolder;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -76,9 +75,8 @@ public final class Indexer {
 
     /** The segments of a run one by one. */
     List<Summary> segmentsOf(Summary run) throws IOException {
-        Path path = Durable.parentOf(archive.pathOf(
-                size.segment(run.stretch().timeline(), run.stretch().first())));
-        return indexSegments(new SegmentFolder(path), Progress.NONE, 0).stream()
+        Segment first = size.segment(run.stretch().timeline(), run.stretch().first());
+        return indexSegments(SegmentFolder.holding(archive, first), Progress.NONE, 0).stream()
                 .filter(segment -> segment.stretch().sharedWith(run.stretch()).isPresent())
                 .toList();
     }
@@ -110,7 +108,7 @@ public final class Indexer {
         Map<String, Entry> current = new TreeMap<>();
         for (Segment segment : folder.segments()) {
             try {
-                long modified = modified(archive.pathOf(segment));
+                long modified = micros(archive.storedAt(segment));
                 Entry entry = known.get(segment.text());
                 if (entry == null || entry.modified() != modified || canBeFinished(entry)) {
                     scannedBytes += size.bytes();
@@ -177,7 +175,7 @@ public final class Indexer {
 
     private static long settledTime(SegmentFolder folder) throws IOException {
         try {
-            long modified = modified(folder.path());
+            long modified = micros(folder.changedAt());
             long age = TimeUnit.MILLISECONDS.toMicros(System.currentTimeMillis()) - modified;
             return Math.abs(age) < TimeUnit.MICROSECONDS.convert(SETTLING) ? UNSETTLED : modified;
         } catch (NoSuchFileException pruned) {
@@ -185,8 +183,8 @@ public final class Indexer {
         }
     }
 
-    private static long modified(Path path) throws IOException {
-        return Files.getLastModifiedTime(path).to(TimeUnit.MICROSECONDS);
+    private static long micros(Instant time) {
+        return FileTime.from(time).to(TimeUnit.MICROSECONDS);
     }
 
     private static void sleep(long nanos) throws InterruptedIOException {

@@ -12,7 +12,7 @@ import java.util.TreeSet;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
-import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ArchiveStore;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.Lsn;
@@ -40,7 +40,8 @@ public final class Lineage {
      * The stored histories and those of {@code timelines}, ascending. A timeline whose file is absent or damaged gets
      * one without ancestors, so that it hides no other; {@code verify} names the file.
      */
-    public static List<TimelineHistory> histories(Archive archive, Collection<Integer> timelines) throws IOException {
+    public static List<TimelineHistory> histories(ArchiveStore archive, Collection<Integer> timelines)
+            throws IOException {
         SortedSet<Integer> known = new TreeSet<>(timelines);
         for (WalName name : archive.others()) {
             if (name instanceof History file) {

@@ -60,7 +60,7 @@ class SettingAsideTest {
 
     @Test
     void theOldDirectoryStaysWholeAndItsPlacesAreFreed() throws IOException {
-        Path place = OldDirectory.placeFor(pgdata, "old", dir);
+        Path place = OldDirectory.placeFor(pgdata, "old", dir::resolve);
 
         OldDirectory.setAside(pgdata, place, "old", 17);
         OldDirectory.setAside(pgdata, place, "old", 17);

@@ -18,7 +18,6 @@ import org.walferry.core.Problem;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
-import org.walferry.core.archive.TailFile;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.disk.Durable;
@@ -49,7 +48,7 @@ class VerifierTest {
     @ParameterizedTest
     @ValueSource(strings = {"000000010000000000000004", "000000020000000000000007", "00000002.history"})
     void aDamagedFileIsNamedAndFetchedAgain(String name) throws IOException {
-        TestArchive.damage(archive.pathOf(WalName.parse(name)));
+        TestArchive.damage(stored.pathOf(WalName.parse(name)));
 
         assertThat(verifyAlone().faults())
                 .anyMatch(fault ->
@@ -99,7 +98,7 @@ class VerifierTest {
     @ParameterizedTest
     @ValueSource(strings = {"part-0000.tar.zst", "backup.json"})
     void aDamagedBackupIsNamedWithAFixThatWorks(String file) throws IOException {
-        Path folder = archive.dir().resolve("backups/only");
+        Path folder = stored.dir().resolve("backups/only");
         Files.writeString(folder.resolve(file), "{");
 
         assertThat(Verifier.verify(archive, this::fetchFromMember, Progress.NONE)
@@ -122,7 +121,7 @@ class VerifierTest {
         }
         assertThat(verifyAlone().ok()).isTrue();
 
-        TestArchive.damage(new TailFile(archive, open).path());
+        TestArchive.damage(stored.tailOf(open));
 
         assertThat(verifyAlone().faults())
                 .singleElement()
@@ -156,7 +155,7 @@ class VerifierTest {
 
     private Verification verifyAlone() throws IOException {
         for (Segment segment : archive.segments().toList()) {
-            Files.setLastModifiedTime(archive.pathOf(segment), FileTime.fromMillis(0));
+            Files.setLastModifiedTime(stored.pathOf(segment), FileTime.fromMillis(0));
         }
         return Verifier.verify(archive, name -> false, Progress.NONE);
     }

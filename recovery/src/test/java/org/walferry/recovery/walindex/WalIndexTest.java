@@ -151,7 +151,7 @@ class WalIndexTest {
         age();
         chain(FIRST);
 
-        try (Stream<Path> files = Files.list(stored.archive().dir().resolve("index"))) {
+        try (Stream<Path> files = Files.list(stored.dir().resolve("index"))) {
             for (Path file : files.toList()) {
                 Files.writeString(file, content);
             }
@@ -162,7 +162,7 @@ class WalIndexTest {
 
     @Test
     void worksWhereTheIndexCannotBeSaved() throws IOException {
-        Files.createFile(stored.archive().dir().resolve("index"));
+        Files.createFile(stored.dir().resolve("index"));
         Commit commit = wal.commit(10, at(1));
         stored.store(wal, START, START);
 
@@ -225,7 +225,9 @@ class WalIndexTest {
 
     private void age() throws IOException {
         for (SegmentFolder folder : SegmentFolder.allIn(stored.archive())) {
-            Files.setLastModifiedTime(folder.path(), FileTime.from(Instant.now().minusSeconds(60)));
+            Files.setLastModifiedTime(
+                    stored.pathOf(folder.start()).getParent(),
+                    FileTime.from(Instant.now().minusSeconds(60)));
         }
     }
 

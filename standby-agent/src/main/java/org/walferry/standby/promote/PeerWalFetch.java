@@ -12,7 +12,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.UUID;
 import java.util.concurrent.RejectedExecutionException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -188,7 +187,7 @@ final class PeerWalFetch {
 
     private void takeTail(Member member, Segment segment) throws IOException, InterruptedException {
         SegmentSize size = node.segmentSize();
-        Path packed = node.archive().dir().resolve("tmp").resolve(segment + "." + UUID.randomUUID());
+        Path packed = node.archive().temporaryFile(segment.text());
         try {
             FrameSink sink = new VerifyingSink(
                     PackedFile.create(packed, segment.text()), segment.text(), size.bytes(), start -> {});

@@ -16,7 +16,6 @@ import org.walferry.cluster.protocol.Decision;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Role;
 import org.walferry.core.pack.PackedOutput;
 import org.walferry.core.pack.Zeros;
@@ -120,9 +119,9 @@ final class PromotionFinalizer {
             if (size.numberOf(segment) < size.numberOf(fork) && !node.archive().has(segment)) {
                 storePadded(tail, segment);
             } else if (keepRest || size.numberOf(segment) > size.numberOf(received.end())) {
-                tail.moveTo(node.archive().asidePath(segment + ".tail", "unreplayed"));
+                tail.setAside("unreplayed");
             }
-            Durable.delete(tail.path());
+            tail.delete();
         }
     }
 

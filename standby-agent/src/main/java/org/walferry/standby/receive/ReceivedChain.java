@@ -4,15 +4,12 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
-import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
@@ -23,7 +20,6 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.archive.TailWriter;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
@@ -50,12 +46,8 @@ public final class ReceivedChain implements Closeable {
         this.archive = archive;
         this.size = archive.facts().segmentSize();
         this.changes = changes;
-        // A process that was killed may have written what it had not yet synced.
-        for (Segment segment : TailFile.segmentsIn(archive)) {
-            Durable.syncFile(new TailFile(archive, segment).path());
-        }
-        Durable.syncDirectory(archive.dir().resolve("tail"));
-        Durable.syncDirectory(archive.dir());
+        TailFile.syncAll(archive);
+        ChainMark.sync(archive);
         mark = ChainMark.read(archive).orElse(null);
         if (mark != null) {
             reload(Lsn.ZERO);
@@ -110,14 +102,12 @@ public final class ReceivedChain implements Closeable {
     public synchronized void advance() throws IOException {
         Received now = require();
         long next = now.next();
-        Set<Path> folders = new HashSet<>();
+        List<Segment> stored = new ArrayList<>();
         for (; archive.has(now.history().segmentFor(next, size)); next++) {
-            folders.add(Durable.parentOf(archive.pathOf(now.history().segmentFor(next, size))));
+            stored.add(now.history().segmentFor(next, size));
         }
         if (next > now.next()) {
-            for (Path folder : folders) {
-                Durable.syncDirectory(folder);
-            }
+            archive.syncNames(stored);
             write(new ChainMark(now.history().timeline(), now.first(), next, isSeeded()));
         }
         Map<Long, Received.Tail> tails = new HashMap<>(now.tails());
@@ -240,12 +230,12 @@ public final class ReceivedChain implements Closeable {
 
     private void dropTail(Segment segment) throws IOException {
         closeWriter(segment);
-        Files.deleteIfExists(new TailFile(archive, segment).path());
+        new TailFile(archive, segment).discard();
     }
 
     private void setTailAside(Segment segment) throws IOException {
         closeWriter(segment);
-        new TailFile(archive, segment).moveTo(archive.asidePath(segment + ".tail", "abandoned"));
+        new TailFile(archive, segment).setAside("abandoned");
     }
 
     private void closeWriter(Segment segment) throws IOException {

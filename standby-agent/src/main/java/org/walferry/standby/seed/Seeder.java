@@ -126,7 +126,7 @@ public final class Seeder {
         if (server.isPresent()) {
             PrivateKeys.protect(server.get().pgdata());
             ReplicationSlots.setAside(
-                    server.get().pgdata(), node.archive().asidePath("pg_replslot", "adopted"), LOG::warn);
+                    server.get().pgdata(), node.archive().aside().freePlace("pg_replslot", "adopted"), LOG::warn);
         }
         // Until the WAL of the backup's last moment is here, the copy could neither open nor be promoted.
         return backup.isEmpty()

@@ -126,7 +126,7 @@ class PromotionPowerLossTest extends PowerLossScenario {
                                 ? archive.verify(LAST_WHOLE).size()
                                 : new TailFile(archive, LAST_WHOLE).inspect().length())
                 .isEqualTo(SIZE.bytes());
-        try (Stream<Path> files = Files.walk(archive.dir())) {
+        try (Stream<Path> files = Files.walk(new TestArchive(archive).dir())) {
             assertThat(files).anyMatch(file -> file.toString().endsWith(BEYOND_HOLE + ".zst"));
         }
         if (promised.contains("ordered") || Files.exists(trigger)) {

@@ -1,4 +1,4 @@
-package org.walferry.node.daemon;
+package org.walferry.core.archive;
 
 import java.io.IOException;
 import java.nio.file.Files;
@@ -13,18 +13,18 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.walferry.core.disk.Directories;
 
 /** The size of an archive, kept up cheaply: only folders that have changed are counted again. */
-final class ArchiveGauge {
+public final class ArchiveGauge {
     private record Count(FileTime modified, long bytes) {}
 
     private final Map<Path, Count> counts = new ConcurrentHashMap<>();
     private volatile long bytes;
 
     /** As of the last {@link #measure}. */
-    long bytes() {
+    public long bytes() {
         return bytes;
     }
 
-    void measure(Path archiveDir) throws IOException {
+    public void measure(Path archiveDir) throws IOException {
         Set<Path> folders = new HashSet<>(List.of(archiveDir.resolve("tail"), archiveDir.resolve("aside")));
         folders.addAll(Directories.entries(archiveDir.resolve("wal")));
         folders.addAll(Directories.entries(archiveDir.resolve("backups")));
