@@ -6,6 +6,8 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
@@ -18,6 +20,7 @@ import org.walferry.core.hook.HookServer;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.settings.WhenBacklogFull;
+import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.primary.acknowledge.AckRule.Verdict;
 import org.walferry.primary.ledger.Ledger;
@@ -29,6 +32,7 @@ import org.walferry.primary.wal.ReadyFile;
 
 /** Answers {@code archive_command}. By then the links have mostly done the work. */
 public final class Acknowledger implements HookServer.Handler {
+    private static final Logger LOG = LoggerFactory.getLogger(Acknowledger.class);
     private static final Duration PATIENCE = Duration.ofSeconds(20);
 
     /** The archiver tries three times before it lets a server stop. */
@@ -41,12 +45,13 @@ public final class Acknowledger implements HookServer.Handler {
     private final PrimaryContext primary;
     private final Node node;
     private final Links links;
-    private volatile Deadline quietAt = Deadline.now();
+    private volatile Deadline quietAt;
 
     public Acknowledger(PrimaryContext primary, Links links) {
         this.primary = primary;
         this.node = primary.node();
         this.links = links;
+        quietAt = node.clock().passed();
     }
 
     public int requiredCopies() {
@@ -69,7 +74,7 @@ public final class Acknowledger implements HookServer.Handler {
             await(file);
             return HookAnswer.ARCHIVED;
         } finally {
-            quietAt = Deadline.after(Duration.ofSeconds(1));
+            quietAt = node.clock().after(Duration.ofSeconds(1));
             primary.ready().release(file);
         }
     }
@@ -98,7 +103,7 @@ public final class Acknowledger implements HookServer.Handler {
 
     private void await(ReadyFile file) throws IOException, InterruptedException {
         Signal changes = primary.ready().changes();
-        long start = System.nanoTime();
+        long start = node.clock().nanos();
         while (true) {
             long seen = changes.version();
             if (primary.isReplaced() && !isHandedOver(file)) {
@@ -108,7 +113,7 @@ public final class Acknowledger implements HookServer.Handler {
                         "keep clients away from this server, and run `walferry rejoin`");
             }
             Optional<Failure> notKept = requiredCopies() == 0 ? tryToKeep(file) : Optional.empty();
-            if (settle(file, System.nanoTime() - start > CHANCE_TO_ARRIVE.toNanos())) {
+            if (settle(file, node.clock().nanos() - start > CHANCE_TO_ARRIVE.toNanos())) {
                 return;
             }
             Optional<Failure> refusal = links.standbys().stream()
@@ -118,7 +123,7 @@ public final class Acknowledger implements HookServer.Handler {
             Optional<Failure> cause = notKept.or(() -> refusal);
             boolean stopping = primary.server().isStopping();
             Duration patience = stopping ? PATIENCE_WHEN_STOPPING : PATIENCE;
-            if (System.nanoTime() - start
+            if (node.clock().nanos() - start
                     > (!hope && (cause.isPresent() || stopping) ? LOOK_FOR_STOP : patience).toNanos()) {
                 throw cause.orElseGet(() -> tooFewCopies(file));
             }
@@ -156,18 +161,34 @@ public final class Acknowledger implements HookServer.Handler {
                 return false;
             }
             if (verdict == Verdict.DROP) {
-                ledger.setDropped(file.name());
-            }
-            if (verdict != Verdict.SAFE && file.name() instanceof Segment segment) {
-                ledger.giveUpThoseWithout(
-                        node.segmentSize().numberOf(segment),
-                        segment
-                                + (verdict == Verdict.DROP
-                                        ? " was dropped, since the backlog was full"
-                                        : " could not be kept for it, for want of room"));
+                drop(file.name());
+            } else if (verdict == Verdict.SAFE_BUT_NOT_KEPT) {
+                giveUpThoseWithout(file.name(), "could not be kept for it, for want of room");
             }
             file.acknowledge();
             return true;
+        }
+    }
+
+    /** Goes on even if the disk takes not so much as an empty file: the operator chose the primary over its WAL. */
+    private void drop(WalName name) {
+        try {
+            try {
+                primary.ledger().setDropped(name);
+            } finally {
+                giveUpThoseWithout(name, "was dropped, since the backlog was full");
+            }
+        } catch (IOException e) {
+            LOG.warn(
+                    "dropped {}, which is recorded once there is room: {}",
+                    name,
+                    Failure.of(e).what());
+        }
+    }
+
+    private void giveUpThoseWithout(WalName name, String what) throws IOException {
+        if (name instanceof Segment segment) {
+            primary.ledger().giveUpThoseWithout(node.segmentSize().numberOf(segment), segment + " " + what);
         }
     }
 

@@ -16,7 +16,10 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.WalName;
 
-/** {@code primary.json}. Changes that a promise hangs on are written at once; positions, by {@link #flush}. */
+/**
+ * {@code primary.json}. Changes that a promise hangs on are written at once; positions, by {@link #flush}. On a full disk
+ * losses are kept as {@link LossMarks}, since letting WAL go is what frees it.
+ */
 public final class Ledger {
     private static final String FILE = "primary.json";
 
@@ -40,6 +43,10 @@ public final class Ledger {
         public boolean lacks(long segment) {
             return givenUp == null && segment >= next;
         }
+
+        Account givenUpFor(String why) {
+            return new Account(certificate, first, next, restart, why);
+        }
     }
 
     /**
@@ -55,9 +62,22 @@ public final class Ledger {
             long keepFrom,
             @Nullable WalName dropped,
             boolean toldOfReplacement,
-            @Nullable Instant newestStandbyBackup) {}
+            @Nullable Instant newestStandbyBackup) {
+        private Book with(LossMarks marks) {
+            return new Book(
+                    timeline,
+                    since,
+                    protectedSince,
+                    marks.giveUpIn(members, timeline),
+                    keepFrom,
+                    marks.dropped(timeline).orElse(dropped),
+                    toldOfReplacement,
+                    newestStandbyBackup);
+        }
+    }
 
     private final Path file;
+    private final LossMarks marks;
     private final Map<String, Account> members = new TreeMap<>();
     private int timeline;
     private final Instant since;
@@ -71,6 +91,7 @@ public final class Ledger {
     /** A book from an earlier time as primary is not taken over. A switchover grants no grace. */
     public Ledger(Path homeDir, Roster roster, String self) throws IOException {
         file = homeDir.resolve(FILE);
+        marks = new LossMarks(homeDir);
         Optional<PromotionReport> promotion =
                 PromotionReport.newest(homeDir).filter(report -> report.timeline() == roster.timeline());
         Instant protectedAtOnce = promotion
@@ -80,7 +101,8 @@ public final class Ledger {
         Book book = read(homeDir)
                 .filter(found -> found.timeline() >= roster.timeline()
                         || !roster.primary().equals(self))
-                .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false, null));
+                .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false, null)
+                        .with(marks));
         // It is acted on from now, though its writer may have been killed before its name was safe.
         Durable.syncDirectory(homeDir);
         timeline = book.timeline();
@@ -94,7 +116,9 @@ public final class Ledger {
     }
 
     public static Optional<Book> read(Path homeDir) throws IOException {
-        return JsonFile.read(homeDir.resolve(FILE), Book.class);
+        // The marks go only once the file says the same, so they are read first.
+        LossMarks marks = new LossMarks(homeDir);
+        return JsonFile.read(homeDir.resolve(FILE), Book.class).map(book -> book.with(marks));
     }
 
     public synchronized Book book() {
@@ -113,8 +137,21 @@ public final class Ledger {
         Book now = book();
         if (!now.equals(written)) {
             written = null; // A write that fails may leave either content.
+            if (!marks.isEmpty()) {
+                // A mark that a reseed has outdated must not survive a crash after the write.
+                marks.mirror(now);
+            }
             JsonFile.write(file, now);
+            marks.clear();
             written = now;
+        }
+    }
+
+    private void recordLosses() throws IOException {
+        try {
+            flush();
+        } catch (IOException noRoom) {
+            marks.mirror(book());
         }
     }
 
@@ -180,24 +217,21 @@ public final class Ledger {
     }
 
     public synchronized void giveUp(String member, String why) throws IOException {
-        members.computeIfPresent(
-                member,
-                (name, known) -> new Account(known.certificate(), known.first(), known.next(), known.restart(), why));
-        flush();
+        members.computeIfPresent(member, (name, known) -> known.givenUpFor(why));
+        recordLosses();
     }
 
     /** Gives up every member that this segment will now never reach. */
     public synchronized void giveUpThoseWithout(long segment, String why) throws IOException {
-        for (var entry : Map.copyOf(members).entrySet()) {
-            if (entry.getValue().lacks(segment)) {
-                giveUp(entry.getKey(), why);
-            }
+        if (members.values().stream().anyMatch(account -> account.lacks(segment))) {
+            members.replaceAll((name, known) -> known.lacks(segment) ? known.givenUpFor(why) : known);
+            recordLosses();
         }
     }
 
     public synchronized void setDropped(@Nullable WalName name) throws IOException {
         dropped = name;
-        flush();
+        recordLosses();
     }
 
     public synchronized void setNewestStandbyBackup(@Nullable Instant finishedAt) {
