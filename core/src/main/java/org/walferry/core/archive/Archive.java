@@ -218,6 +218,14 @@ public final class Archive implements ArchiveStore {
         return place;
     }
 
+    /** Moves a whole backup to {@code aside/}. */
+    public Path setBackupAside(String id, String why) throws IOException {
+        Path place = aside().freePlace(id, why);
+        Durable.move(new BackupFolders(this).folderOf(id), place);
+        LOG.warn("set the base backup {} aside as {}", id, place);
+        return place;
+    }
+
     public Aside aside() {
         return new Aside(dir.resolve("aside"));
     }

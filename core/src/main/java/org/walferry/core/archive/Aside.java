@@ -1,8 +1,11 @@
 package org.walferry.core.archive;
 
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
+import java.util.List;
+import org.walferry.core.disk.Directories;
 
 /** The local archive's {@code aside/}, where nothing is read or deleted. Its places are for the operator to look at. */
 public final class Aside {
@@ -20,6 +23,14 @@ public final class Aside {
             stamp++;
         }
         return dir.resolve(prefix + stamp + "-" + fileName);
+    }
+
+    /** By name. */
+    public List<Path> placesStartingWith(String prefix) throws IOException {
+        return Directories.entries(dir).stream()
+                .filter(place -> place.getFileName().toString().startsWith(prefix))
+                .sorted()
+                .toList();
     }
 
     /** The same place each time, for work that is resumed after a kill. */

@@ -96,6 +96,10 @@ final class BackupFolders implements BackupFiles {
         Durable.deleteTree(root.resolve(id));
     }
 
+    Path folderOf(String id) {
+        return root.resolve(id);
+    }
+
     void sync(String id) throws IOException {
         Durable.syncDirectory(root.resolve(id));
     }

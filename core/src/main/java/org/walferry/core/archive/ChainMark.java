@@ -3,6 +3,7 @@ package org.walferry.core.archive;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
+import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 
@@ -15,7 +16,12 @@ import org.walferry.core.disk.JsonFile;
  */
 public record ChainMark(int timeline, long first, long next, boolean seeded) {
     public static Optional<ChainMark> read(Archive archive) throws IOException {
-        return JsonFile.read(fileOf(archive), ChainMark.class);
+        try {
+            return JsonFile.read(fileOf(archive), ChainMark.class);
+        } catch (Failure damaged) {
+            throw new Failure(
+                    damaged.what(), "on a standby, run `walferry rejoin`; on the primary, delete the file", damaged);
+        }
     }
 
     /** A standby without a mark adopts its data directory, or is seeded if that is empty. */

@@ -1,10 +1,12 @@
 package org.walferry.core.archive;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.pack.DamagedFileException;
@@ -20,12 +22,23 @@ final class Publication implements FrameSink {
     private final WalName name;
     private final Path temporary;
     private final FrameSink file;
+    /** Set if the content is the tail's: what it must turn out to be. */
+    private final @Nullable Digest expected;
 
     Publication(Archive archive, WalName name) throws IOException {
+        this(archive, name, null);
+    }
+
+    private Publication(Archive archive, WalName name, @Nullable Digest expected) throws IOException {
+        this.expected = expected;
         this.archive = archive;
         this.name = name;
         temporary = archive.temporaryFile(name.text());
         file = PackedFile.create(temporary, name.text());
+    }
+
+    static Publication ofTail(Archive archive, Segment segment, Digest expected) throws IOException {
+        return new Publication(archive, segment, expected);
     }
 
     @Override
@@ -42,7 +55,15 @@ final class Publication implements FrameSink {
                             .formatted(name, digest.size(), segmentBytes),
                     "check that the file is whole and comes from this cluster");
         }
+        if (expected != null && !expected.equals(digest)) {
+            throw new Failure(
+                    "the tail of " + name + " differs from the finished file",
+                    "none is needed: the file is sent whole");
+        }
         file.finish(digest);
+        if (expected == null && name instanceof Segment segment) {
+            requireTailIsItsStart(segment);
+        }
         Path target = archive.pathOf(name);
         Path folder = Durable.parentOf(target);
         Durable.createDirectories(folder);
@@ -50,6 +71,18 @@ final class Publication implements FrameSink {
             archive.setAside(name, "damaged");
         }
         Durable.syncDirectory(folder);
+    }
+
+    /** The tail goes once its segment is stored, and may hold confirmed commits. */
+    private void requireTailIsItsStart(Segment segment) throws IOException {
+        TailFile tail = new TailFile(archive, segment);
+        if (Files.exists(tail.path())) {
+            try (InputStream content = PackedFile.read(temporary, name.text())) {
+                if (!tail.isStartOf(content)) {
+                    throw ConflictFailure.withTailOf(segment);
+                }
+            }
+        }
     }
 
     private boolean link(Path target) throws IOException {

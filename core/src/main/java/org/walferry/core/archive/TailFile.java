@@ -1,6 +1,7 @@
 package org.walferry.core.archive;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -17,7 +18,9 @@ import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.pack.PieceStream;
 import org.walferry.core.pack.Zeros;
+import org.walferry.core.wal.WalComparison;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -51,10 +54,12 @@ public final class TailFile {
     }
 
     private final Archive archive;
+    private final Segment segment;
     private final Path file;
 
     public TailFile(Archive archive, Segment segment) {
         this.archive = archive;
+        this.segment = segment;
         file = folderOf(archive).resolve(segment + ".tail");
     }
 
@@ -123,37 +128,49 @@ public final class TailFile {
         }
     }
 
+    /** The first {@code length} bytes. It can be read to its end even if the file is removed meanwhile. */
+    public InputStream open(int length) throws IOException {
+        return new Content(length);
+    }
+
     /** Hands the first {@code length} bytes over, a piece at a time. */
     public void read(int length, PieceConsumer consumer) throws IOException {
-        try (FileChannel channel = FileChannel.open(file, StandardOpenOption.READ)) {
-            long at = 0;
-            for (int done = 0; done < length; ) {
-                Entry entry = entryAt(channel, at);
-                if (entry == null || entry.offset() != done) {
-                    throw new DamagedFileException(file, "it is sound for only " + done + " of " + length + " bytes");
-                }
-                int end = Math.min(length, entry.end());
-                ByteBuffer piece = entry.bytes().slice(0, Math.min(entry.bytes().limit(), end - done));
-                for (; done < end; piece = Zeros.upTo(end - done)) {
-                    done += piece.remaining();
-                    consumer.accept(piece);
-                }
-                at += entry.fileBytes();
+        try (Content content = new Content(length)) {
+            for (ByteBuffer piece = content.nextPiece(); piece != null; piece = content.nextPiece()) {
+                consumer.accept(piece);
             }
         }
     }
 
-    /** Like {@link #read}, in few large pieces. */
-    public void readCoalesced(int length, PieceConsumer consumer) throws IOException {
-        ByteBuffer batch = ByteBuffer.allocate(MAX_ENTRY_BYTES);
-        read(length, piece -> {
-            if (piece.remaining() > batch.remaining()) {
-                consumer.accept(batch.flip());
-                batch.clear();
-            }
-            batch.put(piece);
-        });
-        consumer.accept(batch.flip());
+    /** Whether the segment's content begins with all that can be read here. */
+    boolean isStartOf(InputStream whole) throws IOException {
+        try (InputStream content = open(inspect().length())) {
+            return WalComparison.firstDifference(content, whole).isEmpty();
+        } catch (NoSuchFileException gone) {
+            return true;
+        }
+    }
+
+    /** Stores a whole tail as its segment, provided that it is what the primary's finished file holds. */
+    public void seal(Digest expected, int level) throws IOException {
+        pack(archive.facts().segmentSize().bytes(), Publication.ofTail(archive, segment, expected), level);
+    }
+
+    /** For a tail whose segment is stored: discards it if that has all its bytes, and otherwise sets it aside. */
+    public void retire() throws IOException {
+        if (Files.exists(file) && !isStored()) {
+            setAside("unmatched");
+        }
+        discard();
+    }
+
+    private boolean isStored() throws IOException {
+        Extent extent = inspect();
+        try (InputStream whole = archive.read(segment)) {
+            return extent.owed() == extent.length() && isStartOf(whole);
+        } catch (DamagedFileException | NoSuchFileException e) {
+            return false;
+        }
     }
 
     /** Moves it to {@code aside/}. {@code why} is one word for its new name. */
@@ -180,6 +197,43 @@ public final class TailFile {
 
     public interface PieceConsumer {
         void accept(ByteBuffer piece) throws IOException;
+    }
+
+    private final class Content extends PieceStream {
+        private final FileChannel channel = FileChannel.open(file, StandardOpenOption.READ);
+        private final int length;
+        private long at;
+        private int done;
+        private int entryEnd;
+
+        Content(int length) throws IOException {
+            this.length = length;
+        }
+
+        @Override
+        protected @Nullable ByteBuffer nextPiece() throws IOException {
+            if (done == length) {
+                return null;
+            }
+            ByteBuffer piece = done < entryEnd ? Zeros.upTo(entryEnd - done) : nextEntry();
+            done += piece.remaining();
+            return piece;
+        }
+
+        private ByteBuffer nextEntry() throws IOException {
+            Entry entry = entryAt(channel, at);
+            if (entry == null || entry.offset() != done) {
+                throw new DamagedFileException(file, "it is sound for only " + done + " of " + length + " bytes");
+            }
+            at += entry.fileBytes();
+            entryEnd = Math.min(length, entry.end());
+            return entry.bytes().slice(0, Math.min(entry.bytes().limit(), entryEnd - done));
+        }
+
+        @Override
+        public void close() throws IOException {
+            channel.close();
+        }
     }
 
     static ByteBuffer encode(int offset, ByteBuffer bytes, int padding) {

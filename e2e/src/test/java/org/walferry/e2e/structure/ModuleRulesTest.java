@@ -80,6 +80,8 @@ class ModuleRulesTest {
                         "Archive.dir",
                         "Archive.temporaryFile",
                         "Archive.setAside",
+                        "Archive.setBackupAside",
+                        "Aside.placesStartingWith",
                         "Archive.writtenFolders",
                         "Aside.freePlace",
                         "Aside.placeNamed",

@@ -1,28 +1,21 @@
 package org.walferry.recovery.rejoin;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.io.SequenceInputStream;
-import java.io.UncheckedIOException;
-import java.io.Writer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
-import java.util.Enumeration;
 import java.util.IntSummaryStatistics;
-import java.util.Iterator;
 import java.util.List;
 import java.util.LongSummaryStatistics;
+import java.util.Optional;
 import java.util.SortedMap;
 import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.function.Consumer;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.AbandonedTimeline;
@@ -37,12 +30,10 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
-import org.walferry.core.wal.WalEvent;
-import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.core.wal.WalScanner;
 import org.walferry.recovery.layout.Trees;
+import org.walferry.recovery.leftbehind.CommitList;
 
 /** The WAL that a stopped node has, in {@code pg_wal}, in its archive and as a tail. */
 final class OwnWal {
@@ -178,72 +169,25 @@ final class OwnWal {
     }
 
     private LeftBehind scan(Lsn fork, List<Segment> unbroken, int segmentCount, Path folder) throws IOException {
-        Path list = folder.resolve("commits.tsv");
+        Path list = folder.resolve(CommitList.FILE);
         long first = size.numberOf(fork);
-        Tally tally;
-        Lsn end;
-        try (Writer lines = Files.newBufferedWriter(list);
-                InputStream wal = joined(unbroken, folder)) {
-            lines.write("xid\ttime\tlsn\n");
-            tally = new Tally(fork, lines);
-            end = WalScanner.scan(archive.facts(), size.startOf(first), wal, tally);
-        }
+        CommitList found = CommitList.write(list, archive.facts(), fork, number -> {
+            if (number - first >= unbroken.size()) {
+                return Optional.empty();
+            }
+            Segment segment = unbroken.get((int) (number - first));
+            return Optional.of(PackedFile.read(folder.resolve(segment + ".zst"), segment.text()));
+        });
         Durable.syncFile(list);
         // One more segment may hold the rest of a record that was never finished; any beyond it means damage.
-        boolean complete = unbroken.size() == segmentCount && first + segmentCount <= size.numberOf(end) + 2;
-        return new LeftBehind(fork, end, complete, tally.commits, tally.first, tally.last, folder);
-    }
-
-    @SuppressWarnings("JdkObsolete") // The only way to have the files opened one at a time.
-    private static InputStream joined(List<Segment> segments, Path folder) {
-        Iterator<Segment> remaining = segments.iterator();
-        return new SequenceInputStream(new Enumeration<InputStream>() {
-            @Override
-            public boolean hasMoreElements() {
-                return remaining.hasNext();
-            }
-
-            @Override
-            public InputStream nextElement() {
-                Segment segment = remaining.next();
-                try {
-                    return PackedFile.read(folder.resolve(segment + ".zst"), segment.text());
-                } catch (IOException e) {
-                    throw new UncheckedIOException(e);
-                }
-            }
-        });
+        boolean complete = found.readable()
+                && unbroken.size() == segmentCount
+                && first + segmentCount <= size.numberOf(found.end()) + 2;
+        return new LeftBehind(fork, found, complete, folder);
     }
 
     /** None if pg_wal is gone, as when its disk was lost. */
     private List<Segment> inWalDir() throws IOException {
         return Files.isDirectory(pgWal.path()) ? pgWal.segments() : List.of();
-    }
-
-    private static final class Tally implements Consumer<WalEvent> {
-        private final Lsn fork;
-        private final Writer lines;
-        private long commits;
-        private @Nullable Commit first;
-        private @Nullable Commit last;
-
-        Tally(Lsn fork, Writer lines) {
-            this.fork = fork;
-            this.lines = lines;
-        }
-
-        @Override
-        public void accept(WalEvent event) {
-            if (event instanceof Commit commit && commit.end().isAfter(fork)) {
-                commits++;
-                first = first == null ? commit : first;
-                last = commit;
-                try {
-                    lines.write(commit.xid() + "\t" + commit.time() + "\t" + commit.lsn() + "\n");
-                } catch (IOException e) {
-                    throw new UncheckedIOException(e);
-                }
-            }
-        }
     }
 }

@@ -10,10 +10,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
+import org.walferry.core.Problem.Severity;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.Archive;
@@ -21,16 +24,19 @@ import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.pack.Digest;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Position;
+import org.walferry.recovery.leftbehind.LeftBehindWal;
 import org.walferry.recovery.replay.Received;
 
 /** A standby's unbroken WAL: stored segments up to its mark, then tails. All changes to it go through here. */
 public final class ReceivedChain implements Closeable {
+    private static final Logger LOG = LoggerFactory.getLogger(ReceivedChain.class);
     /** A primary follows open segments only for a standby that has nearly caught up. */
     private static final int MOST_TAILS = 4;
 
@@ -39,6 +45,9 @@ public final class ReceivedChain implements Closeable {
     private final Signal changes;
     private final Signal milestones = new Signal();
     private final Map<Segment, TailWriter> writers = new HashMap<>();
+    /** Segments that were made from their tails, and so need not be compared with them. */
+    private final Set<Segment> sealed = ConcurrentHashMap.newKeySet();
+
     private volatile @Nullable ChainMark mark;
     private volatile @Nullable Received received;
 
@@ -117,6 +126,7 @@ public final class ReceivedChain implements Closeable {
                 tails.remove(number);
             }
         }
+        sealed.removeIf(segment -> size.numberOf(segment) < now.next());
         received = Received.of(archive, now.history(), now.first(), next, tails, now.owed());
         changes.fire();
         milestones.fire();
@@ -154,13 +164,27 @@ public final class ReceivedChain implements Closeable {
         received = Received.of(archive, now.history(), now.first(), now.next(), tails, now.owed());
     }
 
+    /** Stores a whole tail as its segment, outside the lock; {@link #advance} then takes it in. */
+    void seal(Segment segment, Digest expected, int level) throws IOException {
+        new TailFile(archive, segment).seal(expected, level);
+        sealed.add(segment);
+    }
+
     /** Looks at the tails on disk again, after one of them failed to be read. */
     public synchronized void recheckTails() throws IOException {
         reload(require().owed());
     }
 
-    /** Goes over to a newer timeline. What was received beyond the fork stays stored, but leaves the chain. */
+    /** Goes over to a newer timeline, and has {@code status} report any commits that it leaves behind. */
     public synchronized void follow(TimelineHistory history) throws IOException {
+        Received now = require();
+        LeftBehindWal.keep(archive, now, now.history().partingFrom(history).orElseThrow(), Severity.WARNING)
+                .ifPresent(problem -> LOG.warn("{}; fix: {}", problem.message(), problem.fix()));
+        followQuietly(history);
+    }
+
+    /** What was received beyond the fork stays stored or is set aside, but leaves the chain. */
+    synchronized void followQuietly(TimelineHistory history) throws IOException {
         Received now = require();
         Lsn fork = now.history().partingFrom(history).orElseThrow();
         long forkNumber = size.numberOf(fork);
@@ -178,24 +202,22 @@ public final class ReceivedChain implements Closeable {
             return;
         }
         TailWriter writer = writerOf(child);
-        AtomicInteger copied = new AtomicInteger();
-        TailFile.PieceConsumer append = piece -> writer.append(copied.getAndAdd(piece.remaining()), piece, 0);
         Received.Tail tail = now.tails().get(number);
-        try {
-            if (archive.has(parent)) {
+        boolean isWhole = archive.has(parent);
+        if (!isWhole && tail == null) {
+            return;
+        }
+        int held = tail == null || isWhole ? length : Math.min(length, tail.length());
+        try (InputStream content = isWhole ? archive.read(parent) : new TailFile(archive, parent).open(held)) {
+            if (isWhole) {
                 archive.verify(parent);
-                try (InputStream content = archive.read(parent)) {
-                    while (copied.get() < length) {
-                        append.accept(ByteBuffer.wrap(
-                                content.readNBytes(Math.min(length - copied.get(), TailFile.MAX_ENTRY_BYTES))));
-                    }
-                }
-            } else if (tail != null) {
-                new TailFile(archive, parent).readCoalesced(Math.min(length, tail.length()), append);
+            }
+            for (int at = 0; at < held; at += TailFile.MAX_ENTRY_BYTES) {
+                writer.append(
+                        at, ByteBuffer.wrap(content.readNBytes(Math.min(held - at, TailFile.MAX_ENTRY_BYTES))), 0);
             }
         } catch (DamagedFileException e) {
-            LoggerFactory.getLogger(ReceivedChain.class)
-                    .warn("{}; the new primary sends that WAL again", e.getMessage());
+            LOG.warn("{}; the new primary sends that WAL again", e.getMessage());
         }
     }
 
@@ -230,7 +252,12 @@ public final class ReceivedChain implements Closeable {
 
     private void dropTail(Segment segment) throws IOException {
         closeWriter(segment);
-        new TailFile(archive, segment).discard();
+        TailFile tail = new TailFile(archive, segment);
+        if (sealed.remove(segment)) {
+            tail.discard();
+        } else {
+            tail.retire();
+        }
     }
 
     private void setTailAside(Segment segment) throws IOException {

@@ -2,14 +2,10 @@ package org.walferry.standby.receive;
 
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.agent.Node;
-import org.walferry.core.Failure;
-import org.walferry.core.archive.TailFile;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
@@ -36,7 +32,10 @@ final class WalReceiver implements Calls.Receiver<Packet> {
     public boolean take(Packet packet) throws IOException {
         admit.run();
         if (fromTail != null && packet.hasDigest()) {
-            seal(fromTail, Wire.digest(packet.getDigest()));
+            chain.seal(
+                    fromTail,
+                    Wire.digest(packet.getDigest()),
+                    node.settings().compressionLevel().orElse(1));
         } else if (sink == null) {
             begin(packet);
             return false;
@@ -63,37 +62,6 @@ final class WalReceiver implements Calls.Receiver<Packet> {
         } else {
             sink = node.archive().receive(name);
         }
-    }
-
-    /** The tail becomes the segment only if it is whole and is what the primary's finished file holds. */
-    private void seal(Segment segment, Digest expected) throws IOException {
-        FrameSink store = node.archive().store(segment);
-        FrameSink checked = new FrameSink() {
-            @Override
-            public void write(ByteBuffer frame) throws IOException {
-                store.write(frame);
-            }
-
-            @Override
-            public void finish(Digest digest) throws IOException {
-                if (!digest.equals(expected)) {
-                    throw new Failure(
-                            "the tail of " + segment + " differs from the finished file",
-                            "none is needed: the file is sent whole");
-                }
-                store.finish(digest);
-            }
-
-            @Override
-            public void close() throws IOException {
-                store.close();
-            }
-        };
-        new TailFile(node.archive(), segment)
-                .pack(
-                        node.segmentSize().bytes(),
-                        checked,
-                        node.settings().compressionLevel().orElse(1));
     }
 
     @Override
