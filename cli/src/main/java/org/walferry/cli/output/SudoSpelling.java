@@ -7,6 +7,7 @@ import java.io.FilterOutputStream;
 import java.io.IOException;
 import java.io.PrintStream;
 import java.util.Map;
+import org.walferry.core.postgres.ShellCommand;
 
 /** For someone who typed {@code sudo -u postgres walferry}, spells each suggested command so that it can be pasted. */
 public final class SudoSpelling extends FilterOutputStream {
@@ -15,22 +16,22 @@ public final class SudoSpelling extends FilterOutputStream {
     private final PrintStream stream;
     private final String spelt;
 
-    private SudoSpelling(PrintStream stream, String user) {
+    private SudoSpelling(PrintStream stream, String sudo) {
         super(stream);
         this.stream = stream;
-        spelt = "`sudo -u " + user + " walferry ";
+        spelt = "`" + sudo + "walferry ";
     }
 
     public static void installIfNeeded(Map<String, String> env) {
         String user = System.getProperty("user.name");
         if (env.getOrDefault("SUDO_COMMAND", "").matches("(?s)\\S*/walferry( .*)?") && !user.equals("root")) {
-            System.setOut(around(System.out, user));
-            System.setErr(around(System.err, user));
+            System.setOut(around(System.out, ShellCommand.sudoAsThisUser()));
+            System.setErr(around(System.err, ShellCommand.sudoAsThisUser()));
         }
     }
 
-    static PrintStream around(PrintStream stream, String user) {
-        return new PrintStream(new SudoSpelling(stream, user), true, UTF_8);
+    static PrintStream around(PrintStream stream, String sudo) {
+        return new PrintStream(new SudoSpelling(stream, sudo), true, UTF_8);
     }
 
     /** Each message arrives in one piece. One that does not is only spelt as before. */

@@ -1,7 +1,6 @@
 package org.walferry.core.postgres;
 
 import java.io.IOException;
-import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -120,12 +119,10 @@ final class Launcher {
         if (!Files.isReadable(log)) {
             return new Failure(what, "PostgreSQL's log says why");
         }
-        try (RandomAccessFile file = new RandomAccessFile(log.toFile(), "r")) {
-            List<String> lines = ShellCommand.lastLines(ShellCommand.end(file, logStart), QUOTED_LINES);
-            return new Failure(
-                    lines.isEmpty() ? what : what + "; its log ends with:\n  " + String.join("\n  ", lines),
-                    "mend what the log names; all of it is in " + log);
-        }
+        List<String> lines = ShellCommand.lastLines(LogEnd.of(log, logStart), QUOTED_LINES);
+        return new Failure(
+                lines.isEmpty() ? what : what + "; its log ends with:\n  " + String.join("\n  ", lines),
+                "mend what the log names; all of it is in " + log);
     }
 
     /**

@@ -7,7 +7,6 @@ import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
-import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -77,18 +76,17 @@ public final class ShellCommand {
     }
 
     /** The same for a command that a person will paste, so with quotes only where they are needed. */
-    public static String word(Path path) {
-        String text = path.toString();
-        return text.matches("[\\w/.@+-]+") ? text : quote(text);
+    public static String word(String text) {
+        return text.matches("[\\w/.@:+-]+") ? text : quote(text);
     }
 
-    public static String end(RandomAccessFile file, long notBefore) throws IOException {
-        long length = file.length();
-        long start = Math.min(length, Math.max(notBefore, length - KEPT_BYTES));
-        byte[] bytes = new byte[(int) (length - start)];
-        file.seek(start);
-        file.readFully(bytes);
-        return new String(bytes, UTF_8);
+    public static String word(Path path) {
+        return word(path.toString());
+    }
+
+    /** What goes before a pasted command to have it run as the user of this process. */
+    public static String sudoAsThisUser() {
+        return "sudo -u " + word(System.getProperty("user.name")) + " ";
     }
 
     static List<String> lastLines(String text, int count) {

@@ -34,7 +34,7 @@ final class EventDecoder {
 
     private static final int DATABASE_MANAGER = 4;
 
-    private static final int TABLESPACE_MANAGER = 5;
+    static final int TABLESPACE_MANAGER = 5;
     private static final int CREATE_TABLESPACE = 0x00;
 
     private static final int DROP_TABLESPACE = 0x10;

@@ -55,10 +55,19 @@ final class PageReader {
         return (position() + 7) & ~7L;
     }
 
-    /** Opens the first page, and returns how many bytes of an earlier record are still to come. */
-    long openFirstPage() throws IOException, Cut {
+    /** Gives up the rest of this page and opens the next, or the first. Returns how many bytes of an earlier record are still to come. */
+    long openNextPage() throws IOException, Cut {
+        next = pageEnd;
         int header = openPage();
         return has(header, PageHeader.CONTINUES_RECORD) ? continuationBytes(header) : 0;
+    }
+
+    /** From the position to the end of its page, which must be whole. Good until the next page is opened. */
+    ByteBuffer restOfPage() throws Cut {
+        if (pageEnd % PAGE_BYTES != 0) {
+            throw new Cut(false);
+        }
+        return fields.slice(next, pageEnd - next).order(ByteOrder.nativeOrder());
     }
 
     /** Moves to where the next record starts. */

@@ -13,12 +13,12 @@ import org.walferry.core.wal.PageReader.Cut;
  * Whatever is read from a record is unproven until {@link #finish} has checked its CRC.
  */
 final class RecordReader {
-    private static final int HEADER_BYTES = 24;
+    static final int HEADER_BYTES = 24;
     private static final int XID_AT = 4;
     private static final int PREVIOUS_AT = 8;
-    private static final int INFO_AT = 16;
-    private static final int MANAGER_AT = 17;
-    private static final int CRC_AT = 20;
+    static final int INFO_AT = 16;
+    static final int MANAGER_AT = 17;
+    static final int CRC_AT = 20;
     private static final int LONGEST_TEXT = 1024;
 
     private final PageReader pages;

@@ -94,7 +94,7 @@ public final class WalScanner {
     }
 
     private void passLeadingContinuation(Lsn limit) throws IOException, Cut {
-        long owed = pages.openFirstPage();
+        long owed = pages.openNextPage();
         while (owed > 0 && isBefore(limit)) {
             long step = Math.min(owed, PageHeader.PAGE_BYTES);
             pages.take(step, owed, null, null);

@@ -16,12 +16,11 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.disk.Space;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
-import org.walferry.core.hook.HookScript;
-import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
+import org.walferry.recovery.layout.RecoveringCopy;
 import org.walferry.recovery.layout.RisingLimits;
 import org.walferry.recovery.layout.TablespaceGuard;
 import org.walferry.recovery.replay.Goal;
@@ -45,7 +44,7 @@ final class Rehearsal implements Closeable {
     private final Progress progress;
     private final RisingLimits limits;
     private final Replay replay;
-    private final HookServer hooks;
+    private final RecoveringCopy recovering;
 
     private long furthestAsked;
     private @Nullable WalName lastDelivered;
@@ -72,7 +71,7 @@ final class Rehearsal implements Closeable {
         this.limits = limits;
         replay = new Replay(archive, copy, guard, () -> received, new Signal());
         replay.showTimelinesUpTo(received.history().timeline());
-        hooks = new HookServer(hookHome, this::answer);
+        recovering = new RecoveringCopy(copy, limits, hookHome, this::answer);
     }
 
     /** Starts the copy, and returns when it waits for the next segment, as the standby does. */
@@ -89,8 +88,7 @@ final class Rehearsal implements Closeable {
         Files.createFile(trigger.path());
 
         if (trigger.read() == TriggerFile.Word.SMART) {
-            // Only while this exists may the hook tell PostgreSQL that the WAL has ended.
-            Files.createFile(hookHome.resolve(HookScript.PROMOTION_FILE));
+            recovering.guardEndOfWal();
             replay.steer(Goal.OPEN_AT_END);
         }
         await(PROMOTION_LIMIT, copy::isWritable);
@@ -100,31 +98,28 @@ final class Rehearsal implements Closeable {
     @Override
     public void close() throws IOException {
         try (replay) {
-            hooks.close();
+            recovering.close();
         }
     }
 
     private void await(Duration limit, Polling.Condition reached) throws IOException {
-        boolean inTime = Polling.until(limit, () -> {
-            limits.keepUp();
-            requireUnderWay();
-            return reached.holds();
-        });
-        if (!inTime) {
+        RecoveringCopy.Outcome outcome = recovering.await(limit, this::requireUnderWay, reached);
+        if (outcome == RecoveringCopy.Outcome.STOPPED) {
+            copy.awaitConnections(Duration.ZERO); // This quotes its log.
+        }
+        if (outcome != RecoveringCopy.Outcome.REACHED) {
             throw new Failure("the copy did not open in time", "run the drill with --keep, and read the copy's log");
         }
     }
 
     private void requireUnderWay() throws IOException {
+        // A hot standby pauses over a limit, rather than stop.
+        limits.keepUp();
         // Replay grows the copy, on a disk that the live standby may need.
         Space.require(hookHome, minFreeBytes);
         Problem obstacle = replay.obstacle().orElse(null);
         if (obstacle != null) {
             throw obstacle.asFailure();
-        }
-        // It may have stopped just now, over a limit. If not, this quotes its log.
-        if (!copy.isRunning() && !limits.keepUp()) {
-            copy.awaitConnections(Duration.ZERO);
         }
         synchronized (this) {
             if (repeats > MOST_REPEATS) {

@@ -146,26 +146,26 @@ public final class RecoverySettings {
      * pg_control tells. True if any was too low; the caller then restarts the server.
      */
     public static boolean raiseLimits(PgServer server) throws IOException {
-        Map<String, Integer> needed = ControlFile.read(server.pgdata()).limits();
-        Map<String, String> raised = new LinkedHashMap<>();
-        for (Map.Entry<String, Integer> limit : needed.entrySet()) {
-            if (Integer.parseInt(server.configured(limit.getKey())) < limit.getValue()) {
-                raised.put(limit.getKey(), limit.getValue().toString());
-            }
+        boolean raised = false;
+        for (Map.Entry<String, Integer> limit :
+                ControlFile.read(server.pgdata()).limits().entrySet()) {
+            raised |= raiseLimit(server, limit.getKey(), limit.getValue()) < limit.getValue();
         }
-        if (raised.isEmpty()) {
-            return false;
-        }
-        AutoConf.update(server.pgdata(), raised, Set.of());
-        for (Map.Entry<String, String> limit : raised.entrySet()) {
-            if (!server.configured(limit.getKey()).equals(limit.getValue())) {
+        return raised;
+    }
+
+    /** Raises one setting if it is too low, and returns what it was. */
+    static int raiseLimit(PgServer server, String name, int needed) throws IOException {
+        int configured = Integer.parseInt(server.configured(name));
+        if (configured < needed) {
+            AutoConf.update(server.pgdata(), Map.of(name, Integer.toString(needed)), Set.of());
+            if (Integer.parseInt(server.configured(name)) != needed) {
                 throw new Failure(
-                        "replay needs %s = %s, and this server's command line sets it lower"
-                                .formatted(limit.getKey(), limit.getValue()),
+                        "replay needs %s = %d, and this server's command line sets it lower".formatted(name, needed),
                         "start the server without that option");
             }
         }
-        return true;
+        return configured;
     }
 
     /** A copy made with cp holds the source's lock file, which would keep it from starting. */

@@ -7,9 +7,8 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import org.walferry.core.Failure;
-import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.LogEnd;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 
@@ -80,13 +79,13 @@ public final class RisingLimits {
     }
 
     /** False unless the copy has stopped for want of room for an origin. */
-    public boolean restartWithMoreOrigins() throws IOException {
+    private boolean restartWithMoreOrigins() throws IOException {
         int origins = met.getOrDefault(originLimit, 0);
         if (copy.isRunning() || origins >= MOST_ORIGINS || !Files.exists(copy.logFile())) {
             return false;
         }
         // The hint names the setting in any language, but a terse log has no hints.
-        String log = LogEnd.of(copy, logStart);
+        String log = LogEnd.of(copy.logFile(), logStart);
         if (!log.contains(originLimit) && !log.contains(NO_ROOM_FOR_ORIGIN)) {
             return false;
         }
@@ -96,9 +95,8 @@ public final class RisingLimits {
     }
 
     private void raise(String name, int needed) throws IOException {
-        int configured = Integer.parseInt(copy.configured(name));
+        int configured = RecoverySettings.raiseLimit(copy, name, needed);
         if (configured < needed) {
-            AutoConf.update(copy.pgdata(), Map.of(name, Integer.toString(needed)), Set.of());
             raised.put(name, Integer.toString(needed));
         }
         met.put(name, Math.max(configured, needed));

@@ -13,7 +13,10 @@ import org.jspecify.annotations.Nullable;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.recovery.layout.RecordHopper.Found;
+import org.walferry.core.wal.RecordHopper;
+import org.walferry.core.wal.RecordHopper.Found;
+import org.walferry.core.wal.SegmentStream;
+import org.walferry.core.wal.TablespaceRecord;
 
 /**
  * Keeps a replayed CREATE TABLESPACE from failing on a missing directory, and from writing into
@@ -27,11 +30,6 @@ import org.walferry.recovery.layout.RecordHopper.Found;
  */
 public final class TablespaceGuard {
     private static final int CATALOG_VERSION_OFFSET = 12;
-
-    /** The segments around the one being delivered, as stored. */
-    public interface Neighbours {
-        Optional<InputStream> open(long number) throws IOException;
-    }
 
     private final TablespacePlaces places;
     private final ClusterFacts cluster;
@@ -47,11 +45,12 @@ public final class TablespaceGuard {
     }
 
     /** Call once on each freshly unpacked segment or padded tail, just before it is delivered. */
-    public synchronized void prepare(Path unpackedSegment, long number, Neighbours peerWatch) throws IOException {
+    public synchronized void prepare(Path unpackedSegment, long number, SegmentStream.Source stored)
+            throws IOException {
         Lsn start = cluster.segmentSize().startOf(number);
         RecordHopper records;
         try (InputStream segment = Files.newInputStream(unpackedSegment)) {
-            records = RecordHopper.over(segment, start, () -> cutAtEndOf(number - 1, peerWatch));
+            records = RecordHopper.over(cluster, number, segment, () -> cutAtEndOf(number - 1, stored));
         }
         for (Found found : records.whole()) {
             TablespaceRecord record = new TablespaceRecord(found.bytes());
@@ -68,17 +67,16 @@ public final class TablespaceGuard {
         lastCut = cut;
     }
 
-    private @Nullable Found cutAtEndOf(long number, Neighbours peerWatch) throws IOException {
+    private @Nullable Found cutAtEndOf(long number, SegmentStream.Source stored) throws IOException {
         if (number == lastNumber) {
             return lastCut;
         }
-        Optional<InputStream> stored = peerWatch.open(number);
-        if (stored.isEmpty()) {
+        Optional<InputStream> content = stored.open(number);
+        if (content.isEmpty()) {
             return null;
         }
-        try (InputStream segment = stored.get()) {
-            return RecordHopper.over(segment, cluster.segmentSize().startOf(number), () -> null)
-                    .cut();
+        try (InputStream segment = content.get()) {
+            return RecordHopper.over(cluster, number, segment, () -> null).cut();
         }
     }
 

@@ -80,6 +80,10 @@ public final class RestorePlan {
         return wal.lastCommitBefore(position);
     }
 
+    public boolean hasSegment(long number) throws IOException {
+        return wal.pieces().find(number).isPresent();
+    }
+
     /** Writes a segment, padded with zeros, from the best copy there is. False if there is none. */
     public boolean unpackSegment(long number, Path target) throws IOException {
         return wal.pieces().unpack(number, target);

@@ -28,6 +28,7 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
@@ -99,7 +100,7 @@ final class WalPieces {
 
     /** The pieces from this number on, one after the other, up to {@code limit} or the first hole. */
     InputStream openFrom(long first, Lsn limit) throws IOException {
-        return bounded(new Joined(first), Math.max(0, limit.minus(size.startOf(first))));
+        return bounded(new SegmentStream(first, this::open), Math.max(0, limit.minus(size.startOf(first))));
     }
 
     Optional<InputStream> open(long number) throws IOException {
@@ -189,38 +190,5 @@ final class WalPieces {
                 .setInputStream(content)
                 .setMaxCount(length)
                 .get();
-    }
-
-    /** Opens each piece only when the reader gets to it. */
-    private final class Joined extends InputStream {
-        private InputStream current = InputStream.nullInputStream();
-        private long next;
-
-        Joined(long first) {
-            next = first;
-        }
-
-        @Override
-        public int read() throws IOException {
-            byte[] one = new byte[1];
-            return read(one, 0, 1) < 0 ? -1 : one[0] & 0xFF;
-        }
-
-        @Override
-        public int read(byte[] bytes, int offset, int length) throws IOException {
-            int count = current.read(bytes, offset, length);
-            if (count >= 0) {
-                return count;
-            }
-            current.close();
-            Optional<InputStream> following = open(next++);
-            current = following.orElse(InputStream.nullInputStream());
-            return following.isEmpty() ? -1 : current.read(bytes, offset, length);
-        }
-
-        @Override
-        public void close() throws IOException {
-            current.close();
-        }
     }
 }

@@ -14,16 +14,20 @@ import org.walferry.core.Signal;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.pack.SparseWriter;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.layout.TablespaceGuard;
 
 /**
- * Makes files ready to hand to the server: unpacked, checked, mended if need be, and safe for its tablespaces. A null
+ * Makes files ready to hand to the server: decompressed, checked, repaired if need be, and safe for its tablespaces. A null
  * answer means that the file cannot be had, and {@link #obstacle} then says why.
  */
 final class Deliveries implements Closeable {
+    private static final long AHEAD_BYTES = 64 << 20;
+    private static final int MOST_AHEAD = 8;
+
     private final Archive archive;
     private final SegmentSize size;
     private final TablespaceGuard tablespaces;
@@ -43,7 +47,7 @@ final class Deliveries implements Closeable {
         this.tablespaces = tablespaces;
         this.source = source;
         this.changes = changes;
-        spool = new Spool(archive, pgdata);
+        spool = new Spool(pgdata, archive::decompress);
     }
 
     Optional<Problem> obstacle() {
@@ -73,7 +77,8 @@ final class Deliveries implements Closeable {
     HookAnswer whole(Segment segment, Received received) throws IOException, InterruptedException {
         long number = size.numberOf(segment);
         HookAnswer delivery = deliver(segment, () -> guarded(spool.take(segment), number, received));
-        spool.prepare(LongStream.rangeClosed(number + 1, number + spool.reach())
+        long reach = Math.max(1, Math.min(MOST_AHEAD, AHEAD_BYTES / size.bytes()));
+        spool.prepare(LongStream.rangeClosed(number + 1, number + reach)
                 .mapToObj(later -> received.history().segmentFor(later, size))
                 .filter(archive::has)
                 .toList());
@@ -86,9 +91,18 @@ final class Deliveries implements Closeable {
         return deliver(
                 segment,
                 () -> guarded(
-                        archive.has(segment) ? spool.take(segment) : spool.takePadded(segment, tail),
+                        archive.has(segment)
+                                ? spool.take(segment)
+                                : spool.takeFrom((name, file) -> writePadded(tail, file), segment),
                         size.numberOf(segment),
                         received));
+    }
+
+    private void writePadded(Received.Tail tail, Path file) throws IOException {
+        try (SparseWriter writer = new SparseWriter(file)) {
+            tail.writeTo(writer);
+            writer.finish(size.bytes());
+        }
     }
 
     private Path guarded(Path unpacked, long number, Received received) throws IOException {

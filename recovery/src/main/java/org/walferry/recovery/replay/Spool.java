@@ -16,86 +16,69 @@ import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicLong;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Threads;
-import org.walferry.core.archive.Archive;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.SparseWriter;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 
-/** Unpacks and checks files ahead of replay, inside {@code pg_wal}, so that delivering one is a rename. */
-final class Spool implements Closeable {
+/** Decompresses and checks files ahead of replay, inside {@code pg_wal}, so that delivering one is a rename. */
+public final class Spool implements Closeable {
     private static final String FOLDER = "walferry-spool";
-    private static final long AHEAD_BYTES = 64 << 20;
-    private static final int MOST_AHEAD = 8;
 
-    private final Archive archive;
+    /** Where the files come from. Called on the spool's own thread too. */
+    public interface Source {
+        void write(WalName name, Path file) throws IOException;
+    }
+
+    private final Source source;
     private final Path folder;
-    private final ExecutorService unpacker = Threads.pool("unpack", 1);
+    private final ExecutorService worker = Threads.pool("decompress", 1);
     private final Map<WalName, Future<Path>> ahead = new HashMap<>();
     private final AtomicLong serial = new AtomicLong();
     private final Deque<Path> handedOut = new ArrayDeque<>();
 
-    Spool(Archive archive, Path pgdata) throws IOException {
-        this.archive = archive;
+    public Spool(Path pgdata, Source source) throws IOException {
+        this.source = source;
         folder = pgdata.resolve("pg_wal").resolve(FOLDER);
         Durable.deleteTree(folder);
     }
 
-    int reach() {
-        return (int) Math.max(
-                1,
-                Math.min(MOST_AHEAD, AHEAD_BYTES / archive.facts().segmentSize().bytes()));
-    }
-
     /** Has these ready soon, and nothing else. */
-    synchronized void prepare(List<Segment> upcoming) {
+    public synchronized void prepare(List<Segment> upcoming) {
         for (WalName name : List.copyOf(ahead.keySet())) {
             if (!upcoming.contains(name)) {
                 Future<Path> unwanted = Objects.requireNonNull(ahead.remove(name));
-                unpacker.execute(() -> discard(unwanted));
+                worker.execute(() -> discard(unwanted));
             }
         }
-        upcoming.forEach(segment -> ahead.computeIfAbsent(segment, name -> unpacker.submit(() -> unpack(name))));
+        upcoming.forEach(segment -> ahead.computeIfAbsent(segment, name -> worker.submit(() -> write(name, source))));
     }
 
     /** A checked copy, which is the caller's to move away. */
-    Path take(WalName name) throws IOException, InterruptedException {
+    public Path take(WalName name) throws IOException, InterruptedException {
         Future<Path> prepared;
         synchronized (this) {
             prepared = ahead.remove(name);
         }
         try {
-            return handOut(prepared == null ? unpack(name) : prepared.get());
+            return handOut(prepared == null ? write(name, source) : prepared.get());
         } catch (ExecutionException e) {
-            // It may have been mended since.
-            return handOut(unpack(name));
+            // It may have been repaired since.
+            return handOut(write(name, source));
         }
     }
 
-    Path takePadded(Segment segment, Received.Tail tail) throws IOException {
-        return handOut(write(segment, file -> {
-            try (SparseWriter writer = new SparseWriter(file)) {
-                tail.writeTo(writer);
-                writer.finish(archive.facts().segmentSize().bytes());
-            }
-        }));
+    /** Like {@link #take}, for a file that the spool's own source does not have. */
+    public Path takeFrom(Source other, WalName name) throws IOException {
+        return handOut(write(name, other));
     }
 
-    private Path unpack(WalName name) throws IOException {
-        return write(name, file -> archive.decompress(name, file));
-    }
-
-    private interface Content {
-        void writeTo(Path file) throws IOException;
-    }
-
-    private Path write(WalName name, Content content) throws IOException {
+    private Path write(WalName name, Source from) throws IOException {
         if (!Files.isDirectory(folder) && Files.isDirectory(Durable.parentOf(folder))) {
             Files.createDirectories(folder);
         }
         Path file = folder.resolve(name + "." + serial.incrementAndGet());
         try {
-            content.writeTo(file);
+            from.write(name, file);
             // Where the cluster allows group access, its WAL must too.
             var permissions = Files.getPosixFilePermissions(Durable.parentOf(folder));
             Files.setPosixFilePermissions(folder, permissions);
@@ -128,7 +111,7 @@ final class Spool implements Closeable {
 
     @Override
     public void close() throws IOException {
-        Threads.stop(unpacker);
+        Threads.stop(worker);
         Durable.deleteTree(folder);
     }
 }

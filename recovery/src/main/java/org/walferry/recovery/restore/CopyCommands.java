@@ -1,5 +1,7 @@
 package org.walferry.recovery.restore;
 
+import static org.walferry.core.postgres.ShellCommand.word;
+
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -33,13 +35,9 @@ final class CopyCommands {
         return lines;
     }
 
-    private static String word(Object text) {
-        return text.toString().matches("[\\w/.@:+-]+") ? text.toString() : ShellCommand.quote(text.toString());
-    }
-
     /** Whoever came through sudo must go through it again. */
     static String asOwner() {
-        return System.getenv("SUDO_USER") == null ? "" : "sudo -u " + word(System.getProperty("user.name")) + " ";
+        return System.getenv("SUDO_USER") == null ? "" : ShellCommand.sudoAsThisUser();
     }
 
     private String psql(Postmaster running) {

@@ -10,13 +10,12 @@ import java.util.Set;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.hook.HookScript;
-import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.LogEnd;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.ControlFile.State;
-import org.walferry.recovery.layout.LogEnd;
+import org.walferry.recovery.layout.RecoveringCopy;
 import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.layout.RisingLimits;
 import org.walferry.recovery.plan.RestorePlan;
@@ -45,21 +44,15 @@ final class Recovery {
         this.action = action;
     }
 
-    /** The folder for the hook and the segments on their way in. */
-    static Path scratchIn(Path pgdata) {
-        return pgdata.resolve("walferry-restore");
-    }
-
     void run(WalFeed feed, Map<String, String> seal) throws IOException, InterruptedException {
-        Path scratch = scratchIn(pgdata);
-        Files.createDirectories(scratch);
-        // Any failure of the hook would end this recovery, so it may fail only on our word.
-        Files.createFile(scratch.resolve(HookScript.PROMOTION_FILE));
+        Path scratch = Files.createDirectories(pgdata.resolve("walferry-restore"));
         configure(scratch, seal);
         if (stop.target() != null || action != Action.SHUTDOWN) {
-            try (HookServer hooks = new HookServer(scratch, feed)) {
+            try (RecoveringCopy copy = new RecoveringCopy(server, limits, scratch, feed)) {
+                copy.guardEndOfWal();
                 limits.launch();
-                Polling.until(Polling.WITHOUT_LIMIT, () -> isOver(feed));
+                // It may stop because it was told to, so what it did is checked either way.
+                copy.await(Polling.WITHOUT_LIMIT, feed::requireNoFailure, this::isAtTarget);
             }
             requireActionDone();
         }
@@ -97,12 +90,7 @@ final class Recovery {
         }
     }
 
-    private boolean isOver(WalFeed feed) throws IOException {
-        feed.requireNoFailure();
-
-        if (!server.isRunning()) {
-            return !limits.restartWithMoreOrigins();
-        }
+    private boolean isAtTarget() throws IOException {
         return server.takesConnections()
                 && (action != Action.PAUSE || stop.target() == null || state() == State.PRODUCTION || logSays(PAUSED));
     }
@@ -140,6 +128,6 @@ final class Recovery {
     }
 
     private boolean logSays(String words) throws IOException {
-        return LogEnd.of(server, 0).contains(words);
+        return LogEnd.of(server.logFile(), 0).contains(words);
     }
 }

@@ -148,7 +148,7 @@ public final class Restore implements Closeable {
 
         TablespaceGuard guard = destination.guard(archive.facts());
         int newestTimeline = Math.max(archive.newestTimeline(), home.roster().timeline());
-        try (WalFeed feed = new WalFeed(archive, plan, guard, Recovery.scratchIn(pgdata), newestTimeline, progress)) {
+        try (WalFeed feed = new WalFeed(archive, plan, guard, pgdata, newestTimeline, progress)) {
             new Recovery(copy, limits, plan.stop(), request.action()).run(feed, sealed);
         }
 

@@ -1,19 +1,15 @@
 package org.walferry.recovery.restore;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Future;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
-import org.walferry.core.Threads;
-import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ArchiveStore;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
@@ -22,39 +18,37 @@ import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
 import org.walferry.recovery.layout.TablespaceGuard;
 import org.walferry.recovery.plan.RestorePlan;
+import org.walferry.recovery.replay.Spool;
 
-/** Answers a restore's {@code restore_command} at once, unpacking one segment ahead of replay. */
+/** Answers a restore's {@code restore_command} at once, decompressing one segment ahead of replay. */
 final class WalFeed implements HookServer.Handler, Closeable {
     private final RestorePlan plan;
-    private final Archive archive;
+    private final ArchiveStore archive;
     private final SegmentSize size;
     private final TablespaceGuard guard;
-    private final Path staging;
     private final int newestTimeline;
     private final Progress progress;
-    private final ExecutorService unpacker = Threads.pool("unpack-wal", 1);
+    private final Spool spool;
 
-    private @Nullable Ahead ahead;
     private long replayedBytes;
     private volatile @Nullable Failure failure;
 
-    private record Ahead(long number, Future<Boolean> unpacked) {}
-
     /** The copy will get a timeline above {@code newestTimeline}, whether or not that one's history is stored. */
     WalFeed(
-            Archive archive,
+            ArchiveStore archive,
             RestorePlan plan,
             TablespaceGuard guard,
-            Path staging,
+            Path pgdata,
             int newestTimeline,
-            Progress progress) {
+            Progress progress)
+            throws IOException {
         this.plan = plan;
         this.archive = archive;
         this.size = archive.facts().segmentSize();
         this.guard = guard;
-        this.staging = staging;
         this.newestTimeline = newestTimeline;
         this.progress = progress;
+        spool = new Spool(pgdata, this::write);
     }
 
     @Override
@@ -66,7 +60,7 @@ final class WalFeed implements HookServer.Handler, Closeable {
             return request.name() instanceof WalName.Segment segment
                     ? segment(size.numberOf(segment))
                     : HookAnswer.ABSENT;
-        } catch (IOException | ExecutionException | RuntimeException e) {
+        } catch (IOException | RuntimeException e) {
             Failure cause = Failure.of(e);
             Failure stop = new Failure(
                     "the restore stopped at " + request.name() + ": " + cause.what(),
@@ -88,58 +82,42 @@ final class WalFeed implements HookServer.Handler, Closeable {
     }
 
     @Override
-    public void close() {
-        Threads.stop(unpacker);
+    public void close() throws IOException {
+        spool.close();
     }
 
-    private HookAnswer history(WalName.History name) throws IOException {
-        Path file = staging.resolve(name.text());
+    private HookAnswer history(WalName.History name) throws IOException, InterruptedException {
         if (archive.has(name)) {
-            Files.write(file, archive.readHistoryFile(name.timeline()));
-        } else if (name.timeline() > plan.stop().timeline() && name.timeline() <= newestTimeline) {
-            // PostgreSQL asks only whether it exists, and takes the first number that does not.
-            Files.writeString(file, "", UTF_8);
-        } else {
-            return HookAnswer.ABSENT;
+            return new HookAnswer.Deliver(spool.take(name));
         }
-        return new HookAnswer.Deliver(file);
+        // PostgreSQL asks only whether it exists, and takes the first number that does not.
+        return name.timeline() > plan.stop().timeline() && name.timeline() <= newestTimeline
+                ? new HookAnswer.Deliver(spool.takeFrom((unstored, file) -> Files.createFile(file), name))
+                : HookAnswer.ABSENT;
     }
 
     /** By number alone: up to the stop, every timeline that PostgreSQL may name has the same bytes. */
-    private HookAnswer segment(long number) throws IOException, InterruptedException, ExecutionException {
-        if (plan.stop().target() == null || !unpacked(number)) {
+    private HookAnswer segment(long number) throws IOException, InterruptedException {
+        if (plan.stop().target() == null || !plan.hasSegment(number)) {
             return HookAnswer.ABSENT;
         }
-        guard.prepare(staged(number), number, plan::openSegment);
+        Path file = spool.take(plan.history().segmentFor(number, size));
+        guard.prepare(file, number, plan::openSegment);
         if (number < size.numberOf(plan.stop().at())) {
-            ahead = new Ahead(number + 1, unpacker.submit(() -> unpack(number + 1)));
+            spool.prepare(List.of(plan.history().segmentFor(number + 1, size)));
         }
         long total = Math.max(1, plan.stop().at().minus(plan.backup().start()));
         replayedBytes =
                 Math.max(replayedBytes, size.startOf(number).minus(plan.backup().start()));
         progress.report("replaying WAL", Math.min(replayedBytes, total), total);
-        return new HookAnswer.Deliver(staged(number));
+        return new HookAnswer.Deliver(file);
     }
 
-    private boolean unpacked(long number) throws IOException, InterruptedException, ExecutionException {
-        Ahead waiting = ahead;
-        ahead = null;
-        if (waiting != null) {
-            boolean found = waiting.unpacked().get();
-            if (waiting.number() == number) {
-                return found;
-            }
-            Files.deleteIfExists(staged(waiting.number()));
+    private void write(WalName name, Path file) throws IOException {
+        if (!(name instanceof WalName.Segment segment)) {
+            archive.decompress(name, file);
+        } else if (!plan.unpackSegment(size.numberOf(segment), file)) {
+            throw new NoSuchFileException(name.text(), null, "it went while the restore ran");
         }
-        return unpack(number);
-    }
-
-    private boolean unpack(long number) throws IOException {
-        Files.deleteIfExists(staged(number));
-        return plan.unpackSegment(number, staged(number));
-    }
-
-    private Path staged(long number) {
-        return staging.resolve("segment-" + number);
     }
 }

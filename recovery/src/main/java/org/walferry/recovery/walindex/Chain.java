@@ -12,6 +12,7 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.wal.EventSearch;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalEvent.Commit;
@@ -173,15 +174,14 @@ public final class Chain {
     }
 
     private Lsn scan(long number, Consumer<WalEvent> events) throws IOException {
-        try (InputStream wal = new SegmentStream(archive, history.segmentFor(number, size), this::successor)) {
+        try (InputStream wal = new SegmentStream(number, this::open)) {
             return WalScanner.scanFirstSegment(archive.facts(), size.startOf(number), wal, events)
                     .end();
         }
     }
 
-    private Optional<Segment> successor(Segment segment) {
-        long number = size.numberOf(segment) + 1;
-        return number < next() ? Optional.of(history.segmentFor(number, size)) : Optional.empty();
+    private Optional<InputStream> open(long number) throws IOException {
+        return number < next() ? Optional.of(archive.read(history.segmentFor(number, size))) : Optional.empty();
     }
 
     private boolean holds(WalEvent event) {

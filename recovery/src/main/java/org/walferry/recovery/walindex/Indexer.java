@@ -1,6 +1,7 @@
 package org.walferry.recovery.walindex;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.attribute.FileTime;
@@ -22,6 +23,7 @@ import org.walferry.core.archive.SegmentFolder;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.core.wal.WalScanner;
@@ -135,19 +137,30 @@ public final class Indexer {
     private Summary summarise(Segment segment) throws IOException {
         long number = size.numberOf(segment);
         Summary.Tally tally = new Summary.Tally();
-        State state = State.DAMAGED;
-        try (SegmentStream wal = new SegmentStream(archive, segment, this::storedSuccessor)) {
-            try {
-                boolean cut = WalScanner.scanFirstSegment(archive.facts(), size.startOf(number), wal, tally)
-                        .eventCut();
-                state = cut ? State.OPEN : State.WHOLE;
-            } catch (DamagedFileException | NoSuchFileException e) {
-                state = wal.segment().equals(segment) ? State.DAMAGED : State.OPEN;
-            }
+        State state;
+        SegmentStream wal = new SegmentStream(number, later -> openOnward(segment, later));
+        try (wal) {
+            boolean cut = WalScanner.scanFirstSegment(archive.facts(), size.startOf(number), wal, tally)
+                    .eventCut();
+            state = cut ? State.OPEN : State.WHOLE;
         } catch (DamagedFileException e) {
-            LOG.debug("{} cannot be indexed", segment, e);
+            LOG.debug("{} cannot be indexed to its end", segment, e);
+            state = wal.number() == number ? State.DAMAGED : State.OPEN;
+        } catch (NoSuchFileException pruned) {
+            if (wal.number() == number) {
+                throw pruned;
+            }
+            state = State.OPEN;
         }
         return tally.summary(new Stretch(segment.timeline(), number, number), state, archive.storedBytes(segment));
+    }
+
+    private Optional<InputStream> openOnward(Segment first, long number) throws IOException {
+        Optional<Segment> segment = Optional.of(first);
+        for (long at = size.numberOf(first); at < number; at++) {
+            segment = segment.flatMap(this::storedSuccessor);
+        }
+        return segment.isEmpty() ? Optional.empty() : Optional.of(archive.read(segment.get()));
     }
 
     /** A record that starts before a fork reads the same on either side of it, so any stored branch will do. */

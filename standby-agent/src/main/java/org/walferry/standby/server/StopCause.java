@@ -1,7 +1,6 @@
 package org.walferry.standby.server;
 
 import java.io.IOException;
-import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -10,10 +9,10 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.postgres.LogEnd;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Processes;
 import org.walferry.core.postgres.RecordedCommand;
-import org.walferry.core.postgres.ShellCommand;
 
 /** Finds in a server's log why it stopped by itself. A log that is elsewhere, or not in English, tells nothing. */
 public final class StopCause {
@@ -101,11 +100,11 @@ public final class StopCause {
 
     /** Nothing of a log that was last written before the server's last start. */
     private List<String> endOf(Path log) {
-        try (RandomAccessFile file = new RandomAccessFile(log.toFile(), "r")) {
+        try {
             Path writtenAtStart = server.pgdata().resolve(RecordedCommand.FILE);
             return Files.getLastModifiedTime(log).compareTo(Files.getLastModifiedTime(writtenAtStart)) < 0
                     ? List.of()
-                    : ShellCommand.end(file, 0).lines().toList();
+                    : LogEnd.of(log, 0).lines().toList();
         } catch (IOException unreadable) {
             return List.of();
         }

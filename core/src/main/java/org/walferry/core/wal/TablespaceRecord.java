@@ -1,6 +1,11 @@
-package org.walferry.recovery.layout;
+package org.walferry.core.wal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.walferry.core.wal.EventDecoder.TABLESPACE_MANAGER;
+import static org.walferry.core.wal.RecordReader.CRC_AT;
+import static org.walferry.core.wal.RecordReader.HEADER_BYTES;
+import static org.walferry.core.wal.RecordReader.INFO_AT;
+import static org.walferry.core.wal.RecordReader.MANAGER_AT;
 
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -11,60 +16,54 @@ import java.util.zip.CRC32C;
  * data, an OID and a path. Its path can be blanked by zeroing the leading slash, which keeps the
  * length and lets the path be read back.
  */
-final class TablespaceRecord {
-    static final int HEADER_BYTES = 24;
-
+public final class TablespaceRecord {
     /** With the longest path that PostgreSQL allows. */
     static final int MAX_BYTES = HEADER_BYTES + 5 + 4 + 1024;
 
     private static final int MAX_SHORT_FORM = HEADER_BYTES + 2 + 255;
-    private static final int INFO = 16;
-    private static final int MANAGER = 17;
-    private static final int CRC = 20;
-    private static final int TABLESPACE_MANAGER = 5;
 
     private final ByteBuffer bytes;
 
     /** Wraps bytes for which {@link #beginsOne} holds. They are changed in place. */
-    TablespaceRecord(byte[] bytes) {
+    public TablespaceRecord(byte[] bytes) {
         this.bytes = ByteBuffer.wrap(bytes).order(ByteOrder.nativeOrder());
     }
 
     /** Whether a whole header is at {@code at}, and is that of a tablespace with a path. */
     static boolean beginsOne(ByteBuffer buffer, int at) {
-        if (buffer.limit() - at < HEADER_BYTES || buffer.get(at + MANAGER) != TABLESPACE_MANAGER) {
+        if (buffer.limit() - at < HEADER_BYTES || buffer.get(at + MANAGER_AT) != TABLESPACE_MANAGER) {
             return false;
         }
         int length = buffer.getInt(at);
-        return (buffer.get(at + INFO) & 0xF0) == 0 && length > pathOffset(length) + 1 && length <= MAX_BYTES;
+        return (buffer.get(at + INFO_AT) & 0xF0) == 0 && length > pathOffset(length) + 1 && length <= MAX_BYTES;
     }
 
-    long oid() {
+    public long oid() {
         return Integer.toUnsignedLong(bytes.getInt(pathOffset(length()) - 4));
     }
 
-    String path() {
+    public String path() {
         int afterSlash = pathOffset(length()) + 1;
         return "/" + new String(bytes.array(), afterSlash, length() - afterSlash - 1, UTF_8);
     }
 
     /** Whether all of it is here and matches its CRC, with the path as written or blanked. */
-    boolean isSound() {
+    public boolean isSound() {
         if (bytes.limit() != length()) {
             return false;
         }
-        int difference = bytes.getInt(CRC) ^ crc(bytes.array());
+        int difference = bytes.getInt(CRC_AT) ^ crc(bytes.array());
         return difference == 0 || difference == crcChange();
     }
 
     /** Blanks the path. With only the first bytes here, does the share that falls on them. */
-    void blank() {
+    public void blank() {
         int path = pathOffset(length());
         if (bytes.limit() > path) {
             bytes.put(path, (byte) 0);
         }
         boolean whole = bytes.limit() == length();
-        bytes.putInt(CRC, whole ? crc(bytes.array()) : bytes.getInt(CRC) ^ crcChange());
+        bytes.putInt(CRC_AT, whole ? crc(bytes.array()) : bytes.getInt(CRC_AT) ^ crcChange());
     }
 
     private int length() {
@@ -85,7 +84,7 @@ final class TablespaceRecord {
     private static int crc(byte[] record) {
         CRC32C crc = new CRC32C();
         crc.update(record, HEADER_BYTES, record.length - HEADER_BYTES);
-        crc.update(record, 0, CRC);
+        crc.update(record, 0, CRC_AT);
         return (int) crc.getValue();
     }
 }
