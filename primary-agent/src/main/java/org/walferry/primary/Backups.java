@@ -85,7 +85,7 @@ final class Backups {
     /** A primary whose first standby is yet to come has nowhere else to put a backup. */
     private boolean isAlone() {
         return links.standbys().isEmpty()
-                || (primary.ledger().isInGrace() && links.standbys().stream().noneMatch(Standby::isConnected));
+                || (primary.isInGrace() && links.standbys().stream().noneMatch(Standby::isConnected));
     }
 
     private synchronized BackupInfo takeOwn() throws IOException {

@@ -8,10 +8,11 @@ import java.util.Optional;
 import org.walferry.cluster.agent.Agent;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.protocol.WalPosition;
 import org.walferry.core.BackgroundTask;
+import org.walferry.core.Failure;
 import org.walferry.core.Problems;
 import org.walferry.core.Signal;
-import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.FrameSink;
@@ -35,14 +36,11 @@ import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
 import org.walferry.primary.stepdown.Handover;
-import org.walferry.primary.stepdown.Replacement;
 import org.walferry.primary.wal.PgWal;
 import org.walferry.primary.wal.ReadyFiles;
 import org.walferry.primary.wal.WalSource;
 import org.walferry.primary.wal.WritePosition;
 import org.walferry.proto.v1.BackupOutcome;
-import org.walferry.proto.v1.Description;
-import org.walferry.proto.v1.Introduction;
 
 /** Ships the server's WAL and tells it what is safe. It never starts PostgreSQL, except to undo a switchover. */
 public final class PrimaryAgent implements Agent {
@@ -63,7 +61,6 @@ public final class PrimaryAgent implements Agent {
     private final Acknowledger acknowledger;
     private final BacklogMonitor backlogMonitor;
     private final Handover handover;
-    private final Replacement replacement;
     private final Backups backups;
     private final WalOffer offer;
 
@@ -97,7 +94,6 @@ public final class PrimaryAgent implements Agent {
             acknowledger = new Acknowledger(primary, links);
             backlogMonitor = new BacklogMonitor(primary, links, commits);
             handover = parts.add(new Handover(primary, links));
-            replacement = new Replacement(primary);
             backups = new Backups(primary, links);
             offer = new WalOffer(primary);
             startWork();
@@ -109,7 +105,7 @@ public final class PrimaryAgent implements Agent {
 
     private void startWork() throws IOException, InterruptedException {
         Problems problems = node.problems();
-        Signal rosterChanges = node.membership().changes();
+        Signal rosterChanges = node.roles().changes();
         links.matchRoster();
         parts.add(new BackgroundTask("sql", this::round, problems, this::lookAtServer));
         parts.add(new HookServer(node.home().dir(), acknowledger));
@@ -123,7 +119,7 @@ public final class PrimaryAgent implements Agent {
         parts.add(new BackgroundTask(
                 "grace",
                 primary.ready().changes(),
-                () -> primary.ledger().isInGrace() ? SOON : NET,
+                () -> primary.isInGrace() ? SOON : NET,
                 problems,
                 backlogMonitor::endGraceIfCaughtUp));
         parts.add(new BackgroundTask(
@@ -152,11 +148,10 @@ public final class PrimaryAgent implements Agent {
         watch.wakeNewCheckpointer();
     }
 
-    private void followRoster() throws IOException {
+    private void followRoster() {
         links.matchRoster();
-        if (primary.isReplaced() && !handover.isPending() && node.home().node().role() == Role.PRIMARY) {
+        if (primary.isReplaced()) {
             primary.ready().changes().fire();
-            replacement.react();
         }
     }
 
@@ -164,13 +159,16 @@ public final class PrimaryAgent implements Agent {
         try {
             return handover.stepDown(candidate);
         } finally {
-            node.membership().changes().fire(); // The switchover now wants finishing or undoing.
+            node.roles().changes().fire(); // The switchover now wants finishing or undoing.
         }
     }
 
     public BackupOutcome takeBackup() throws IOException, InterruptedException {
         if (primary.isReplaced()) {
-            throw Replacement.problem(node.membership().roster(), "").asFailure();
+            throw node.roles()
+                    .advice()
+                    .map(advice -> advice.problem().asFailure())
+                    .orElse(new Failure("this node is changing its role", "try again in a moment"));
         }
         return backups.takeNow();
     }
@@ -198,10 +196,13 @@ public final class PrimaryAgent implements Agent {
         if (handover.isPending()) {
             return "handing-over";
         }
+        if (node.roles().state().decision().isPresent()) {
+            return "promoting";
+        }
         if (primary.isReplaced()) {
             return "replaced";
         }
-        if (primary.ledger().isInGrace()) {
+        if (primary.isInGrace()) {
             return "alone";
         }
         return standbysTaking() < acknowledger.requiredCopies() || waitingCommits.areReported()
@@ -214,13 +215,11 @@ public final class PrimaryAgent implements Agent {
     }
 
     @Override
-    public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
+    public Optional<WalPosition> offer(Member caller, boolean promoting) throws IOException {
         links.noteCallFrom(caller);
-        description.setHasPrimaryData(true);
-        if (introduction.getPromoting() && !primary.isReplaced()) {
-            Lsn end = offer.extendToEndOfWal();
-            description.setTimeline(primary.source().history().timeline()).setEndLsn(end.value());
-        }
+        return promoting && !primary.isReplaced()
+                ? Optional.of(new WalPosition(primary.source().history().timeline(), offer.extendToEndOfWal()))
+                : Optional.empty();
     }
 
     @Override

@@ -6,12 +6,13 @@ import java.time.Duration;
 import java.util.Optional;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.contact.PrimaryContact;
+import org.walferry.cluster.protocol.Advice;
+import org.walferry.cluster.protocol.MemberState;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.Problems;
 import org.walferry.core.settings.Sizes;
 import org.walferry.recovery.replay.Received;
-import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 
 /** Raises the problems that no single part of the agent would notice by itself. */
@@ -22,45 +23,42 @@ final class ProblemWatch {
     private final Node node;
     private final Problems problems;
     private final ReceivedChain chain;
-    private final Gate gate;
     private final PrimaryContact contact;
     private final PeerWatch peerWatch;
     private final boolean archiveOnly;
-    private Deadline promotionOverdueAt = Deadline.now();
+    private Deadline promotionOverdueAt;
 
-    ProblemWatch(
-            Node node,
-            ReceivedChain chain,
-            Gate gate,
-            PrimaryContact contact,
-            PeerWatch peerWatch,
-            boolean archiveOnly) {
+    ProblemWatch(Node node, ReceivedChain chain, PrimaryContact contact, PeerWatch peerWatch, boolean archiveOnly) {
         this.node = node;
         this.problems = node.problems();
         this.chain = chain;
-        this.gate = gate;
+        promotionOverdueAt = node.clock().passed();
         this.contact = contact;
         this.peerWatch = peerWatch;
         this.archiveOnly = archiveOnly;
     }
 
     void look() {
-        String primary = node.membership().roster().primary();
-        problems.setIf("primary", contact.isSilent() && !gate.isPromoting(), () -> primarySilent(primary));
+        MemberState state = node.roles().state();
+        String primary = state.roster().primary();
+        problems.setIf(
+                "primary",
+                contact.isSilent() && state.isMember() && state.decision().isEmpty(),
+                () -> primarySilent(primary));
         problems.set("trouble", contact.troubles().stream().findFirst());
-        Optional<String> promoting = gate.promotingMember();
+        Optional<String> promoting = state.promotingMember();
         if (promoting.isEmpty()) {
-            promotionOverdueAt = Deadline.after(USUAL_PROMOTION);
+            promotionOverdueAt = node.clock().after(USUAL_PROMOTION);
         }
         problems.set(
                 "fence",
                 promoting
                         .filter(member -> promotionOverdueAt.hasPassed())
-                        .map(member -> memberPromoting(member, primary)));
+                        .map(member -> Advice.memberPromoting(state, member).problem()));
         problems.set(
                 "upstream",
                 contact.primarysProblem(primary, failOver("`walferry promote --force`"))
-                        .filter(problem -> !gate.isPromoting() && promoting.isEmpty()));
+                        .filter(problem -> state.decision().isEmpty() && promoting.isEmpty()));
         long free = node.archive().freeBytes();
         problems.setIf("room", free < node.settings().minFreeSpace(), () -> diskFull(free));
         problems.set(
@@ -104,14 +102,6 @@ final class ProblemWatch {
         return archiveOnly || !chain.isSeeded()
                 ? "promote a member that has a seeded server"
                 : "fail over with " + command + " here";
-    }
-
-    private static Problem memberPromoting(String member, String primary) {
-        return Problem.warning(
-                "member_promoting",
-                member + " is being promoted, so " + primary + " gets no more acknowledgements",
-                "see `walferry status` on " + member
-                        + "; if it is gone for good, promote this node, or remove it on the primary");
     }
 
     private Problem diskFull(long free) {

@@ -27,7 +27,6 @@ import org.walferry.recovery.replay.Replay;
 import org.walferry.recovery.target.Target;
 import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
-import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.server.CrashRestart;
 import org.walferry.standby.server.ReplayWatch;
@@ -50,8 +49,7 @@ final class Replica implements Closeable {
     private final Promotion promotion;
     private final Switchover switchover;
 
-    Replica(Node node, PgServer server, ReceivedChain chain, Gate gate, Signal changes)
-            throws IOException, InterruptedException {
+    Replica(Node node, PgServer server, ReceivedChain chain, Signal changes) throws IOException, InterruptedException {
         this.node = node;
         this.server = server;
         this.chain = chain;
@@ -63,7 +61,7 @@ final class Replica implements Closeable {
             replay = parts.add(new Replay(node.archive(), server, tablespaces, repair, changes));
             keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));
             ReplayWatch watch = new ReplayWatch(node, server, replay, keeper);
-            promotion = new Promotion(node, server, chain, gate, replay, keeper, watch, changes);
+            promotion = parts.add(new Promotion(node, server, chain, replay, keeper, watch, changes));
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
             parts.add(new HookServer(node.home().dir(), replay));
@@ -101,7 +99,7 @@ final class Replica implements Closeable {
 
     private void prepare() throws IOException {
         RecoverySettings.prepareStandby(server, node.home());
-        Optional<Decision> decision = Decision.read(node.home().dir());
+        Optional<Decision> decision = node.roles().state().decision();
         if (decision.isEmpty()) {
             CrashRestart.removeOurLine(server);
         } else if (decision.get().mode() == Decision.Mode.SWITCHOVER) {

@@ -14,13 +14,19 @@ import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
 import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.WalPosition;
+import org.walferry.cluster.store.RoleMessages;
 import org.walferry.core.BackgroundTask;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.home.FormerPrimary;
+import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
+import org.walferry.core.members.Term;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.postgres.PgServer;
@@ -35,18 +41,14 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.proto.v1.Description;
-import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.StandbyReport;
 import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.TriggerFile;
 import org.walferry.recovery.target.Target;
 import org.walferry.standby.promote.Promotion;
-import org.walferry.standby.promote.SplitBrainCheck;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.receive.BackupIntake;
-import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.receive.ShippingService;
 import org.walferry.standby.seed.Seeder;
@@ -57,15 +59,14 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     private static final Logger LOG = LoggerFactory.getLogger(StandbyAgent.class);
     private static final Duration ROUND = Duration.ofSeconds(1);
     private static final Duration BETWEEN_CALLS = Duration.ofSeconds(5);
+    private static final Duration FOR_THE_PRIMARY = Duration.ofSeconds(2);
 
     private final Parts parts = new Parts();
     private final Signal changes = new Signal();
-    private final Signal neighbourNews = new Signal();
-    private final LagClock arrivals = new LagClock(System::nanoTime);
+    private final LagClock arrivals;
     private final Node node;
     private final Optional<PgServer> server;
     private final ReceivedChain chain;
-    private final Gate gate;
     private final PrimaryContact contact;
     private final BackupIntake backups;
     private final Seeder seeder;
@@ -76,17 +77,16 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
 
     public StandbyAgent(Node node) throws IOException {
         this.node = node;
+        arrivals = new LagClock(node.clock()::nanos);
         try {
             server = node.home().server();
             trigger = new TriggerFile(node.settings().triggerFile());
             chain = parts.add(openChain());
-            gate = new Gate(node.home().dir(), node.membership());
-            gate.setPromoting(Decision.read(node.home().dir()).isPresent());
             contact = new PrimaryContact(node.home().dir());
             backups = new BackupIntake(node, chain.milestones());
             seeder = new Seeder(node, server, chain, backups);
-            peerWatch = new PeerWatch(node, gate);
-            problemWatch = new ProblemWatch(node, chain, gate, contact, peerWatch, server.isEmpty());
+            peerWatch = new PeerWatch(node);
+            problemWatch = new ProblemWatch(node, chain, contact, peerWatch, server.isEmpty());
             parts.add(this::closeReplica);
             parts.add(new BackgroundTask(
                     "seed",
@@ -94,9 +94,8 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                     () -> replica == null ? ROUND : BETWEEN_CALLS,
                     node.problems(),
                     this::comeUp));
-            parts.add(new BackgroundTask("members", neighbourNews, BETWEEN_CALLS, node.problems(), peerWatch::ask));
             parts.add(new BackgroundTask("watch", ROUND.multipliedBy(2), node.problems(), this::watch));
-            parts.add(node.port().offer(new ShippingService(node, chain, gate, contact, backups, this)));
+            parts.add(node.port().offer(new ShippingService(node, chain, contact, backups, this)));
         } catch (IOException | RuntimeException e) {
             parts.close();
             throw e;
@@ -134,7 +133,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         }
         if (replica == null && server.isPresent()) {
             requireDataDirectory(server.get());
-            replica = new Replica(node, server.get(), chain, gate, changes);
+            replica = new Replica(node, server.get(), chain, changes);
         }
     }
 
@@ -215,21 +214,9 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     @Override
-    public void describe(Member caller, Introduction introduction, Description.Builder description) throws IOException {
-        if (introduction.getPromoting()) {
-            gate.closeFor(caller.name());
-        } else if (gate.promotingMember().equals(Optional.of(caller.name()))) {
-            neighbourNews.fire();
-        }
-        // In this order: a switchover says "promoting" before it stops saying "taking over".
-        description.setTakingOver(Optional.ofNullable(replica)
-                .filter(running -> running.switchover().isUnderWay())
-                .isPresent());
-        description.setPromoting(gate.isPromoting());
-        chain.received()
-                .ifPresent(received -> description
-                        .setTimeline(received.history().timeline())
-                        .setEndLsn(received.end().value()));
+    public Optional<WalPosition> offer(Member caller, boolean promoting) {
+        return chain.received()
+                .map(received -> new WalPosition(received.history().timeline(), received.end()));
     }
 
     @Override
@@ -250,13 +237,27 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             throws IOException, InterruptedException, SQLException {
         Replica running = requireReplica();
         Promotion promotion = running.promotion();
-        if (!force && !promotion.isDecided()) {
-            new SplitBrainCheck(node, gate, contact).requireNone();
-        }
+        Term against = node.roles().roster().term();
+        Event.Sighting sighting = force || promotion.isDecided() ? Event.Sighting.NOTHING : lookForPrimary();
         Map<String, String> settings =
                 target.isPresent() ? running.requireAhead(target.get()).settings() : Map.of();
-        promotion.order(mode, force, settings);
+        node.roles().report(new Event.PromoteOrdered(against, mode, force, settings, sighting));
         return promotion.await();
+    }
+
+    private Event.Sighting lookForPrimary() throws IOException, InterruptedException {
+        Roster roster = node.roles().roster();
+        Member primary = roster.member(roster.primary())
+                .filter(it -> !it.name().equals(node.name()))
+                .orElse(null);
+        if (primary == null || !node.roles().state().isMember()) {
+            return Event.Sighting.NOTHING;
+        }
+        try {
+            return Event.Sighting.of(RoleMessages.answer(primary, node.peers().describe(primary, FOR_THE_PRIMARY)));
+        } catch (Wire.Unreachable e) {
+            return contact.postgresAnswers(primary) ? Event.Sighting.POSTGRES_ALONE : Event.Sighting.NOTHING;
+        }
     }
 
     public Switchover switchover() {

@@ -6,6 +6,7 @@ import java.util.Set;
 import java.util.concurrent.Callable;
 import org.walferry.cli.output.CheckView;
 import org.walferry.cli.output.Terminal;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.home.Home;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Peers;
@@ -37,7 +38,7 @@ final class CheckCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException, InterruptedException {
         Home home = homeOption.open();
-        try (Peers peers = new Peers(home)) {
+        try (Peers peers = new Peers(Roles.open(home))) {
             Checkup.Report report = new Checkup(home, StatusSource.read(home), peers).run(ignored);
             System.out.print(json ? Json.write(report) + "\n" : CheckView.render(report, Terminal.out()));
             return report.ok() ? 0 : 1;

@@ -6,6 +6,7 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.walferry.cli.output.TerminalProgress;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -38,10 +39,12 @@ final class RejoinCommand implements Callable<Integer> {
     public Integer call() throws IOException, InterruptedException {
         Home home = homeOption.open();
         String name = home.node().name();
-        try (Peers peers = new Peers(home);
+        Roles roles = Roles.open(home);
+        try (Peers peers = new Peers(roles);
                 TerminalProgress progress = new TerminalProgress()) {
             Rejoin rejoin = new Rejoin(
                     home,
+                    roles,
                     peers,
                     line -> {
                         progress.close();

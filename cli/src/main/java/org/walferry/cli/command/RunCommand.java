@@ -9,6 +9,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.LoggerFactory;
 import org.walferry.cli.output.Errors;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.home.Home;
 import org.walferry.node.daemon.NodeProcess;
@@ -42,7 +43,7 @@ final class RunCommand implements Callable<Integer> {
             Errors.print(new PrintWriter(System.err, true, UTF_8), e);
             return EX_CONFIG;
         }
-        NodeProcess process = new NodeProcess(opened);
+        NodeProcess process = new NodeProcess(opened, Clock.SYSTEM);
         CountDownLatch ended = new CountDownLatch(1);
         Runtime.getRuntime().addShutdownHook(new Thread(() -> stop(process, ended)));
         try {

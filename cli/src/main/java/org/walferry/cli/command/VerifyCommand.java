@@ -6,6 +6,7 @@ import org.walferry.cli.output.Terminal;
 import org.walferry.cli.output.Terminal.Style;
 import org.walferry.cli.output.TerminalProgress;
 import org.walferry.cli.output.Words;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Problem;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.home.Home;
@@ -34,7 +35,7 @@ final class VerifyCommand implements Callable<Integer> {
         Home opened = home.open();
         Archive archive = opened.archive();
         Verification result;
-        try (Peers peers = new Peers(opened);
+        try (Peers peers = new Peers(Roles.open(opened));
                 TerminalProgress progress = new TerminalProgress()) {
             result = Verifier.verify(archive, name -> peers.refetch(name, archive), progress);
         }

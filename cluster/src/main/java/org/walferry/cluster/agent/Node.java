@@ -1,9 +1,9 @@
 package org.walferry.cluster.agent;
 
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Clock;
 import org.walferry.core.Problems;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.disk.Space;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.MemberServer;
 import org.walferry.core.link.Membership;
@@ -12,22 +12,16 @@ import org.walferry.core.settings.Settings;
 import org.walferry.core.status.TrafficMeter;
 import org.walferry.core.wal.SegmentSize;
 
-/**
- * What an agent works with.
- *
- * @param roleChanged to be run once the agent has written another role into the home
- */
+/** What an agent works with. */
 public record Node(
         Home home,
         Archive archive,
-        Membership membership,
+        Roles roles,
         MemberServer port,
         Peers peers,
         Problems problems,
         TrafficMeter traffic,
-        Clock clock,
-        Runnable roleChanged) {
-
+        Clock clock) {
     public Settings settings() {
         return home.settings();
     }
@@ -37,10 +31,14 @@ public record Node(
     }
 
     public String name() {
-        return membership.self();
+        return roles.self();
+    }
+
+    public Membership membership() {
+        return roles;
     }
 
     public void requireRoom() {
-        Space.require(archive.dir(), settings().minFreeSpace());
+        archive.requireRoom(settings().minFreeSpace());
     }
 }

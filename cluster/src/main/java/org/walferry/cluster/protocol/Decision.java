@@ -1,66 +1,68 @@
 package org.walferry.cluster.protocol;
 
-import java.io.IOException;
-import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.stream.Stream;
-import org.walferry.core.disk.Durable;
-import org.walferry.core.disk.JsonFile;
-import org.walferry.core.hook.HookScript;
+import org.walferry.core.members.Term;
 
 /**
- * A promotion that has been decided and is not finished.
+ * A promotion that has been ordered and is not finished.
  *
  * @param force go on even if {@code fence_command} fails
  * @param target PostgreSQL's recovery target settings, for {@link Mode#TARGET}
+ * @param against the term that it is to end; it lapses when a later one turns out to exist
+ * @param decidedAt later than every decision that this member has heard of, whatever its clock says
  * @param fenced whether the old primary has been dealt with
+ * @param shortfalls whose WAL it goes without
  */
 public record Decision(
         Mode mode,
         boolean force,
         Map<String, String> target,
-        String oldPrimary,
+        Term against,
         Instant decidedAt,
         boolean fenced,
-        List<String> notes) {
+        List<String> notes,
+        List<Shortfall> shortfalls) {
     public enum Mode {
         SMART,
         FAST,
         TARGET,
-        SWITCHOVER
+        SWITCHOVER,
+        /** A former primary takes over again with its own WAL, and abandons its successor's. */
+        FAILBACK
     }
 
-    /** In a switchover the old primary has stopped itself, and needs no fence. */
-    public static Decision madeNow(Mode mode, boolean force, Map<String, String> target, String oldPrimary) {
-        return new Decision(mode, force, target, oldPrimary, Instant.now(), mode == Mode.SWITCHOVER, List.of());
+    public String oldPrimary() {
+        return against.primary();
     }
 
-    public static Optional<Decision> read(Path homeDir) throws IOException {
-        return JsonFile.read(homeDir.resolve(HookScript.PROMOTION_FILE), Decision.class);
+    public long stamp() {
+        return decidedAt.toEpochMilli();
     }
 
-    public static void clear(Path homeDir) throws IOException {
-        Durable.delete(homeDir.resolve(HookScript.PROMOTION_FILE));
+    /** For the output and the report. */
+    public List<String> allNotes() {
+        return Stream.concat(notes.stream(), shortfalls.stream().map(Shortfall::text))
+                .toList();
     }
 
-    public void write(Path homeDir) throws IOException {
-        JsonFile.write(homeDir.resolve(HookScript.PROMOTION_FILE), this);
+    Decision as(Mode newMode, boolean newForce, Map<String, String> newTarget) {
+        return new Decision(newMode, force || newForce, newTarget, against, decidedAt, fenced, notes, shortfalls);
     }
 
-    public Decision as(Mode newMode, boolean newForce, Map<String, String> newTarget) {
-        return new Decision(newMode, force || newForce, newTarget, oldPrimary, decidedAt, fenced, notes);
-    }
-
-    public Decision asFenced() {
-        return new Decision(mode, force, target, oldPrimary, decidedAt, true, notes);
+    Decision asFenced() {
+        return new Decision(mode, force, target, against, decidedAt, true, notes, shortfalls);
     }
 
     public Decision noting(List<String> more) {
         List<String> all =
                 Stream.concat(notes.stream(), more.stream()).distinct().toList();
-        return new Decision(mode, force, target, oldPrimary, decidedAt, fenced, all);
+        return new Decision(mode, force, target, against, decidedAt, fenced, all, shortfalls);
+    }
+
+    Decision lacking(List<Shortfall> newShortfalls) {
+        return new Decision(mode, force, target, against, decidedAt, fenced, notes, newShortfalls);
     }
 }

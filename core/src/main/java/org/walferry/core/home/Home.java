@@ -9,6 +9,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.function.UnaryOperator;
 import org.walferry.core.Failure;
@@ -20,6 +21,7 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.HostPort;
 import org.walferry.core.settings.Settings;
+import org.walferry.core.settings.WhenReplaced;
 
 /**
  * A node's home. Settings and identity are read once; the node's state and the roster at every call, since commands
@@ -114,20 +116,40 @@ public final class Home {
         return read(dir.resolve(ROSTER_FILE), Roster.class);
     }
 
-    /** Durably changes the node's state, and returns it. */
-    public NodeState updateNode(UnaryOperator<NodeState> change) throws IOException {
-        return update(NODE_FILE, NodeState.class, change);
+    public WhenReplaced whenReplaced() throws IOException {
+        return settings.whenReplaced().orElse(Objects.requireNonNullElse(node().whenReplaced(), WhenReplaced.KEEP));
     }
 
-    /** Durably changes the roster, and returns it. The change sees the newest one, and may throw to refuse. */
-    public Roster updateRoster(UnaryOperator<Roster> change) throws IOException {
-        return update(ROSTER_FILE, Roster.class, roster -> {
-            Roster changed = change.apply(roster);
-            if (!changed.equals(roster)) {
-                changed.validate();
+    /** Durably changes the node's state, and returns it. */
+    public NodeState updateNode(UnaryOperator<NodeState> change) throws IOException {
+        return exclusively(() -> updateNodeLocked(change));
+    }
+
+    /** The same from within {@link #exclusively}. */
+    public NodeState updateNodeLocked(UnaryOperator<NodeState> change) throws IOException {
+        NodeState before = node();
+        NodeState after = change.apply(before);
+        if (!after.equals(before)) {
+            JsonFile.write(dir.resolve(NODE_FILE), after);
+        } else {
+            // Whoever wrote it may have been killed before its name was safe.
+            Durable.syncDirectory(dir);
+        }
+        return after;
+    }
+
+    public interface Update<T> {
+        T make() throws IOException;
+    }
+
+    /** While no other thread or process changes the home's files. */
+    public <T> T exclusively(Update<T> update) throws IOException {
+        synchronized (UPDATING) {
+            try (FileChannel lock = openLock(dir)) {
+                lock.lock();
+                return update.make();
             }
-            return changed;
-        });
+        }
     }
 
     public HostPort listen() throws IOException {
@@ -143,28 +165,11 @@ public final class Home {
         return Archive.open(settings.archiveDir(), roster().facts());
     }
 
-    private <T> T update(String name, Class<T> type, UnaryOperator<T> change) throws IOException {
-        synchronized (UPDATING) {
-            try (FileChannel lock = openLock(dir)) {
-                lock.lock();
-                T before = read(dir.resolve(name), type);
-                T after = change.apply(before);
-                if (!after.equals(before)) {
-                    JsonFile.write(dir.resolve(name), after);
-                } else {
-                    // Whoever wrote it may have been killed before its name was safe.
-                    Durable.syncDirectory(dir);
-                }
-                return after;
-            }
-        }
-    }
-
     private static FileChannel openLock(Path dir) throws IOException {
         return FileChannel.open(dir.resolve("update.lock"), CREATE, WRITE);
     }
 
-    private static <T> T read(Path file, Class<T> type) throws IOException {
+    public static <T> T read(Path file, Class<T> type) throws IOException {
         return JsonFile.read(file, type)
                 .orElseThrow(() -> new Failure(
                         file + " is missing",

@@ -15,10 +15,12 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
 import org.walferry.core.Failure;
 import org.walferry.core.members.Member;
+import org.walferry.proto.v1.PeerGrpc;
 
 /** Names the member behind each call. A connection outlives a removal, so the handshake's check is not enough. */
 final class MemberAuthentication implements ServerInterceptor {
@@ -34,7 +36,12 @@ final class MemberAuthentication implements ServerInterceptor {
     @Override
     public <Q, A> ServerCall.Listener<Q> interceptCall(
             ServerCall<Q, A> call, Metadata headers, ServerCallHandler<Q, A> next) {
-        Optional<Member> caller = memberOf(call.getAttributes());
+        boolean describes = PeerGrpc.getDescribeMethod()
+                .getFullMethodName()
+                .equals(call.getMethodDescriptor().getFullMethodName());
+        Optional<Member> caller = callerOf(call.getAttributes())
+                .filter(it -> it.kind() == Caller.Kind.MEMBER || describes)
+                .map(Caller::member);
         if (caller.isEmpty()) {
             return refuse(
                     call, Status.PERMISSION_DENIED, "a call", "it is not from a member", "invite it on the primary");
@@ -61,12 +68,16 @@ final class MemberAuthentication implements ServerInterceptor {
         };
     }
 
-    Optional<Member> memberOf(Attributes connection) {
+    Optional<Caller> callerOf(Attributes connection) {
         SSLSession session = connection.get(Grpc.TRANSPORT_ATTR_SSL_SESSION);
         try {
-            return session != null && session.getPeerCertificates()[0] instanceof X509Certificate certificate
-                    ? membership.roster().memberWith(certificate)
-                    : Optional.empty();
+            return session == null
+                    ? Optional.empty()
+                    : Caller.of(
+                            Stream.of(session.getPeerCertificates())
+                                    .map(X509Certificate.class::cast)
+                                    .toList(),
+                            membership.roster());
         } catch (SSLPeerUnverifiedException e) {
             return Optional.empty();
         }

@@ -17,6 +17,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -77,7 +78,7 @@ public final class MemberServer implements Closeable {
         }
     }
 
-    /** The member whose call this thread is serving. */
+    /** The member whose call this thread is serving. Only {@code Describe} is open to one that is not listed. */
     public static Member caller() {
         return Objects.requireNonNull(MemberAuthentication.CALLER.get());
     }
@@ -92,17 +93,17 @@ public final class MemberServer implements Closeable {
     private static SslContext context(Membership membership) throws IOException {
         Identity identity = membership.identity();
         return GrpcSslContexts.configure(SslContextBuilder.forServer(identity.privateKey(), identity.certificate()))
-                .trustManager(new PinnedTrust(certificate -> admits(membership, certificate)))
+                .trustManager(new PinnedTrust(chain -> admits(membership, chain)))
                 .clientAuth(ClientAuth.REQUIRE)
                 .protocols(Transport.PROTOCOL)
                 .build();
     }
 
-    private static boolean admits(Membership membership, X509Certificate certificate) {
-        boolean member = membership.roster().memberWith(certificate).isPresent();
+    private static boolean admits(Membership membership, List<X509Certificate> chain) {
+        boolean member = Caller.of(chain, membership.roster()).isPresent();
         if (!member) {
             Refusals.log(
-                    "a connection as " + certificate.getSubjectX500Principal().getName(),
+                    "a connection as " + chain.get(0).getSubjectX500Principal().getName(),
                     "its certificate is not a member's; it was removed, or belongs to another cluster");
         }
         return member;

@@ -32,7 +32,8 @@ final class OversizedMessages extends ServerStreamTracer.Factory {
                         && String.valueOf(status.getDescription()).contains("exceeds maximum size")) {
                     Refusals.log(
                             authentication
-                                    .memberOf(connection)
+                                    .callerOf(connection)
+                                    .map(Caller::member)
                                     .map(Member::name)
                                     .orElse("a call"),
                             "it sent a message of more than " + Sizes.format(Transport.MAX_MESSAGE_BYTES));

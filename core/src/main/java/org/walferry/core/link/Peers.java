@@ -14,6 +14,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ExecutorService;
@@ -27,15 +28,12 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.home.Home;
-import org.walferry.core.json.Json;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
 import org.walferry.proto.v1.FetchRequest;
-import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.PeerGrpc;
 import org.walferry.proto.v1.StepDownPreview;
@@ -53,15 +51,12 @@ public final class Peers implements Closeable {
 
     private final Membership membership;
     private final Map<Member, ManagedChannel> channels = new ConcurrentHashMap<>();
-    private final Map<String, Instant> outOfReach = new ConcurrentHashMap<>();
+    private final Map<String, Instant> unreachable = new ConcurrentHashMap<>();
+    private final Map<String, Instant> lastAnswers = new ConcurrentHashMap<>();
     private final ExecutorService threads = Threads.growingPool("ask");
 
     public Peers(Membership membership) {
         this.membership = membership;
-    }
-
-    public Peers(Home home) throws IOException {
-        this(new Membership(home));
     }
 
     /** Throws {@link Wire.Unreachable}, or the member's own refusal. */
@@ -80,12 +75,12 @@ public final class Peers implements Closeable {
             throws IOException, InterruptedException {
         try {
             A answer = call.make(PeerGrpc.newBlockingV2Stub(channel));
-            outOfReach.remove(member.name());
+            unreachable.remove(member.name());
             return answer;
         } catch (StatusException | TimeoutException e) {
             Failure failure = Wire.failure(member, e);
             if (failure instanceof Wire.Unreachable) {
-                outOfReach.putIfAbsent(member.name(), Instant.now());
+                unreachable.putIfAbsent(member.name(), Instant.now());
             }
             throw failure;
         }
@@ -110,41 +105,51 @@ public final class Peers implements Closeable {
     }
 
     public Description describe(Member member) throws IOException, InterruptedException {
-        return describe(member, false, DESCRIBE_LIMIT);
+        return describe(member, DESCRIBE_LIMIT);
     }
 
     /** Also swaps rosters, so news of a promotion travels both ways. */
-    public Description describe(Member member, boolean promoting, Duration limit)
-            throws IOException, InterruptedException {
-        return call(member, swapOfRosters(member, promoting, limit));
+    public Description describe(Member member, Duration limit) throws IOException, InterruptedException {
+        return swapRosters(member, limit, swap -> call(member, swap));
     }
 
     /** Over a connection that the caller goes on to use: on a long link, making a second one takes a while. */
     public Description describeOver(ManagedChannel channel, Member member) throws IOException, InterruptedException {
-        return callOver(channel, member, swapOfRosters(member, false, DESCRIBE_LIMIT));
+        return swapRosters(member, DESCRIBE_LIMIT, swap -> callOver(channel, member, swap));
     }
 
-    private Call<Description> swapOfRosters(Member member, boolean promoting, Duration limit) {
-        return peer -> {
-            Description description = peer.withDeadlineAfter(limit)
-                    .describe(Introduction.newBuilder()
-                            .setPromoting(promoting)
-                            .setRosterJson(Json.write(membership.roster()))
-                            .build());
-            membership.hear(description.getRosterJson(), member.name());
-            return description;
-        };
+    private interface Route {
+        Description take(Call<Description> call) throws IOException, InterruptedException;
+    }
+
+    private Description swapRosters(Member member, Duration limit, Route route)
+            throws IOException, InterruptedException {
+        Membership.Question question = membership.ask(member);
+        Description description;
+        try {
+            description = route.take(peer -> peer.withDeadlineAfter(limit).describe(question.introduction()));
+        } catch (Failure e) {
+            question.unanswered();
+            throw e;
+        }
+        question.answered(description);
+        lastAnswers.put(member.name(), Instant.now());
+        return description;
+    }
+
+    /** When it last described itself. */
+    public Optional<Instant> lastAnswerOf(Member member) {
+        return Optional.ofNullable(lastAnswers.get(member.name()));
     }
 
     /** Asks all the others at once, and leaves out those that give no answer within their limit. */
-    public Map<Member, Description> describeAll(boolean promoting, Function<Member, Duration> limit)
-            throws InterruptedException {
+    public Map<Member, Description> describeAll(Function<Member, Duration> limit) throws InterruptedException {
         Deadline start = Deadline.now();
         Map<Member, Future<Description>> asked = new LinkedHashMap<>();
         Map<Member, Duration> limits = new HashMap<>();
         for (Member member : membership.others()) {
             limits.put(member, limit.apply(member));
-            asked.put(member, threads.submit(() -> describe(member, promoting, DESCRIBE_LIMIT)));
+            asked.put(member, threads.submit(() -> describe(member)));
         }
         Map<Member, Description> answers = new LinkedHashMap<>();
         for (var entry : asked.entrySet()) {
@@ -159,12 +164,12 @@ public final class Peers implements Closeable {
     }
 
     public Map<Member, Description> describeAll() throws InterruptedException {
-        return describeAll(false, member -> DESCRIBE_LIMIT);
+        return describeAll(member -> DESCRIBE_LIMIT);
     }
 
     /** For how long calls to it have failed for want of a link; zero if the last one got through. */
-    public Duration outOfReachFor(Member member) {
-        Instant since = outOfReach.get(member.name());
+    public Duration unreachableFor(Member member) {
+        Instant since = unreachable.get(member.name());
         return since == null ? Duration.ZERO : Duration.between(since, Instant.now());
     }
 
@@ -197,7 +202,7 @@ public final class Peers implements Closeable {
     /** Stores a sound copy from any member that has one. A damaged copy in its place is set aside. */
     public boolean refetch(WalName name, Archive archive) throws IOException {
         List<Member> likeliestFirst = membership.others().stream()
-                .sorted(Comparator.comparing(this::outOfReachFor))
+                .sorted(Comparator.comparing(this::unreachableFor))
                 .toList();
         for (Member member : likeliestFirst) {
             try {

@@ -3,20 +3,21 @@ package org.walferry.core.link;
 import java.net.Socket;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
+import java.util.List;
 import java.util.function.Predicate;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedTrustManager;
 
-/** Trusts exactly the certificates that a test accepts. Names and authorities play no part. */
+/** Trusts exactly the certificate chains that a test accepts. Names and authorities play no part. */
 final class PinnedTrust extends X509ExtendedTrustManager {
-    private final Predicate<X509Certificate> pinned;
+    private final Predicate<List<X509Certificate>> pinned;
 
-    PinnedTrust(Predicate<X509Certificate> pinned) {
+    PinnedTrust(Predicate<List<X509Certificate>> pinned) {
         this.pinned = pinned;
     }
 
     private void check(X509Certificate[] chain) throws CertificateException {
-        if (chain.length == 0 || !pinned.test(chain[0])) {
+        if (chain.length == 0 || !pinned.test(List.of(chain))) {
             throw new CertificateException("its certificate is not in this cluster's member list");
         }
     }

@@ -78,8 +78,9 @@ public final class Transport {
                 List.of(member.certificate(), own.getSerialNumber().toString()), key -> {
                     try {
                         return GrpcSslContexts.forClient()
-                                .keyManager(identity.privateKey(), own)
-                                .trustManager(new PinnedTrust(member.x509()::equals))
+                                .keyManager(identity.privateKey(), identity.chain())
+                                .trustManager(
+                                        new PinnedTrust(chain -> chain.get(0).equals(member.x509())))
                                 .protocols(PROTOCOL)
                                 .build();
                     } catch (IOException e) {

@@ -13,10 +13,23 @@ import java.security.cert.X509Certificate;
 import java.security.spec.ECGenParameterSpec;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.Base64;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 
-/** A node's private key (PKCS #8) and self-signed certificate (DER), both in base64. */
-public record Identity(String encodedKey, String encodedCertificate) {
+/**
+ * A node's private key (PKCS #8) and certificate (DER), both in base64. The founder signs its own certificate, and every
+ * other is signed by the primary that invited it, so that a member that was away can tell it from a stranger's.
+ *
+ * @param issuers that primary's certificate, then its inviter's, and so on; null from an earlier release
+ */
+public record Identity(
+        String encodedKey,
+        String encodedCertificate,
+        @Nullable List<String> issuers) {
+    private static final int MOST_ISSUERS = 6;
+
     /** Every certificate names this host, since members are told apart by the roster and not by their addresses. */
     public static final String HOST_NAME = "walferry";
 
@@ -24,7 +37,17 @@ public record Identity(String encodedKey, String encodedCertificate) {
 
     private static final String FIX = "remove the member on the primary, then invite and join it again";
 
+    /** For the founder of a cluster. */
     public static Identity generate(String name) {
+        return generate(name, null);
+    }
+
+    /** For a member whom this one invites. */
+    public Identity issue(String name) {
+        return generate(name, this);
+    }
+
+    private static Identity generate(String name, @Nullable Identity issuer) {
         try {
             KeyPairGenerator generator = KeyPairGenerator.getInstance("EC");
             generator.initialize(new ECGenParameterSpec("secp256r1"));
@@ -32,9 +55,31 @@ public record Identity(String encodedKey, String encodedCertificate) {
             Base64.Encoder base64 = Base64.getEncoder();
             return new Identity(
                     base64.encodeToString(keys.getPrivate().getEncoded()),
-                    base64.encodeToString(SelfSigned.certificate(Member.requireName(name), keys)));
+                    base64.encodeToString(Certificates.make(Member.requireName(name), keys, issuer)),
+                    issuer == null
+                            ? List.of()
+                            : issuer.encodedChain().limit(MOST_ISSUERS).toList());
         } catch (GeneralSecurityException e) {
             throw new Failure("this Java runtime cannot make P-256 keys", "use a complete Java 17 or newer", e);
+        }
+    }
+
+    /** Its own certificate, then those of its issuers. */
+    public List<X509Certificate> chain() {
+        return encodedChain().map(Identity::decodeCertificate).toList();
+    }
+
+    private Stream<String> encodedChain() {
+        return Stream.concat(
+                Stream.of(encodedCertificate), Stream.ofNullable(issuers).flatMap(List::stream));
+    }
+
+    /** As a roster spells it. */
+    public static String encode(X509Certificate certificate) {
+        try {
+            return Base64.getEncoder().encodeToString(certificate.getEncoded());
+        } catch (CertificateException e) {
+            return "";
         }
     }
 

@@ -1,25 +1,37 @@
 package org.walferry.core.members;
 
-import java.security.cert.CertificateEncodingException;
 import java.security.cert.X509Certificate;
-import java.util.Base64;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.members.MemberChanges.Admission;
+import org.walferry.core.members.MemberChanges.Version;
 import org.walferry.core.wal.ClusterFacts;
 
 /**
- * The members of a cluster, and which of them is primary. Only the primary changes it.
+ * The members of a cluster, and which of them is primary: the content of {@code roster.json}. Only a primary changes who
+ * the members are, and anyone may pass that on.
  *
+ * @param primary it may have been removed since
  * @param timeline the one that the primary's promotion made
  * @param revision rises with every change
+ * @param decidedAt see {@link Term}
+ * @param changes null in a list that an earlier release wrote or passed on
  */
 public record Roster(
-        String clusterId, ClusterFacts facts, String primary, int timeline, long revision, List<Member> members) {
+        String clusterId,
+        ClusterFacts facts,
+        String primary,
+        int timeline,
+        long revision,
+        List<Member> members,
+        long decidedAt,
+        @Nullable MemberChanges changes) {
     public static final int MAX_MEMBERS = 64;
 
     public Roster {
@@ -28,7 +40,38 @@ public record Roster(
 
     /** The roster of a new cluster. */
     public static Roster founding(ClusterFacts facts, int timeline, Member primary) {
-        return new Roster(UUID.randomUUID().toString(), facts, primary.name(), timeline, 1, List.of(primary));
+        return alone(UUID.randomUUID().toString(), facts, new Term(timeline, primary.name(), 0), primary);
+    }
+
+    public static Roster alone(String clusterId, ClusterFacts facts, Term term, Member member) {
+        MemberChanges none = new MemberChanges(new Version(term.timeline(), 1), List.of(), List.of());
+        return new Roster(
+                clusterId, facts, term.primary(), term.timeline(), 1, List.of(member), term.decidedAt(), none);
+    }
+
+    public Term term() {
+        return new Term(timeline, primary, decidedAt);
+    }
+
+    /** A plain list is its own base. */
+    public MemberChanges log() {
+        return changes != null ? changes : new MemberChanges(new Version(timeline, revision), List.of(), List.of());
+    }
+
+    public Member requirePrimary() {
+        return member(primary)
+                .orElseThrow(
+                        () -> new Failure("the last primary, " + primary + ", was removed", "see `walferry status`"));
+    }
+
+    public boolean lists(String certificate) {
+        return members.stream().anyMatch(member -> member.certificate().equals(certificate));
+    }
+
+    public Optional<Member> removedWith(String certificate) {
+        return log().removed().stream()
+                .filter(member -> member.certificate().equals(certificate))
+                .findFirst();
     }
 
     public Optional<Member> member(String name) {
@@ -36,48 +79,48 @@ public record Roster(
     }
 
     public Optional<Member> memberWith(X509Certificate certificate) {
-        try {
-            String encoded = Base64.getEncoder().encodeToString(certificate.getEncoded());
-            return members.stream()
-                    .filter(member -> member.certificate().equals(encoded))
-                    .findFirst();
-        } catch (CertificateEncodingException e) {
-            return Optional.empty();
-        }
+        String encoded = Identity.encode(certificate);
+        return members.stream()
+                .filter(member -> member.certificate().equals(encoded))
+                .findFirst();
     }
 
     public List<Member> others(String name) {
         return members.stream().filter(member -> !member.name().equals(name)).toList();
     }
 
-    /** A later promotion outranks any number of changes made by the primary that it replaced. */
-    public boolean isNewerThan(Roster other) {
-        int byTimeline = Integer.compareUnsigned(timeline, other.timeline);
-        return byTimeline != 0 ? byTimeline > 0 : revision > other.revision;
+    public Roster promoted(Term next) {
+        return new Roster(
+                clusterId, facts, next.primary(), next.timeline(), revision + 1, members, next.decidedAt(), log());
     }
 
-    public Roster promoted(String name, int newTimeline) {
-        return new Roster(clusterId, facts, name, newTimeline, revision + 1, members);
-    }
-
-    /** Adds the member, or replaces the one of that name. */
+    /** Adds the member, or gives the one of that name and certificate its new address. */
     public Roster with(Member member) {
-        return members.contains(member)
-                ? this
-                : revised(Stream.concat(others(member.name()).stream(), Stream.of(member))
-                        .toList());
+        if (members.contains(member)) {
+            return this;
+        }
+        Admission admission = new Admission(member, new Version(timeline, revision + 1));
+        return revised(
+                Stream.concat(others(member.name()).stream(), Stream.of(member)).toList(),
+                Stream.concat(admissionsBut(member.name()), Stream.of(admission))
+                        .toList(),
+                log().removed());
     }
 
     public Roster without(String name) {
-        return member(name).isEmpty() ? this : revised(others(name));
+        return member(name)
+                .map(gone -> revised(
+                        others(name),
+                        admissionsBut(name).toList(),
+                        Stream.concat(log().removed().stream(), Stream.of(gone)).toList()))
+                .orElse(this);
     }
 
     /** Checks a roster that came from a file or from another node. */
     public void validate() {
-        if (members.size() > MAX_MEMBERS) {
-            throw new Failure(
-                    "a cluster can have at most " + MAX_MEMBERS + " members",
-                    "forget one that is no longer used with `walferry remove NAME`");
+        // Two primaries may each have invited some.
+        if (members.size() > 2 * MAX_MEMBERS) {
+            throw unsound("it is too long");
         }
         if (clusterId == null || clusterId.isEmpty() || facts == null || timeline == 0 || revision < 1) {
             throw unsound("it is incomplete");
@@ -92,13 +135,19 @@ public record Roster(
                 throw unsound(member.name() + " shares its name or certificate with another member");
             }
         }
-        if (!names.contains(primary)) {
+        if (primary == null || (changes == null && !names.contains(primary))) {
             throw unsound("its primary is not a member");
         }
     }
 
-    private Roster revised(List<Member> newMembers) {
-        return new Roster(clusterId, facts, primary, timeline, revision + 1, newMembers);
+    private Stream<Admission> admissionsBut(String name) {
+        return log().admitted().stream()
+                .filter(admission -> !admission.member().name().equals(name));
+    }
+
+    private Roster revised(List<Member> listed, List<Admission> admitted, List<Member> removed) {
+        MemberChanges log = new MemberChanges(log().base(), admitted, removed);
+        return new Roster(clusterId, facts, primary, timeline, revision + 1, listed, decidedAt, log);
     }
 
     private static Failure unsound(String why) {

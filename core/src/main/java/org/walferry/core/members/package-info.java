@@ -1,6 +1,5 @@
 /**
- * Who belongs to a cluster. There is no certificate authority: each node has a self-signed certificate, and the roster,
- * which the primary hands on, pins them all.
+ * Who belongs to a cluster. There is no certificate authority: the roster pins each member's certificate.
  */
 @NullMarked
 package org.walferry.core.members;

@@ -41,11 +41,20 @@ public enum Setting {
                     + " `keep_backups` wants it."),
     DRILL_EVERY("off", "How often a standby rehearses a failover."),
     HTTP_LISTEN("off", "The `HOST:PORT` that serves metrics and health checks."),
+    WHEN_REPLACED(
+            "auto",
+            "What an old primary does on learning that it was replaced: `read-only` restarts its server so, `rejoin` also"
+                    + " makes it a standby, and `keep` leaves it writable. `auto` is `read-only`, or `keep` in a home that"
+                    + " was made before this setting existed."),
     PG_START_COMMAND("none", "A shell command that starts PostgreSQL, in place of its Debian unit or `pg_ctl`."),
     PG_STOP_COMMAND("none", "A shell command that stops PostgreSQL, in place of its Debian unit or `pg_ctl`."),
-    FENCE_COMMAND("none", "A shell command that a standby runs before a failover. If it fails, the failover holds."),
+    FENCE_COMMAND(
+            "none", "A shell command that a standby runs before a failover. If it fails, the failover is blocked."),
     ON_PROMOTE_COMMAND("none", "A shell command that a node runs once it has been promoted."),
-    ON_REPLACED_COMMAND("none", "A shell command that an old primary runs on learning that it was replaced."),
+    ON_REPLACED_COMMAND(
+            "none",
+            "A shell command that an old primary runs on learning that it was replaced, and again whenever its server is"
+                    + " found writable."),
     COMMAND_TIMEOUT("60s", "How long each of the shell commands above may run.");
 
     private final String defaultText;

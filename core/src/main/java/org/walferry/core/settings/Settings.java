@@ -22,6 +22,7 @@ import org.walferry.core.disk.Durable;
  *
  * @param compressionLevel empty for {@code auto}
  * @param bandwidthLimit in bytes a second
+ * @param whenReplaced empty for {@code auto}, which the home decides
  */
 public record Settings(
         Optional<HostPort> listen,
@@ -40,6 +41,7 @@ public record Settings(
         Optional<Duration> keepFor,
         Optional<Duration> drillEvery,
         Optional<HostPort> httpListen,
+        Optional<WhenReplaced> whenReplaced,
         Optional<String> pgStartCommand,
         Optional<String> pgStopCommand,
         Optional<String> fenceCommand,
@@ -97,6 +99,7 @@ public record Settings(
         Typed listen = typed.apply(Setting.LISTEN);
         Typed level = typed.apply(Setting.COMPRESSION_LEVEL);
         Typed copies = typed.apply(Setting.REQUIRED_COPIES);
+        Typed replaced = typed.apply(Setting.WHEN_REPLACED);
         return new Settings(
                 listen.isAuto() ? Optional.empty() : Optional.of(listen.as(HostPort::parseListen)),
                 path(typed.apply(Setting.ARCHIVE_DIR), home),
@@ -114,6 +117,7 @@ public record Settings(
                 period(typed.apply(Setting.KEEP_FOR)),
                 period(typed.apply(Setting.DRILL_EVERY)),
                 typed.apply(Setting.HTTP_LISTEN).unlessOff(HostPort::parseListen),
+                replaced.isAuto() ? Optional.empty() : Optional.of(replaced.asOneOf(WhenReplaced.values())),
                 typed.apply(Setting.PG_START_COMMAND).asCommand(),
                 typed.apply(Setting.PG_STOP_COMMAND).asCommand(),
                 typed.apply(Setting.FENCE_COMMAND).asCommand(),

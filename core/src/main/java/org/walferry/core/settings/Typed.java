@@ -61,12 +61,14 @@ record Typed(Setting setting, String text, String origin) {
 
     <E extends Enum<E>> E asOneOf(E[] choices) {
         for (E choice : choices) {
-            if (choice.name().equalsIgnoreCase(word())) {
+            if (choice.name().equalsIgnoreCase(word().replaceAll("[- ]", "_"))) {
                 return choice;
             }
         }
         String all = Arrays.stream(choices).map(Enum::name).collect(Collectors.joining(", "));
-        throw refused("\"" + text + "\" is not a choice", "write one of " + all.toLowerCase(Locale.ROOT));
+        throw refused(
+                "\"" + text + "\" is not a choice",
+                "write one of " + all.toLowerCase(Locale.ROOT).replace('_', '-'));
     }
 
     Failure refused(String what, String fix) {

@@ -12,7 +12,7 @@ import org.walferry.core.archive.TestArchive;
 import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.settings.Settings;
 
-/** A home is made, a member is removed, and the role changes. */
+/** A home is made, and what it says of the node changes. */
 class HomePowerLossTest extends PowerLossScenario {
     @Override
     protected void prepare(Path root) {}
@@ -25,8 +25,6 @@ class HomePowerLossTest extends PowerLossScenario {
             promise.accept("made");
         }
         Home home = Home.exists(dir) ? Home.open(dir) : Homes.east(dir);
-        home.updateRoster(roster -> roster.without("north"));
-        promise.accept("removed");
         home.updateNode(node -> node.withRole(Role.STANDBY));
         promise.accept("standby");
     }
@@ -49,7 +47,7 @@ class HomePowerLossTest extends PowerLossScenario {
             assertThat(dir.resolve("archive/archive.json")).exists();
         }
         assertThat(new TestArchive(home.archive()).dir().resolve("wal/other")).isDirectory();
-        assertThat(home.roster().members()).hasSizeBetween(2, promised.contains("removed") ? 2 : 3);
+        assertThat(home.roster().members()).hasSize(3);
         if (promised.contains("standby")) {
             assertThat(home.node().role()).isEqualTo(Role.STANDBY);
         }

@@ -7,17 +7,11 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Map;
-import java.util.concurrent.FutureTask;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.walferry.core.members.Clusters;
 import org.walferry.core.members.Identity;
-import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.settings.HostPort;
@@ -25,8 +19,7 @@ import org.walferry.core.settings.HostPort;
 class HomeTest {
     private final Identity identity = Identity.generate("east");
     private final Roster roster = Clusters.ledBy(Clusters.member("east", identity));
-    private final NodeState node = new NodeState(
-            NodeState.FORMAT,
+    private final NodeState node = NodeState.of(
             "east",
             Role.PRIMARY,
             HostPort.allInterfaces(7432),
@@ -53,37 +46,9 @@ class HomeTest {
     }
 
     @Test
-    void changesMadeAtOnceAreAllKept() throws Exception {
-        Home.create(dir, node, identity, roster);
-        List<FutureTask<Roster>> changes = new ArrayList<>();
-        for (int i = 0; i < 8; i++) {
-            Member member = Clusters.member("n" + i);
-            changes.add(new FutureTask<>(() -> Home.open(dir).updateRoster(current -> current.with(member))));
-        }
-        changes.forEach(change -> new Thread(change).start());
-        for (FutureTask<Roster> change : changes) {
-            change.get();
-        }
-        assertThat(Home.open(dir).roster().members()).hasSize(9);
-    }
-
-    @Test
-    void aSixtyFifthMemberIsRefusedAndNotWritten() throws IOException {
-        Home home = Home.create(dir, node, identity, roster);
-        List<Member> members = Stream.concat(
-                        roster.members().stream(), IntStream.rangeClosed(2, 64).mapToObj(n -> Clusters.member("n" + n)))
-                .toList();
-        Roster sixtyFour = home.updateRoster(current -> new Roster("cluster", Clusters.FACTS, "east", 1, 2, members));
-
-        assertThatThrownBy(() -> home.updateRoster(current -> current.with(Clusters.member("n65"))))
-                .hasMessageContainingAll("at most 64 members", "walferry remove");
-        assertThat(home.roster()).isEqualTo(sixtyFour);
-    }
-
-    @Test
     void aNewerFormatIsRefusedByName() throws IOException {
-        Files.writeString(dir.resolve(Home.NODE_FILE), "{\"format\": 2, \"name\": {}}");
-        assertThatThrownBy(() -> Home.open(dir)).hasMessageContaining("format 2");
+        Files.writeString(dir.resolve(Home.NODE_FILE), "{\"format\": 3, \"name\": {}}");
+        assertThatThrownBy(() -> Home.open(dir)).hasMessageContaining("format 3");
     }
 
     @Test

@@ -13,9 +13,10 @@ import org.walferry.core.wal.WalBuilder;
 
 /** Homes without a server, in a cluster of east, its primary, west and north. */
 public final class Homes {
-    private static final Identity IDENTITY = Identity.generate("self");
-    private static final Member EAST = Clusters.member("east");
-    private static final Member WEST = Clusters.member("west");
+    private static final Map<String, Identity> IDENTITIES =
+            Map.of("east", Identity.generate("east"), "west", Identity.generate("west"));
+    private static final Member EAST = Clusters.member("east", IDENTITIES.get("east"));
+    private static final Member WEST = Clusters.member("west", IDENTITIES.get("west"));
     private static final Member NORTH = Clusters.member("north");
 
     private Homes() {}
@@ -28,11 +29,15 @@ public final class Homes {
         return create(dir, "west", Role.STANDBY);
     }
 
+    public static String certificateOf(String name) {
+        return IDENTITIES.get(name).encodedCertificate();
+    }
+
     private static Home create(Path dir, String name, Role role) throws IOException {
         return Home.create(
                 dir,
-                new NodeState(NodeState.FORMAT, name, role, HostPort.allInterfaces(1), null, Map.of()),
-                IDENTITY,
-                new Roster("cluster", WalBuilder.FACTS, "east", 1, 1, List.of(EAST, WEST, NORTH)));
+                NodeState.of(name, role, HostPort.allInterfaces(1), null, Map.of()),
+                IDENTITIES.get(name),
+                new Roster("cluster", WalBuilder.FACTS, "east", 1, 1, List.of(EAST, WEST, NORTH), 0, null));
     }
 }

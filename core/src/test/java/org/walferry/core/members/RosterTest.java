@@ -3,6 +3,7 @@ package org.walferry.core.members;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -20,33 +21,13 @@ class RosterTest {
     }
 
     @Test
-    void aPromotionOutranksTheOldPrimarysLaterChanges() {
-        Roster promoted = roster.promoted("west", 2);
-        Roster busy = roster.with(Clusters.member("a")).with(Clusters.member("b"));
-
-        assertThat(busy.isNewerThan(roster)).isTrue();
-        assertThat(promoted.isNewerThan(busy)).isTrue();
-        assertThat(busy.isNewerThan(promoted)).isFalse();
-        assertThat(roster.with(west).isNewerThan(roster)).isFalse();
-    }
-
-    @Test
     void anUnsoundRosterIsRefused() {
-        assertThatThrownBy(roster.without("east")::validate).hasMessageContaining("primary is not a member");
+        assertThatThrownBy(new Roster("c", Clusters.FACTS, "east", 1, 1, List.of(west), 0, null)::validate)
+                .hasMessageContaining("primary is not a member");
         assertThatThrownBy(roster.with(new Member("twin", west.address(), west.certificate()))::validate)
                 .hasMessageContaining("shares");
         assertThatThrownBy(roster.with(new Member("bad", west.address(), "AAAA"))::validate)
                 .hasMessageContaining("certificate");
-    }
-
-    @Test
-    void holdsSixtyFourMembers() {
-        Roster full = roster;
-        while (full.members().size() < Roster.MAX_MEMBERS) {
-            full = full.with(Clusters.member("n" + full.members().size()));
-        }
-        full.validate();
-        assertThatThrownBy(full.with(Clusters.member("extra"))::validate).hasMessageContaining("at most 64");
     }
 
     @ParameterizedTest

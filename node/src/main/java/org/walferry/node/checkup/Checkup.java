@@ -64,7 +64,7 @@ public final class Checkup {
     public Report run(Set<String> ignored) throws IOException, InterruptedException {
         Roster roster = home.roster();
         Map<Member, SelfExam.Result> exams = onEach(roster.members(), "link", member -> () -> examine(member));
-        Member primary = roster.member(roster.primary()).orElseThrow();
+        Member primary = roster.requirePrimary();
         ServerFacts model = exams.containsKey(primary) ? exams.get(primary).server() : null;
         DatabaseExam.Result databases =
                 exams.containsKey(primary) ? exams.get(primary).databases() : null;

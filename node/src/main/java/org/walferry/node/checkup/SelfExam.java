@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.archive.Archive;
@@ -146,7 +147,7 @@ final class SelfExam {
     /** The usual advice, to start the server, would make a second writer of one that has a successor. */
     private void requireFreeToStart(PgServer server) throws IOException {
         String down = "PostgreSQL is not running in " + server.pgdata();
-        if (status.state().equals("replaced") || !home.roster().primary().equals(status.name())) {
+        if (!Roles.read(home).isPrimary()) {
             throw new Failure(
                     down + ", and has been replaced",
                     "leave it stopped, and run `walferry rejoin` on " + status.name());

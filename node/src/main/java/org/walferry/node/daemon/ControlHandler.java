@@ -8,16 +8,15 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.control.AgentPause;
-import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.primary.PrimaryAgent;
-import org.walferry.primary.stepdown.Replacement;
 import org.walferry.proto.v1.BackupOutcome;
 import org.walferry.proto.v1.Done;
 import org.walferry.standby.StandbyAgent;
@@ -29,13 +28,13 @@ final class ControlHandler implements ControlServer.Handler {
 
     private final NodeProcess process;
     private final StatusSource status;
-    private final Membership membership;
+    private final Roles roles;
     private final Peers peers;
 
-    ControlHandler(NodeProcess process, StatusSource status, Membership membership, Peers peers) {
+    ControlHandler(NodeProcess process, StatusSource status, Roles roles, Peers peers) {
         this.process = process;
         this.status = status;
-        this.membership = membership;
+        this.roles = roles;
         this.peers = peers;
     }
 
@@ -91,7 +90,7 @@ final class ControlHandler implements ControlServer.Handler {
         if (request.dryRun()) {
             return new Requests.Promoted(false, null, standby.get().switchover().preview());
         }
-        String oldPrimary = membership.roster().primary();
+        String oldPrimary = roles.roster().primary();
         PromotionReport report = standby.get().switchover().run(notes);
         PrimaryAgent primary = process.awaitPrimaryAgent();
         Requests.Promoted promoted = promoted(report);
@@ -112,20 +111,20 @@ final class ControlHandler implements ControlServer.Handler {
     }
 
     private Requests.Promoted alreadyPrimary() {
-        if (!membership.roster().primary().equals(membership.self())) {
-            throw Replacement.problem(membership.roster(), "").asFailure();
+        if (!roles.state().isPrimary()) {
+            throw roles.advice()
+                    .map(advice -> advice.problem().asFailure())
+                    .orElse(new Failure("this node is changing its role", "see `walferry status`"));
         }
         return new Requests.Promoted(true, null, List.of());
     }
 
     private Requests.BackedUp backUp() throws IOException, InterruptedException {
         Optional<PrimaryAgent> own = process.agent(PrimaryAgent.class);
-        Roster roster = membership.roster();
+        Roster roster = roles.roster();
         BackupOutcome outcome = own.isPresent()
                 ? own.get().takeBackup()
-                : peers.call(
-                        roster.member(roster.primary()).orElseThrow(),
-                        peer -> peer.takeBackup(Done.getDefaultInstance()));
+                : peers.call(roster.requirePrimary(), peer -> peer.takeBackup(Done.getDefaultInstance()));
         return new Requests.BackedUp(outcome.getBackupIdsMap(), outcome.getFailuresMap());
     }
 }

@@ -3,6 +3,7 @@ package org.walferry.node.daemon;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
@@ -12,7 +13,9 @@ import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Agent;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
-import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Advice;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.BackgroundTask;
 import org.walferry.core.Clock;
 import org.walferry.core.Failure;
@@ -25,10 +28,8 @@ import org.walferry.core.backup.BackupStore;
 import org.walferry.core.control.HomeLock;
 import org.walferry.core.disk.DirectoryWatch;
 import org.walferry.core.home.Home;
-import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.link.MemberServer;
-import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
@@ -39,9 +40,7 @@ import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.node.checkup.CheckupService;
 import org.walferry.node.http.Routes;
 import org.walferry.primary.PrimaryAgent;
-import org.walferry.primary.stepdown.Handover;
 import org.walferry.recovery.layout.RecoveryLeftovers;
-import org.walferry.recovery.rejoin.Rejoin;
 import org.walferry.standby.StandbyAgent;
 
 /** Runs one agent after another for a home, behind a port and a control socket that stay open throughout. */
@@ -51,17 +50,20 @@ public final class NodeProcess {
     private static final Duration CHANGE_OVER = Duration.ofSeconds(30);
 
     private final Home home;
+    private final Clock clock;
     private final Signal changes = new Signal();
     private final Problems processProblems = new Problems();
     private final TrafficMeter traffic = new TrafficMeter();
     private final AtomicBoolean paused = new AtomicBoolean();
     private volatile boolean stopping;
+    private volatile boolean busy;
     private volatile boolean idle = true;
     private volatile @Nullable Hosted hosted;
 
     record Hosted(Node node, Agent agent) {}
 
-    public NodeProcess(Home home) {
+    public NodeProcess(Home home, Clock clock) {
+        this.clock = clock;
         this.home = home;
     }
 
@@ -72,33 +74,31 @@ public final class NodeProcess {
             ResidentCode.load(home.dir());
             home.archive();
             claimCluster();
-            Membership membership = new Membership(home);
-            Peers peers = parts.add(new Peers(membership));
-            StatusSource status = new StatusSource(home, traffic, processProblems, this::hosted, paused::get);
-            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, membership, peers)));
-            MemberServer port = parts.add(new MemberServer(home.listen(), membership));
-            parts.add(port.offer(new PeerService(this, home, membership)));
+            Roles.migrate(home);
+            Roles roles = new Roles(home, clock);
+            Peers peers = parts.add(new Peers(roles));
+            StatusSource status = new StatusSource(home, traffic, () -> problems(roles), this::hosted, paused::get);
+            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, roles, peers)));
+            MemberServer port = parts.add(new MemberServer(home.listen(), roles));
+            parts.add(port.offer(new PeerService(this, home, roles)));
             parts.add(port.offer(new CheckupService(home, status::live)));
             parts.add(Routes.start(home, status::live));
-            Signal rosterWritten = new Signal();
+            Signal written = new Signal();
             parts.add(DirectoryWatch.start(home.dir(), name -> {
-                if (name.equals(Home.ROSTER_FILE)) {
-                    rosterWritten.fire();
+                if (Roles.isStoredIn(name)) {
+                    written.fire();
                 }
             }));
+            parts.add(new BackgroundTask("roster", written, ROUND.multipliedBy(5), processProblems, roles::reload));
             parts.add(new BackgroundTask(
-                    "roster", rosterWritten, ROUND.multipliedBy(5), processProblems, membership::reload));
-            LOG.info("{} listens on {}", membership.self(), home.listen());
+                    "role", roles.changes(), ROUND.multipliedBy(5), processProblems, () -> problems(roles)));
+            parts.add(new MemberCalls(roles, peers, processProblems));
+            LOG.info("{} listens on {}", roles.self(), home.listen());
             parts.add(new BackgroundTask("gauge", ROUND.multipliedBy(10), processProblems, status::measureArchive));
             Readiness.ready();
             while (!stopping) {
-                try {
-                    host(membership, port, peers);
-                } catch (IOException | Failure e) {
-
-                    processProblems.raise("agent", Problem.of("agent_cannot_start", Severity.CRITICAL, e));
-                    refuseHooksForAWhile(Failure.of(e));
-                }
+                workUntilPaused(roles, port, peers);
+                awaitUntil(() -> stopping || !paused.get());
             }
         }
     }
@@ -153,50 +153,82 @@ public final class NodeProcess {
         }
     }
 
-    private void host(Membership membership, MemberServer port, Peers peers) throws IOException, InterruptedException {
-        idle = false;
-        AtomicBoolean roleChanged = new AtomicBoolean();
+    /** The process's own problems, with what the role protocol has to say now. */
+    private synchronized List<Problem> problems(Roles roles) {
+        processProblems.set("advice", roles.advice().map(Advice::problem).filter(problem -> !paused.get()));
+        return processProblems.all();
+    }
+
+    private void workUntilPaused(Roles roles, MemberServer port, Peers peers) throws InterruptedException {
+        busy = true;
         try (Parts parts = new Parts()) {
-            if (!paused.get()) {
-                membership.reload();
-                Node node = new Node(
-                        home, home.archive(), membership, port, peers, new Problems(), traffic, Clock.SYSTEM, () -> {
-                            roleChanged.set(true);
-                            changes.fire();
-                        });
-                Agent agent = parts.add(start(node));
-                LOG.info("running as {} agent", agent instanceof PrimaryAgent ? "the primary" : "a standby");
-                parts.add(new Maintenance(node));
-                processProblems.clear("agent");
-                hosted = new Hosted(node, agent);
-                parts.add(() -> hosted = null);
-                changes.fire();
-                awaitUntil(() -> stopping || paused.get() || roleChanged.get());
+            parts.add(roles.onChange(changes::fire));
+            boolean driving = false;
+            while (!stopping && !paused.get()) {
+                try {
+                    if (!driving) {
+                        roles.restart();
+                        parts.add(new ReplacementDriver(
+                                new Node(home, home.archive(), roles, port, peers, processProblems, traffic, clock)));
+                        driving = true;
+                    }
+                    host(new Node(home, home.archive(), roles, port, peers, new Problems(), traffic, clock));
+                } catch (IOException | Failure e) {
+                    processProblems.raise("agent", Problem.of("agent_cannot_start", Severity.CRITICAL, e));
+                    refuseHooksForAWhile(Failure.of(e));
+                }
             }
+        } finally {
+            busy = false;
+            changes.fire();
+        }
+    }
+
+    /** Returns when the state needs another agent. */
+    private void host(Node node) throws IOException, InterruptedException {
+        idle = false;
+        try (Parts parts = new Parts()) {
+            MemberState began = node.roles().state();
+            Agent agent = parts.add(start(node, began));
+            LOG.info("running as {} agent", agent instanceof PrimaryAgent ? "the primary" : "a standby");
+            parts.add(new Maintenance(node));
+            processProblems.clear("agent");
+            hosted = new Hosted(node, agent);
+            parts.add(() -> hosted = null);
+            changes.fire();
+            awaitUntil(() -> stopping
+                    || paused.get()
+                    || needsAnotherAgent(began, node.roles().state()));
         } finally {
             idle = true;
             changes.fire();
         }
-        awaitUntil(() -> stopping || !paused.get());
+    }
+
+    /** A primary agent serves one term. */
+    private static boolean needsAnotherAgent(MemberState began, MemberState now) {
+        return now.hosting() != began.hosting()
+                || (now.isPrimary()
+                        && !(began.isPrimary()
+                                && began.roster().term().isSameAs(now.roster().term())));
     }
 
     /** Clears what the other role, or a killed process, left behind. */
-    private Agent start(Node node) throws IOException, InterruptedException {
-        Optional<Problem> unfinished = Rejoin.unfinished(home);
-        if (unfinished.isPresent()) {
-            throw unfinished.get().asFailure();
+    private Agent start(Node node, MemberState state) throws IOException, InterruptedException {
+        if (state.hosting() == MemberState.Hosting.NO_AGENT) {
+            throw Advice.of(state, node.roles().millis())
+                    .orElseThrow()
+                    .problem()
+                    .asFailure();
         }
         node.archive().clearTemporaryFiles();
         new BackupStore(node.archive()).clearUnfinished();
-        if (home.node().role() == Role.PRIMARY) {
-            Decision.clear(home.dir());
-            ChainMark.clear(node.archive());
-            RecoveryLeftovers.removeFromPrimary(home.server().orElseThrow());
-            return new PrimaryAgent(node);
+        if (state.hosting() == MemberState.Hosting.STANDBY_AGENT) {
+            return new StandbyAgent(node);
         }
-        Handover.forget(home.dir());
-
-        return new StandbyAgent(node);
+        ChainMark.clear(node.archive());
+        RecoveryLeftovers.removeFromPrimary(home.server().orElseThrow());
+        return new PrimaryAgent(node);
     }
 
     private void awaitUntil(BooleanSupplier condition) throws InterruptedException {
@@ -208,6 +240,10 @@ public final class NodeProcess {
     public void stop() {
         stopping = true;
         changes.fire();
+    }
+
+    Clock clock() {
+        return clock;
     }
 
     Optional<Hosted> hosted() {
@@ -240,7 +276,7 @@ public final class NodeProcess {
             throw new Failure("a rejoin or restore is already working in this home", "wait for it to end");
         }
         changes.fire();
-        awaitUntil(() -> idle);
+        awaitUntil(() -> !busy);
         LOG.info("paused for a command");
         return () -> {
             paused.set(false);

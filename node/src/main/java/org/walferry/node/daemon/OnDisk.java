@@ -6,7 +6,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Advice;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.home.Home;
@@ -20,7 +22,6 @@ import org.walferry.primary.backlog.BacklogMonitor;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.ship.Links;
-import org.walferry.primary.stepdown.Replacement;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.TriggerFile;
 
@@ -71,19 +72,16 @@ final class OnDisk {
     /** The problems that last whether or not an agent runs. */
     static List<Problem> problems(Home home) throws IOException {
         List<Problem> problems = new ArrayList<>();
-        NodeState node = home.node();
-        if (node.role() == Role.STANDBY) {
-            if (Files.exists(home.settings().triggerFile())
-                    || Decision.read(home.dir()).isPresent()) {
+        MemberState state = Roles.read(home);
+        Advice.of(state, 0).map(Advice::problem).ifPresent(problems::add);
+        if (state.hosting() != MemberState.Hosting.PRIMARY_AGENT) {
+            if (Files.exists(home.settings().triggerFile()) || state.decision().isPresent()) {
                 problems.add(Problem.critical(
                         "promotion_held", "a promotion is ordered, and waits for the agent", "start the agent"));
             }
             return problems;
         }
         new TriggerFile(home.settings().triggerFile()).misplaced().ifPresent(problems::add);
-        if (!home.roster().primary().equals(node.name())) {
-            problems.add(Replacement.problem(home.roster(), ""));
-        }
         Optional<Ledger.Book> book = Ledger.read(home.dir());
         book.map(Ledger.Book::dropped).ifPresent(newest -> problems.add(BacklogMonitor.dropped(newest)));
         book.map(Ledger.Book::members).orElse(Map.of()).forEach((name, account) -> {
@@ -91,8 +89,7 @@ final class OnDisk {
                 problems.add(Links.givenUp(name, account.givenUp()));
             }
         });
-        if (home.settings().tail() == TailMode.SYNC
-                && book.map(Ledger.Book::protectedSince).isPresent()) {
+        if (home.settings().tail() == TailMode.SYNC && state.isPrimary() && !state.isInGrace()) {
             problems.add(SynchronousCommits.waiting("the agent is not running"));
         }
         return problems;

@@ -1,21 +1,25 @@
 package org.walferry.node.daemon;
 
 import io.grpc.stub.StreamObserver;
-import java.time.Instant;
 import java.util.Locale;
 import java.util.Optional;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.RoleState;
+import org.walferry.cluster.store.RoleMessages;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.home.Home;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.MemberServer;
-import org.walferry.core.link.Membership;
+import org.walferry.core.link.Refusals;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
+import org.walferry.core.members.MemberChanges;
+import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.WalName;
 import org.walferry.primary.PrimaryAgent;
-import org.walferry.primary.stepdown.Handover;
 import org.walferry.primary.stepdown.ShutdownOutlook;
 import org.walferry.proto.v1.BackupOutcome;
 import org.walferry.proto.v1.Description;
@@ -31,34 +35,44 @@ import org.walferry.proto.v1.SteppedDown;
 final class PeerService extends PeerGrpc.PeerImplBase {
     private final NodeProcess process;
     private final Home home;
-    private final Membership membership;
+    private final Roles roles;
 
-    PeerService(NodeProcess process, Home home, Membership membership) {
+    PeerService(NodeProcess process, Home home, Roles roles) {
         this.process = process;
         this.home = home;
-        this.membership = membership;
+        this.roles = roles;
     }
 
     @Override
     public void describe(Introduction introduction, StreamObserver<Description> out) {
         Calls.answer(out, () -> {
-            Member caller = MemberServer.caller();
-            membership.hear(introduction.getRosterJson(), caller.name());
+            Roster theirs = RoleMessages.roster(introduction.getRosterJson());
+            Member caller = identify(MemberServer.caller(), theirs);
+            roles.report(RoleMessages.called(caller, theirs, introduction));
             Description.Builder description = Description.newBuilder();
-            Optional<NodeProcess.Hosted> hosted = process.hosted();
-            if (hosted.isEmpty()) {
-                throw new Wire.Busy();
+            if (!roles.roster().lists(caller.certificate())) {
+                Refusals.log(caller.name(), "it was removed, and is told only that");
+                return description.setRosterJson(Json.write(roles.roster())).build();
             }
-            hosted.get().agent().describe(caller, introduction, description);
-            // The roster last: a promotion changes it before the agent stops saying "promoting".
-            return description
-                    .setRosterJson(Json.write(membership.roster()))
-                    .setHandingOver(Handover.isRecordedIn(home.dir()))
-                    .setPostgresRunning(
-                            home.server().filter(PgServer::isRunning).isPresent())
+            // After the report, which has stopped our acknowledgements if the caller is promoting.
+            process.hosted()
+                    .orElseThrow(Wire.Busy::new)
+                    .agent()
+                    .offer(caller, introduction.getPromoting())
+                    .ifPresent(position -> description
+                            .setTimeline(position.timeline())
+                            .setEndLsn(position.end().value()));
+            MemberState state = roles.state();
+            Optional<PgServer> server = home.server();
+            return RoleMessages.describe(state, description)
+                    .setReadOnly(state.role() instanceof RoleState.Replaced
+                            && server.isPresent()
+                            && server.get().hasStandbySignal()
+                            && !server.get().isWritable())
+                    .setPostgresRunning(server.filter(PgServer::isRunning).isPresent())
                     .setTail(home.settings().tail().name().toLowerCase(Locale.ROOT))
                     .setRequiredCopies(home.settings().requiredCopies())
-                    .setClockMillis(Instant.now().toEpochMilli())
+                    .setClockMillis(process.clock().now().toEpochMilli())
                     .build();
         });
     }
@@ -99,8 +113,23 @@ final class PeerService extends PeerGrpc.PeerImplBase {
         });
     }
 
+    /** One that was invited while this node was away goes by the name in the list that it shows. */
+    private Member identify(Member caller, Roster theirs) {
+        Roster ours = roles.roster();
+        String certificate = caller.certificate();
+        if (ours.lists(certificate) || ours.removedWith(certificate).isPresent()) {
+            return caller;
+        }
+        return theirs.log().admitted().stream()
+                .map(MemberChanges.Admission::member)
+                .filter(member -> member.certificate().equals(certificate)
+                        && theirs.clusterId().equals(ours.clusterId()))
+                .findFirst()
+                .orElseThrow(() -> new Failure("refused a call: it is not from a member", "invite it on the primary"));
+    }
+
     private PrimaryAgent primary() throws InterruptedException {
         return process.agent(PrimaryAgent.class)
-                .orElseThrow(() -> new Failure(membership.self() + " is not the primary", "see `walferry status`"));
+                .orElseThrow(() -> new Failure(roles.self() + " is not the primary", "see `walferry status`"));
     }
 }

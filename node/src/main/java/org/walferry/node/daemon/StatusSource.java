@@ -16,7 +16,6 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
-import org.walferry.core.Problems;
 import org.walferry.core.archive.ArchiveGauge;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupStore;
@@ -41,7 +40,7 @@ public final class StatusSource {
 
     private final Home home;
     private final TrafficMeter traffic;
-    private final Problems processProblems;
+    private final Supplier<List<Problem>> processProblems;
     private final Supplier<Optional<NodeProcess.Hosted>> hosted;
     private final BooleanSupplier paused;
     private final ArchiveGauge gauge = new ArchiveGauge();
@@ -49,7 +48,7 @@ public final class StatusSource {
     StatusSource(
             Home home,
             TrafficMeter traffic,
-            Problems processProblems,
+            Supplier<List<Problem>> processProblems,
             Supplier<Optional<NodeProcess.Hosted>> hosted,
             BooleanSupplier paused) {
         this.home = home;
@@ -88,7 +87,7 @@ public final class StatusSource {
     Status live() {
         try {
             Optional<NodeProcess.Hosted> now = hosted.get();
-            List<Problem> problems = new ArrayList<>(processProblems.all());
+            List<Problem> problems = new ArrayList<>(processProblems.get());
             now.ifPresent(running -> problems.addAll(running.node().problems().all()));
             problems.sort(Comparator.comparing(Problem::severity).reversed());
             AgentStatus standing = now.isPresent()

@@ -5,6 +5,7 @@ import java.time.Instant;
 import java.util.Optional;
 import java.util.OptionalLong;
 import org.walferry.cluster.contact.PrimaryContact;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.home.Home;
@@ -50,7 +51,7 @@ public final class WalNeeds {
         int timeline = home.roster().timeline();
         Optional<Ledger.Book> book = Ledger.read(home.dir()).filter(found -> found.timeline() == timeline);
         if (book.isEmpty()
-                || (book.get().protectedSince() == null
+                || (Roles.read(home).isInGrace()
                         && new BackupStore(archive).all().isEmpty())) {
             return 0;
         }

@@ -11,6 +11,8 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.NodeState;
@@ -107,7 +109,7 @@ public record Init(
         Identity identity = Identity.generate(nodeName);
         try (NewHome home = new NewHome(homeDir, settings)) {
             home.create(
-                    new NodeState(NodeState.FORMAT, nodeName, Role.PRIMARY, listenAt, primary.spec(), Map.of()),
+                    NodeState.of(nodeName, Role.PRIMARY, listenAt, primary.spec(), Map.of()),
                     identity,
                     Roster.founding(
                             facts, primary.timeline(), new Member(nodeName, dialAt, identity.encodedCertificate())));
@@ -135,7 +137,7 @@ public record Init(
         boolean httpChanges = Addresses.requireHttpUsable(httpListen, home.settings(), listenAt, spec.port());
         writeHttpListen();
         HookScript.install(homeDir);
-        home.updateRoster(roster -> roster.with(new Member(self.name(), dialAt, self.certificate())));
+        Roles.open(home).report(new Event.AddressChanged(dialAt));
         NodeState after = home.updateNode(node -> node.withServer(spec).withListen(listenAt));
         say.accept(
                 homeDir + " is already the home of " + self.name() + ", which other members dial at " + dialAt + ".");

@@ -14,11 +14,12 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.MembershipRules;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
-import org.walferry.core.home.NodeState;
-import org.walferry.core.home.Role;
 import org.walferry.core.members.Identity;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
@@ -47,10 +48,10 @@ public final class Invitations {
         requireInvitable(name, address);
         Invite invite = newInvite(name, address);
         // The roster comes first: whoever reads the pipe may join at once.
-        home.updateRoster(current -> admit(current, invite.member()));
+        Roles.open(home).report(new Event.Invited(invite.member()));
         pipe.write(invite.toBytes());
         if (pipe.checkError()) {
-            home.updateRoster(current -> current.without(name));
+            Roles.open(home).report(new Event.Removed(name));
             throw new Failure(
                     "nothing read the invite, so " + name + " is not invited", "mend the command after the |");
         }
@@ -75,7 +76,7 @@ public final class Invitations {
         Durable.replace(file, invite.toBytes());
         try {
             Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-------"));
-            home.updateRoster(current -> admit(current, invite.member()));
+            Roles.open(home).report(new Event.Invited(invite.member()));
         } catch (IOException | RuntimeException e) {
             Files.deleteIfExists(file);
             throw e;
@@ -88,20 +89,14 @@ public final class Invitations {
     public void remove(String name) throws IOException {
         requirePrimary(home, "remove");
         Roster before = home.roster();
-        if (name.equals(before.primary())) {
-            throw new Failure(
-                    name + " is the primary, and cannot be removed",
-                    "run `walferry switchover` on a standby first, then remove " + name + " from there");
-        }
         if (before.member(name).isEmpty()) {
             say.accept(name + " is not a member, so there is nothing to do. The members are: "
                     + before.members().stream().map(Member::name).collect(joining(", ")) + ".");
             return;
         }
-        int standbys =
-                home.updateRoster(roster -> roster.without(name)).members().size() - 1;
-        say.accept(
-                "Removed " + name + ". Its agent is refused from now on; its PostgreSQL and its files are untouched.");
+        Roles.open(home).report(new Event.Removed(name));
+        int standbys = home.roster().members().size() - 1;
+        say.accept("Removed " + name + ". Its agent is refused from now on; its files are untouched.");
         int required = home.settings().requiredCopies();
         if (standbys < required) {
             say.accept("Warning: required_copies is " + required + ", more than the standbys that are left (" + standbys
@@ -110,13 +105,9 @@ public final class Invitations {
     }
 
     static void requirePrimary(Home home, String command) throws IOException {
-        NodeState node = home.node();
-        String primary = home.roster().primary();
-        if (node.role() != Role.PRIMARY || !primary.equals(node.name())) {
-            throw new Failure(
-                    node.name() + " is not the primary; " + primary + " is",
-                    "run `walferry " + command + "` on " + primary);
-        }
+        MembershipRules.unlessPrimary(Roles.read(home), command).ifPresent(refusal -> {
+            throw new Failure(refusal.what(), refusal.fix());
+        });
     }
 
     private void requireInvitable(String name, HostPort address) throws IOException {
@@ -126,25 +117,17 @@ public final class Invitations {
     }
 
     private Invite newInvite(String name, HostPort address) throws IOException {
-        Identity identity = Identity.generate(name);
-        Roster grown = admit(home.roster(), new Member(name, address, identity.encodedCertificate()));
+        Identity identity = home.identity().issue(name);
+        Roster grown = admit(new Member(name, address, identity.encodedCertificate()));
         ServerSpec server = Objects.requireNonNull(home.node().server());
         String login = Conninfo.parse(server.conninfo()).forAnotherHost().text();
         return new Invite(name, identity, grown, server.port(), login, tablespaces(server));
     }
 
-    private static Roster admit(Roster roster, Member member) {
-        String name = member.name();
-        if (roster.member(name).isPresent()) {
-            throw new Failure(
-                    name + " is already a member",
-                    name.equals(roster.primary())
-                            ? "choose another name"
-                            : "choose another name, or run `walferry remove " + name
-                                    + "` first to give it a new invite");
-        }
-        Addresses.requireUnclaimed(member.address(), name, roster);
-        Roster grown = roster.with(member);
+    /** The roster that the invite carries. Nothing is stored yet. */
+    private Roster admit(Member member) throws IOException {
+        Roster grown = Roles.open(home).preview(new Event.Invited(member)).roster();
+        Addresses.requireUnclaimed(member.address(), member.name(), home.roster());
         grown.validate();
         return grown;
     }

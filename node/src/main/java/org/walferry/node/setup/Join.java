@@ -74,7 +74,7 @@ public record Join(
 
         try (NewHome home = new NewHome(homeDir, settings)) {
             home.create(
-                    new NodeState(NodeState.FORMAT, invite.name(), Role.STANDBY, listenAt, server, tablespaces),
+                    NodeState.of(invite.name(), Role.STANDBY, listenAt, server, tablespaces),
                     invite.identity(),
                     invite.roster());
             if (Files.exists(settings.triggerFile())) {

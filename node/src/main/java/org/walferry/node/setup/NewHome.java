@@ -7,6 +7,7 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
@@ -55,6 +56,7 @@ final class NewHome implements AutoCloseable {
         HookScript.install(dir);
         Home home = Home.create(dir, node, identity, roster);
         created = true;
+        Roles.migrate(home);
         return home;
     }
 

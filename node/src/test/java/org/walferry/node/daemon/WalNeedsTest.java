@@ -12,6 +12,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.backup.BackupStore;
@@ -61,7 +63,9 @@ class WalNeedsTest {
         Ledger ledger = new Ledger(dir, home.roster(), "east");
         ledger.setKeepFrom(7);
         ledger.setNewestStandbyBackup(standbysAge == null ? null : daysAgo(standbysAge));
-        ledger.endGrace();
+        ledger.flush();
+        Roles.migrate(home);
+        Roles.open(home).report(new Event.StandbyCaughtUp(home.roster().term()));
 
         prune(home);
 

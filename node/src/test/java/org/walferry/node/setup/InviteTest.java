@@ -60,7 +60,7 @@ class InviteTest {
 
     @Example
     void aKeyThatIsNotTheMembersIsRefused() {
-        Identity mixed = new Identity(Identity.generate("other").encodedKey(), WEST.encodedCertificate());
+        Identity mixed = new Identity(Identity.generate("other").encodedKey(), WEST.encodedCertificate(), null);
         byte[] bytes = new Invite("west", mixed, ROSTER, 1, null, List.of()).toBytes();
         assertThatThrownBy(() -> Invite.parse(bytes, "file")).hasMessageContaining("damaged");
     }

@@ -55,7 +55,7 @@ public final class Acknowledger implements HookServer.Handler {
     }
 
     public int requiredCopies() {
-        return primary.ledger().isInGrace() ? 0 : node.settings().requiredCopies();
+        return primary.isInGrace() ? 0 : node.settings().requiredCopies();
     }
 
     @Override

@@ -16,9 +16,11 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.protocol.Event;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.disk.Space;
+import org.walferry.core.members.Term;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.settings.Sizes;
@@ -67,7 +69,7 @@ public final class BacklogMonitor {
 
     public void round() throws IOException {
         Settings settings = node.settings();
-        boolean grace = ledger.isInGrace();
+        boolean grace = primary.isInGrace();
         List<Need> needs = needs();
         for (String member :
                 BacklogRule.toGiveUp(needs, settings.backlogLimit(), grace ? 0 : settings.requiredCopies(), grace)) {
@@ -94,14 +96,15 @@ public final class BacklogMonitor {
 
     /** The grace ends once a standby has everything that PostgreSQL was told is safe. */
     public void endGraceIfCaughtUp() throws IOException, SQLException {
-        if (!ledger.isInGrace() || caughtUp().isEmpty()) {
+        Term term = node.roles().roster().term();
+        if (!primary.isInGrace() || caughtUp().isEmpty()) {
             return;
         }
         commits.begin();
         synchronized (ledger) {
             Optional<Standby> first = caughtUp();
             if (first.isPresent()) {
-                ledger.endGrace();
+                node.roles().report(new Event.StandbyCaughtUp(term));
                 LOG.info(
                         "{} has caught up; from now on required_copies holds",
                         first.get().name());
@@ -221,7 +224,7 @@ public final class BacklogMonitor {
         int required = node.settings().requiredCopies();
         long taking = links.standbys().stream().filter(Standby::isTaking).count();
         Optional<Problem> problem = Optional.empty();
-        if (ledger.isInGrace() && (required > 0 || !links.standbys().isEmpty())) {
+        if (primary.isInGrace() && (required > 0 || !links.standbys().isEmpty())) {
             problem = Optional.of(
                     Problem.warning(
                             "no_standby_yet",

@@ -13,7 +13,6 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
-import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.WalName;
 
 /**
@@ -50,28 +49,23 @@ public final class Ledger {
     }
 
     /**
-     * @param protectedSince when the grace ended, in which the own archive was enough
      * @param keepFrom the oldest segment that any member needs
      * @param dropped the newest file discarded under {@code when_backlog_full = drop}, until a standby is whole again
      */
     public record Book(
             int timeline,
             Instant since,
-            @Nullable Instant protectedSince,
             Map<String, Account> members,
             long keepFrom,
             @Nullable WalName dropped,
-            boolean toldOfReplacement,
             @Nullable Instant newestStandbyBackup) {
         private Book with(LossMarks marks) {
             return new Book(
                     timeline,
                     since,
-                    protectedSince,
                     marks.giveUpIn(members, timeline),
                     keepFrom,
                     marks.dropped(timeline).orElse(dropped),
-                    toldOfReplacement,
                     newestStandbyBackup);
         }
     }
@@ -81,37 +75,26 @@ public final class Ledger {
     private final Map<String, Account> members = new TreeMap<>();
     private int timeline;
     private final Instant since;
-    private @Nullable Instant protectedSince;
     private long keepFrom;
     private @Nullable WalName dropped;
-    private boolean toldOfReplacement;
     private @Nullable Instant newestStandbyBackup;
     private @Nullable Book written;
 
-    /** A book from an earlier time as primary is not taken over. A switchover grants no grace. */
+    /** A book from an earlier time as primary is not taken over. */
     public Ledger(Path homeDir, Roster roster, String self) throws IOException {
         file = homeDir.resolve(FILE);
         marks = new LossMarks(homeDir);
-        Optional<PromotionReport> promotion =
-                PromotionReport.newest(homeDir).filter(report -> report.timeline() == roster.timeline());
-        Instant protectedAtOnce = promotion
-                .filter(report -> report.mode().equals("switchover"))
-                .map(PromotionReport::writableAt)
-                .orElse(null);
         Book book = read(homeDir)
                 .filter(found -> found.timeline() >= roster.timeline()
                         || !roster.primary().equals(self))
-                .orElse(new Book(roster.timeline(), Instant.now(), protectedAtOnce, Map.of(), 0, null, false, null)
-                        .with(marks));
+                .orElse(new Book(roster.timeline(), Instant.now(), Map.of(), 0, null, null).with(marks));
         // It is acted on from now, though its writer may have been killed before its name was safe.
         Durable.syncDirectory(homeDir);
         timeline = book.timeline();
         since = book.since();
-        protectedSince = book.protectedSince();
         members.putAll(book.members());
         keepFrom = book.keepFrom();
         dropped = book.dropped();
-        toldOfReplacement = book.toldOfReplacement();
         newestStandbyBackup = book.newestStandbyBackup();
     }
 
@@ -122,15 +105,7 @@ public final class Ledger {
     }
 
     public synchronized Book book() {
-        return new Book(
-                timeline,
-                since,
-                protectedSince,
-                Map.copyOf(members),
-                keepFrom,
-                dropped,
-                toldOfReplacement,
-                newestStandbyBackup);
+        return new Book(timeline, since, Map.copyOf(members), keepFrom, dropped, newestStandbyBackup);
     }
 
     public synchronized void flush() throws IOException {
@@ -153,15 +128,6 @@ public final class Ledger {
         } catch (IOException noRoom) {
             marks.mirror(book());
         }
-    }
-
-    public synchronized boolean isInGrace() {
-        return protectedSince == null;
-    }
-
-    public synchronized void endGrace() throws IOException {
-        protectedSince = Instant.now();
-        flush();
     }
 
     public synchronized void enter(int newTimeline) throws IOException {
@@ -240,10 +206,5 @@ public final class Ledger {
 
     public synchronized void setKeepFrom(long segment) {
         keepFrom = segment;
-    }
-
-    public synchronized void noteToldOfReplacement() throws IOException {
-        toldOfReplacement = true;
-        flush();
     }
 }

@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.protocol.Event;
 import org.walferry.core.Problem;
 import org.walferry.core.checkup.ServerRules;
 import org.walferry.core.hook.ArchiveCommand;
@@ -69,8 +70,7 @@ public final class ServerWatch {
                 && control.state() == ControlFile.State.PRODUCTION
                 && timeline > node.membership().roster().timeline()) {
             primary.ledger().enter(timeline);
-            node.membership().update(roster -> roster.promoted(node.name(), timeline));
-            node.roleChanged().run();
+            node.roles().report(new Event.TimelineAdvanced(timeline));
         }
     }
 

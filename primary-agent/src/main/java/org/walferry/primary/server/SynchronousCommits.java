@@ -74,7 +74,7 @@ public final class SynchronousCommits {
         if (settings == null || primary.isReplaced()) {
             return;
         }
-        boolean wanted = sync && (begun || !primary.ledger().isInGrace());
+        boolean wanted = sync && (begun || !primary.isInGrace());
         String names = settings.value(NAMES);
         if (!(wanted ? names.isBlank() : StandbyNames.isOnlyTheAgent(names))) {
             unchangeable = null;

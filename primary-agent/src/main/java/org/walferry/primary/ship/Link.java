@@ -203,7 +203,7 @@ final class Link implements Closeable {
         }
         String name = standby.name();
         return Optional.of(
-                theirs.getPostgresRunning()
+                theirs.getPostgresRunning() && !theirs.getReadOnly()
                         ? Problem.critical(
                                 "two_primaries",
                                 name

@@ -25,6 +25,11 @@ public record PrimaryContext(
         Signal confirmations) {
 
     public boolean isReplaced() {
-        return !node.membership().roster().primary().equals(node.name());
+        return !node.roles().state().isPrimary();
+    }
+
+    /** No standby has caught up yet, so the own archive is enough. */
+    public boolean isInGrace() {
+        return node.roles().state().isInGrace();
     }
 }

@@ -2,23 +2,25 @@ package org.walferry.primary.stepdown;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
-import java.time.Instant;
+import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.protocol.Answer;
+import org.walferry.cluster.protocol.Effect;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.RoleState;
+import org.walferry.cluster.store.RoleMessages;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.home.FormerPrimary;
-import org.walferry.core.home.Role;
 import org.walferry.core.members.Member;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
@@ -29,12 +31,11 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
-import org.walferry.proto.v1.Description;
 
 /**
  * A switchover, from the side of the primary.
  *
- * <p>From the moment {@code handover.json} is written, the server is started again only on the candidate's word that it
+ * <p>From the moment that the handover is stored, the server is started again only on the candidate's word that it
  * is neither taking over nor promoting. Before the candidate hears that it may promote, the data directory gets {@code
  * standby.signal}, so that nothing else can start it writable either.
  */
@@ -44,9 +45,7 @@ public final class Handover implements Closeable {
     private static final Duration CATCH_UP_LIMIT = Duration.ofSeconds(60);
     private static final Duration LAST_WAL_LIMIT = Duration.ofSeconds(20);
 
-    /** The candidate is out of reach for a moment while it changes its role. */
-    private static final Duration SILENCE_LIMIT = Duration.ofSeconds(5);
-
+    private static final Duration TO_SETTLE = Duration.ofSeconds(4);
     private static final Duration USUAL_LIMIT = Duration.ofSeconds(30);
 
     /** What a server that is stopped on purpose, and a candidate that promotes, look like to the rest of the agent. */
@@ -66,13 +65,9 @@ public final class Handover implements Closeable {
     private final Links links;
     private final HandoverFiles files;
 
-    /** The candidate of the switchover that is under way. */
-    private volatile @Nullable String pending;
-
-    private final Deadline settledAt = Deadline.after(SILENCE_LIMIT.minusSeconds(1));
+    private final Deadline settledAt;
     private volatile Shutdown shutdown;
-    private Deadline worryAt = Deadline.now();
-    private Deadline overdueAt = Deadline.now();
+    private Deadline overdueAt;
 
     public Handover(PrimaryContext primary, Links links) throws IOException {
         this.primary = primary;
@@ -81,20 +76,15 @@ public final class Handover implements Closeable {
         this.links = links;
         files = new HandoverFiles(node.home(), server.pgdata());
         shutdown = Shutdown.withUnknownClients(server);
-        setPending(files.candidate().orElse(null));
-        if (pending != null) {
+        settledAt = node.clock().after(TO_SETTLE);
+        overdueAt = node.clock().after(USUAL_LIMIT);
+        setDownOnPurpose(isPending());
+        if (isPending()) {
             LeftoverStop.killCommand(server);
-        }
-        if (pending == null && hasJustTakenOver()) {
+        } else if (hasJustTakenOver()) {
             // The old primary takes a moment to become a standby.
             node.problems().expect(Set.of("commits_waiting", "too_few_copies"));
         }
-    }
-
-    private void setPending(@Nullable String candidate) {
-        pending = candidate;
-        overdueAt = Deadline.after(USUAL_LIMIT);
-        setDownOnPurpose(candidate != null);
     }
 
     private void setDownOnPurpose(boolean meant) {
@@ -102,31 +92,23 @@ public final class Handover implements Closeable {
         node.problems().expect(meant ? EXPECTED : Set.of());
     }
 
-    /** True from the decision to stop the server until the node runs as a standby, or as the primary again. */
-    public static boolean isRecordedIn(Path homeDir) {
-        return Files.exists(HandoverFiles.fileIn(homeDir));
-    }
-
     private boolean hasJustTakenOver() throws IOException {
         return PromotionReport.newest(node.home().dir())
                 .filter(report -> report.mode().equals("switchover")
-                        && report.writableAt().plus(USUAL_LIMIT).isAfter(Instant.now()))
+                        && report.writableAt()
+                                .plus(USUAL_LIMIT)
+                                .isAfter(node.clock().now()))
                 .isPresent();
     }
 
-    /** For a node that has become a standby, however it did. */
-    public static void forget(Path homeDir) throws IOException {
-        HandoverFiles.forget(homeDir);
-    }
-
     public boolean isPending() {
-        return pending != null;
+        return node.roles().state().isDownOnPurpose();
     }
 
     /** Returns where the WAL ends, once the server has shut down and the candidate has all of it. */
     public synchronized Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
         Standby standby = links.standby(candidate).filter(Standby::isTaking).orElse(null);
-        if (standby == null || pending != null || primary.isReplaced()) {
+        if (standby == null || isPending() || primary.isReplaced()) {
             throw new Failure(
                     "this primary is not shipping to " + candidate + " now", "see `walferry status` on " + node.name());
         }
@@ -142,8 +124,9 @@ public final class Handover implements Closeable {
         }
         ShutdownOutlook outlook = ShutdownOutlook.of(node.home());
         shutdown = new Shutdown(server, outlook.agentsWalsenders(), outlook::nameOf);
-        files.begin(candidate);
-        setPending(candidate);
+        node.roles().report(new Event.StepDownAsked(standby.member()));
+        overdueAt = node.clock().after(USUAL_LIMIT);
+        setDownOnPurpose(true);
         LOG.info("stopping PostgreSQL, for {} to take over", candidate);
         Optional<Long> postmaster = server.postmaster().map(Postmaster::pid);
         try {
@@ -181,53 +164,45 @@ public final class Handover implements Closeable {
                         LAST_WAL_LIMIT)) {
             throw new Failure("the last WAL did not reach " + candidate, "check the link, and that standby's disk");
         }
-        worryAt = Deadline.after(SILENCE_LIMIT);
         return end;
     }
 
     /** Finishes or undoes a switchover, according to what the candidate did. */
     public synchronized void resolve() throws IOException, InterruptedException {
-        String name = pending;
-        if (name == null && settledAt.hasPassed()) {
-            node.problems().expect(Set.of());
-        }
-        if (name == null || node.home().node().role() != Role.PRIMARY) {
+        if (!isPending()) {
+            if (settledAt.hasPassed()) {
+                setDownOnPurpose(false);
+            }
+            node.problems().clear(SUBJECT);
             return;
         }
-        Optional<Member> candidate = node.membership().roster().member(name);
+        Member candidate =
+                node.roles().state().role() instanceof RoleState.HandingOver handover && !primary.isReplaced()
+                        ? node.roles().roster().member(handover.candidate()).orElse(null)
+                        : null;
+        Answer answer = candidate == null ? null : ask(candidate);
+        List<Effect> effects = node.roles().report(new Event.HandoverObserved(answer));
+        node.problems()
+                .set(
+                        SUBJECT,
+                        Optional.ofNullable(candidate)
+                                .filter(it -> answer != null && effects.isEmpty() && overdueAt.hasPassed())
+                                .map(it -> overdue(it.name())));
+        for (Effect effect : effects) {
+            if (effect instanceof Effect.BecomeStandby) {
+                becomeStandby();
+            } else if (effect instanceof Effect.ResumePrimary) {
+                rollBack();
+            }
+        }
+    }
+
+    private @Nullable Answer ask(Member candidate) throws IOException, InterruptedException {
         try {
-            if (!primary.isReplaced() && candidate.isPresent()) {
-                Description theirs = node.peers().describe(candidate.get());
-                if (!primary.isReplaced()
-                        && (theirs.getTakingOver() || theirs.getPromoting() || theirs.getHasPrimaryData())) {
-                    worryAt = Deadline.after(SILENCE_LIMIT);
-                    node.problems().setIf(SUBJECT, overdueAt.hasPassed(), () -> overdue(name));
-                    return;
-                }
-            }
+            return RoleMessages.answer(candidate, node.peers().describe(candidate));
         } catch (Failure e) {
-            if (!worryAt.hasPassed()) {
-                return;
-            }
-            node.problems()
-                    .raise(
-                            SUBJECT,
-                            Problem.critical(
-                                    "switchover_unfinished",
-                                    "PostgreSQL was stopped for " + name
-                                            + " to take over, and stays down until it is known whether that happened: "
-                                            + e.what(),
-                                    "start the agent on " + name
-                                            + ", and the switchover finishes or rolls back by itself;"
-                                            + " if that host is gone for good, run `walferry remove " + name
-                                            + "` here"));
-            return;
-        }
-        node.problems().clear(SUBJECT);
-        if (primary.isReplaced()) {
-            becomeStandby();
-        } else {
-            rollBack();
+            LOG.debug("{} does not say whether it took over", candidate.name(), e);
+            return null;
         }
     }
 
@@ -246,7 +221,7 @@ public final class Handover implements Closeable {
         LOG.info(
                 "{} has taken over; this node becomes its standby",
                 node.membership().roster().primary());
-        node.roleChanged().run();
+        node.roles().report(new Event.HandedOver());
     }
 
     private void rollBack() throws IOException, InterruptedException {
@@ -257,10 +232,12 @@ public final class Handover implements Closeable {
             // The archiver takes up its files again after the start.
             shutdown.finish(Duration.ZERO);
         }
-        files.allowWrites();
-        server.launch();
-        forget(node.home().dir());
-        setPending(null);
+        // The wait may have been long enough for a successor.
+        if (!primary.isReplaced()) {
+            files.allowWrites();
+            server.launch();
+            node.roles().report(new Event.Resumed());
+        }
     }
 
     @Override

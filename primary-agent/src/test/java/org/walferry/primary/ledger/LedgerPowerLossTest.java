@@ -13,7 +13,7 @@ import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName;
 
-/** The grace ends, a segment is dropped, and the members that lack it are given up. */
+/** A segment is dropped, and the members that lack it are given up. */
 class LedgerPowerLossTest extends PowerLossScenario {
     private static final WalName DROPPED = WalBuilder.SIZE.segment(1, 5);
 
@@ -29,10 +29,6 @@ class LedgerPowerLossTest extends PowerLossScenario {
     @Override
     protected void write(Path root, Consumer<String> promise) throws IOException {
         Ledger ledger = ledgerIn(root);
-        if (ledger.isInGrace()) {
-            ledger.endGrace();
-        }
-        promise.accept("protected");
         if (ledger.book().dropped() == null) {
             ledger.setDropped(DROPPED);
         }
@@ -45,9 +41,6 @@ class LedgerPowerLossTest extends PowerLossScenario {
     protected void check(Path root, Set<String> promised) throws IOException {
         Ledger ledger = ledgerIn(root);
         assertThat(ledger.book().members()).containsOnlyKeys("west", "north");
-        if (promised.contains("protected")) {
-            assertThat(ledger.isInGrace()).as("a second grace").isFalse();
-        }
         if (promised.contains("dropped")) {
             assertThat(ledger.book().dropped()).isEqualTo(DROPPED);
         }

@@ -43,7 +43,7 @@ class LedgerTest {
         ledger.setDropped(SIZE.segment(1, 6));
         ledger.setDropped(SIZE.segment(1, 7));
         ledger.giveUpThoseWithout(7, "it was dropped");
-        assertThatThrownBy(ledger::endGrace).isInstanceOf(IOException.class);
+        assertThatThrownBy(ledger::flush).isInstanceOf(IOException.class);
 
         Files.delete(file);
         Files.move(saved, file);

@@ -125,7 +125,7 @@ final class TablespacePlaces {
     private static boolean claimIfAllowed(Path location, String versionFolder) {
         try {
             return claim(location, versionFolder);
-        } catch (IOException outOfReach) {
+        } catch (IOException unreachable) {
             return false;
         }
     }

@@ -3,9 +3,11 @@ package org.walferry.recovery.rejoin;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
+import org.walferry.cluster.store.RoleMessages;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
-import org.walferry.core.home.Home;
+import org.walferry.core.archive.Archive;
 import org.walferry.core.link.Peers;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
@@ -21,15 +23,15 @@ record Primary(Member member, ServerLocation server, PrimaryLineage lineage) {
     private static final Duration BETWEEN_TRIES = Duration.ofMillis(200);
 
     /** A rejoin may follow a promotion at once, while the new primary's agent is still changing over. */
-    static Primary find(Home home, Peers peers) throws IOException, InterruptedException {
+    static Primary find(Roles roles, Peers peers, Archive archive) throws IOException, InterruptedException {
         Deadline patience = Deadline.after(PATIENCE);
         while (true) {
             Map<Member, Description> answers = peers.describeAll();
             // A member in the middle of changing its role gives no answer.
-            boolean unsettled = answers.size() < home.roster().members().size() - 1
+            boolean unsettled = answers.size() < roles.roster().members().size() - 1
                     || answers.values().stream().anyMatch(Description::getPromoting);
             try {
-                return ask(home, peers, answers.isEmpty());
+                return ask(roles, peers, archive, answers.isEmpty());
             } catch (Failure refusal) {
                 boolean mayPass = unsettled || refusal instanceof Wire.Unreachable;
                 if (!mayPass || patience.hasPassed()) {
@@ -40,18 +42,23 @@ record Primary(Member member, ServerLocation server, PrimaryLineage lineage) {
         }
     }
 
-    private static Primary ask(Home home, Peers peers, boolean alone) throws IOException, InterruptedException {
-        Roster roster = home.roster();
-        if (roster.primary().equals(home.node().name())) {
+    private static Primary ask(Roles roles, Peers peers, Archive archive, boolean alone)
+            throws IOException, InterruptedException {
+        Roster roster = roles.roster();
+        if (roster.primary().equals(roles.self()) && roles.state().isPrimary()) {
             throw new Failure(
                     roster.primary() + " is the primary"
                             + (alone ? " as far as it knows, and reaches no other member" : "")
                             + ", so there is nothing to rejoin",
                     "if a standby was promoted, start its agent and try again; to swap roles, use `walferry switchover`");
         }
-        Member member = roster.member(roster.primary()).orElseThrow();
+        Member member = roster.member(roster.primary())
+                .filter(it -> roles.state().isMember() && !it.name().equals(roles.self()))
+                .orElseThrow(() -> roles.advice()
+                        .map(advice -> advice.problem().asFailure())
+                        .orElse(new Failure("the cluster has no primary now", "see `walferry status`")));
         Description description = peers.describe(member);
-        if (!description.getHasPrimaryData() || !description.getPostgresRunning()) {
+        if (!RoleMessages.answer(member, description).isPrimary() || !description.getPostgresRunning()) {
             throw new Failure(
                     "PostgreSQL is not running as a primary on " + member.name() + ", so nothing was changed here",
                     "see `walferry status` there, then try again");
@@ -61,6 +68,6 @@ record Primary(Member member, ServerLocation server, PrimaryLineage lineage) {
                 peer -> CheckupGrpc.newBlockingV2Stub(peer.getChannel())
                         .withDeadlineAfter(PATIENCE)
                         .locate(ExamineRequest.getDefaultInstance()));
-        return new Primary(member, server, PrimaryLineage.fetch(peers, member, roster.timeline(), home.archive()));
+        return new Primary(member, server, PrimaryLineage.fetch(peers, member, roster.timeline(), archive));
     }
 }

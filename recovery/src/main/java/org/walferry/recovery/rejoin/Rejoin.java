@@ -10,18 +10,18 @@ import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.Optional;
 import java.util.function.Consumer;
-import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.RoleState.Rejoining;
+import org.walferry.cluster.store.RoleChange;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
-import org.walferry.core.Problem;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.control.AgentPause;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.disk.JsonFile;
 import org.walferry.core.home.Home;
-import org.walferry.core.home.Role;
 import org.walferry.core.link.Peers;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
@@ -35,55 +35,48 @@ import org.walferry.recovery.layout.Trees;
 
 /** The steps of a rejoin, in their order. It leaves a stopped server or an empty directory; the agent does the rest. */
 public final class Rejoin {
-    private static final String JOURNAL = "rejoin.json";
     private static final DateTimeFormatter STAMP =
             DateTimeFormatter.ofPattern("uuuuMMdd'T'HHmmss.SSS'Z'").withZone(ZoneOffset.UTC);
 
     private final Home home;
+    private final Roles roles;
     private final Peers peers;
     private final Archive archive;
     private final Consumer<String> say;
     private final Progress progress;
 
-    /** The label is in the name of everything that this rejoin sets aside. */
-    private record Journal(String label) {}
-
-    public Rejoin(Home home, Peers peers, Consumer<String> say, Progress progress) throws IOException {
+    public Rejoin(Home home, Roles roles, Peers peers, Consumer<String> say, Progress progress) throws IOException {
         this.home = home;
+        this.roles = roles;
         this.peers = peers;
         this.archive = home.archive();
         this.say = say;
         this.progress = progress;
     }
 
-    /** While this is present, the data directory may be half rewound, and must not be started. */
-    public static Optional<Problem> unfinished(Home home) {
-        return Files.exists(home.dir().resolve(JOURNAL))
-                ? Optional.of(Problem.critical(
-                        "rejoin_unfinished",
-                        "a rejoin has not finished, so the data directory cannot be used",
-                        "run `walferry rejoin` again, and do not start PostgreSQL by hand"))
-                : Optional.empty();
-    }
-
     /** False if the node is a standby that needs nothing. */
     public boolean run(boolean reseed) throws IOException, InterruptedException {
-        Primary primary = Primary.find(home, peers);
+        Primary primary = Primary.find(roles, peers, archive);
+        roles.report(new Event.RejoinOrdered());
         Optional<PgServer> server = home.server();
         // Read first, so that another cluster's server is refused before it is stopped.
         Optional<ControlFile> control =
                 server.isEmpty() ? Optional.empty() : controlFile(server.get().pgdata());
-        if (!reseed && unfinished(home).isEmpty() && home.node().role() == Role.STANDBY && follows(control, primary)) {
+        if (!reseed && roles.state().hosting() == MemberState.Hosting.STANDBY_AGENT && follows(control, primary)) {
             return false;
         }
+        RoleChange.requireCurrentAgent(home);
         if (server.filter(PgServer::isRunning).isPresent()) {
             // Before the pause, because a shutdown waits for the hooks, and they for the agent.
             say.accept("Stopping PostgreSQL.");
             server.get().stop();
         }
-        try (Closeable paused = AgentPause.take(home.dir())) {
-            Optional<Journal> earlier = JsonFile.read(home.dir().resolve(JOURNAL), Journal.class);
-            Journal journal = earlier.orElse(new Journal("before-rejoin-" + STAMP.format(Instant.now())));
+        try (Closeable paused = RoleChange.pauseAgent(home, roles)) {
+            roles.report(new Event.RejoinOrdered());
+            Optional<Rejoining> earlier = Optional.of(roles.state().role())
+                    .filter(Rejoining.class::isInstance)
+                    .map(Rejoining.class::cast);
+            Rejoining journal = earlier.orElse(new Rejoining("before-rejoin-" + STAMP.format(Instant.now())));
             boolean keepsData = server.isPresent() && mend(server.get(), primary, journal, reseed, earlier.isPresent());
             becomeStandby(primary, journal, keepsData);
         }
@@ -101,7 +94,7 @@ public final class Rejoin {
     }
 
     /** True if the data directory can go on as a standby; otherwise it has been emptied. */
-    private boolean mend(PgServer server, Primary primary, Journal journal, boolean reseed, boolean resumed)
+    private boolean mend(PgServer server, Primary primary, Rejoining journal, boolean reseed, boolean resumed)
             throws IOException {
         Path pgdata = server.pgdata();
         server.stop();
@@ -118,16 +111,17 @@ public final class Rejoin {
             OwnFiles.restore(home, pgdata);
         }
         if (!Trees.entries(pgdata).isEmpty()) {
-            Path place = OldDirectory.placeFor(pgdata, journal.label, archive.aside()::placeNamed);
+            Path place = OldDirectory.placeFor(pgdata, journal.label(), archive.aside()::placeNamed);
             OldDirectory.requireRoom(pgdata, place, home.settings().minFreeSpace());
-            OldDirectory.setAside(pgdata, place, journal.label, archive.facts().major());
+            OldDirectory.setAside(
+                    pgdata, place, journal.label(), archive.facts().major());
             say.accept("Set the old data directory aside as " + place + "; delete it once you need nothing from it.");
         }
         return false;
     }
 
     /** Saves the WAL that only this node has, then makes the directory fit to follow the primary, if it can be. */
-    private boolean salvage(PgServer server, Primary primary, Journal journal, boolean reseed) throws IOException {
+    private boolean salvage(PgServer server, Primary primary, Rejoining journal, boolean reseed) throws IOException {
         Optional<ControlFile> found = controlFile(server.pgdata());
         if (found.isEmpty()) {
             return false;
@@ -158,7 +152,8 @@ public final class Rejoin {
         return true;
     }
 
-    private boolean rewind(PgServer server, Primary primary, Journal journal, TimelineHistory own) throws IOException {
+    private boolean rewind(PgServer server, Primary primary, Rejoining journal, TimelineHistory own)
+            throws IOException {
         try {
             Rewind rewind = new Rewind(home, server, peers, primary);
             say.accept("Rewinding the data directory with pg_rewind.");
@@ -174,17 +169,17 @@ public final class Rejoin {
         return true;
     }
 
-    private void begin(Journal journal, Path pgdata) throws IOException {
+    private void begin(Rejoining journal, Path pgdata) throws IOException {
         OwnFiles.keep(home, pgdata);
-        JsonFile.write(home.dir().resolve(JOURNAL), journal);
+        roles.report(new Event.RejoinBegan(journal.label()));
     }
 
-    private void becomeStandby(Primary primary, Journal journal, boolean keepsData) throws IOException {
+    private void becomeStandby(Primary primary, Rejoining journal, boolean keepsData) throws IOException {
         OwnWal.setAsideBeyondHole(archive, primary.lineage().history())
                 .forEach((segment, place) ->
                         say.accept("Set " + segment + " aside as " + place + ", since it lay beyond a hole."));
         primary.lineage().displaceNamesakes(archive);
-        TailFile.setAllAside(archive, journal.label);
+        TailFile.setAllAside(archive, journal.label());
         if (Files.exists(home.settings().triggerFile())) {
             Durable.delete(home.settings().triggerFile());
             say.accept("Removed the old trigger " + home.settings().triggerFile() + ".");
@@ -200,9 +195,7 @@ public final class Rejoin {
         } else {
             ChainMark.clear(archive);
         }
-        Decision.clear(home.dir());
-        home.updateNode(node -> node.withRole(Role.STANDBY));
-        Durable.delete(home.dir().resolve(JOURNAL));
+        roles.report(new Event.Rejoined());
     }
 
     /** Empty if the directory is gone or damaged, which a new seed mends. Another cluster's is refused. */
@@ -222,7 +215,7 @@ public final class Rejoin {
         return Optional.of(control);
     }
 
-    private Path asideFolder(Journal journal) {
-        return archive.aside().placeNamed(journal.label);
+    private Path asideFolder(Rejoining journal) {
+        return archive.aside().placeNamed(journal.label());
     }
 }

@@ -95,7 +95,7 @@ public final class TriggerFile {
             Durable.move(file, aside);
             LoggerFactory.getLogger(TriggerFile.class)
                     .warn(
-                            "ignored a trigger that was made when this node had no standby to promote; it is now {}",
+                            "ignored a trigger that was made under an earlier primary, or when this node had no standby to promote; it is now {}",
                             aside);
         }
     }

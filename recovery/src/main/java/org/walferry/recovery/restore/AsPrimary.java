@@ -10,19 +10,19 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.contact.PrimaryContact;
-import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.RoleState.Restoring;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.disk.JsonFile;
 import org.walferry.core.home.Home;
-import org.walferry.core.home.Role;
 import org.walferry.core.hook.HookScript;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
+import org.walferry.core.members.Term;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
@@ -43,24 +43,24 @@ import org.walferry.recovery.plan.RestorePlan;
 /** Makes a restored, promoted and stopped copy the node's server and the cluster's primary. */
 final class AsPrimary {
     private static final Duration START_LIMIT = Duration.ofMinutes(5);
-    private static final String RECORD = "as-primary.json";
-
-    /** On disk from the moment the copy is whole until the node and the roster both name it. */
-    record Change(ServerSpec server, @Nullable ServerSpec old, int timeline, Lsn fork) {}
 
     private final Home home;
+    private final Roles roles;
     private final PgServer copy;
     private final Archive archive;
 
-    AsPrimary(Home home, PgServer copy) throws IOException {
+    AsPrimary(Home home, Roles roles, PgServer copy) throws IOException {
         this.home = home;
+        this.roles = roles;
         this.copy = copy;
         this.archive = home.archive();
     }
 
     /** The change to this directory that a kill or a failure left half made. */
-    static Optional<Change> interrupted(Home home, Path pgdata) throws IOException {
-        return JsonFile.read(home.dir().resolve(RECORD), Change.class)
+    static Optional<Restoring> interrupted(Home home, Path pgdata) throws IOException {
+        return Optional.of(Roles.read(home).role())
+                .filter(Restoring.class::isInstance)
+                .map(Restoring.class::cast)
                 .filter(change -> change.server().pgdata().equals(pgdata) && ControlFile.existsIn(pgdata));
     }
 
@@ -81,23 +81,24 @@ final class AsPrimary {
         return settings;
     }
 
-    static void requireNoWritablePrimary(Home home) throws IOException, InterruptedException {
+    static void requireNoWritablePrimary(Home home, Roles roles) throws IOException, InterruptedException {
         Optional<PgServer> own = home.server().filter(PgServer::isRunning);
         if (own.isPresent() && !own.get().hasStandbySignal()) {
             throw stillWritable("this node's own, in " + own.get().pgdata());
         }
-        try (Peers peers = new Peers(home)) {
+        try (Peers peers = new Peers(roles)) {
             Map<Member, Description> answers = peers.describeAll();
-            Roster roster = home.roster();
-            Member primary = roster.member(roster.primary()).orElseThrow();
-            boolean agentIsSilent = !answers.containsKey(primary)
-                    && !primary.name().equals(home.node().name());
-            if (agentIsSilent && new PrimaryContact(home.dir()).postgresAnswers(primary)) {
-                throw stillWritable("that of " + primary.name());
+            Roster roster = roles.roster();
+            Optional<Member> silentPrimary = roster.member(roster.primary())
+                    .filter(primary ->
+                            !answers.containsKey(primary) && !primary.name().equals(roles.self()));
+            if (silentPrimary.isPresent() && new PrimaryContact(home.dir()).postgresAnswers(silentPrimary.get())) {
+                throw stillWritable("that of " + roster.primary());
             }
             for (Map.Entry<Member, Description> answer : answers.entrySet()) {
                 Description member = answer.getValue();
-                if ((member.getHasPrimaryData() && member.getPostgresRunning()) || member.getPromoting()) {
+                if ((member.getHasPrimaryData() && member.getPostgresRunning() && !member.getReadOnly())
+                        || member.getPromoting()) {
                     throw stillWritable("that of " + answer.getKey().name());
                 }
             }
@@ -105,8 +106,9 @@ final class AsPrimary {
     }
 
     /** The last steps after which a failure still wipes the copy. The caller holds the agent paused. */
-    Change decide(RestorePlan plan, int timeline, Lsn fork) throws IOException, InterruptedException {
+    Restoring decide(RestorePlan plan, int timeline, Lsn fork) throws IOException, InterruptedException {
         requireUnrivalled(timeline);
+        Term against = roles.roster().term();
         archiveSalvagedWal(plan, fork);
         HookScript.install(home.dir());
         RecoveryLeftovers.remove(copy.pgdata(), Set.of());
@@ -114,13 +116,12 @@ final class AsPrimary {
         DataDirectory.markFinished(copy.pgdata());
         ServerSpec own = home.node().server();
         boolean inPlace = own == null || Preflight.isOwnDirectory(home, copy.pgdata());
-        Change change = new Change(copy.spec(), inPlace ? null : own, timeline, fork);
-        JsonFile.write(home.dir().resolve(RECORD), change);
-        return change;
+        roles.report(new Event.RestoreDecided(against, timeline, copy.spec(), inPlace ? null : own, fork));
+        return (Restoring) roles.state().role();
     }
 
     /** Safe to repeat. The caller holds the agent paused. Returns notes for the operator. */
-    List<String> carryOut(Change change) throws IOException {
+    List<String> carryOut(Restoring change) throws IOException {
         List<String> notes = new ArrayList<>();
         ServerSpec old = change.old();
         if (old != null && Files.exists(old.pgdata().resolve("PG_VERSION"))) {
@@ -136,13 +137,13 @@ final class AsPrimary {
         }
         archiveNewTimeline();
         // An order to promote the old server must not outlive it.
-        Decision.clear(home.dir());
         Durable.delete(home.settings().triggerFile());
         String name = home.node().name();
-        home.updateNode(node -> node.withRole(Role.PRIMARY).withServer(copy.spec()));
-        home.updateRoster(
-                roster -> roster.timeline() < change.timeline() ? roster.promoted(name, change.timeline()) : roster);
-        Durable.delete(home.dir().resolve(RECORD));
+        home.updateNode(node -> node.withServer(copy.spec()));
+        // While the restore was unfinished, the agent kept the copy from taking writes.
+        copy.stop();
+        Durable.delete(PgServer.standbySignalIn(copy.pgdata()));
+        roles.report(new Event.Restored());
 
         // The operator's command would start the old directory.
         PgServer server = old == null ? home.server().orElse(copy) : copy;
@@ -160,12 +161,8 @@ final class AsPrimary {
     }
 
     void requireUnrivalled(int timeline) throws IOException, InterruptedException {
-        requireNoWritablePrimary(home);
-        Roster roster = home.roster();
-        boolean recordedAlready = roster.timeline() == timeline
-                && roster.primary().equals(home.node().name())
-                && Preflight.isOwnDirectory(home, copy.pgdata());
-        if (roster.timeline() >= timeline && !recordedAlready) {
+        requireNoWritablePrimary(home, roles);
+        if (roles.roster().timeline() >= timeline) {
             throw new Failure(
                     "another member was promoted during the restore", "look at `walferry status`, then decide again");
         }

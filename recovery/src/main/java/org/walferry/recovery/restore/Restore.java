@@ -11,6 +11,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import org.walferry.cluster.protocol.RoleState;
+import org.walferry.cluster.store.RoleChange;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
@@ -62,7 +65,8 @@ public final class Restore implements Closeable {
         binDir = Preflight.programs(home, request);
         inPlace = Preflight.isOwnDirectory(home, request.to());
         if (request.asPrimary()) {
-            AsPrimary.requireNoWritablePrimary(home);
+            RoleChange.requireCurrentAgent(home);
+            AsPrimary.requireNoWritablePrimary(home, Roles.open(home));
         }
         pin = ArchivePin.hold(archive);
         try {
@@ -76,13 +80,15 @@ public final class Restore implements Closeable {
     /** Finishes an {@code --as-primary} into this directory that was cut short. Empty if there is none; else its notes. */
     public static Optional<List<String>> finishInterrupted(Home home, Path to)
             throws IOException, InterruptedException {
-        Optional<AsPrimary.Change> change = AsPrimary.interrupted(home, to);
+        Optional<RoleState.Restoring> change = AsPrimary.interrupted(home, to);
         if (change.isEmpty()) {
             return Optional.empty();
         }
-        try (Closeable paused = AgentPause.take(home.dir())) {
-            AsPrimary asPrimary = new AsPrimary(home, new PgServer(change.get().server()));
-            asPrimary.requireUnrivalled(change.get().timeline());
+        Roles roles = Roles.open(home);
+        try (Closeable paused = RoleChange.pauseAgent(home, roles)) {
+            AsPrimary asPrimary =
+                    new AsPrimary(home, roles, new PgServer(change.get().server()));
+            asPrimary.requireUnrivalled(change.get().next().timeline());
             return Optional.of(asPrimary.carryOut(change.get()));
         }
     }
@@ -177,7 +183,8 @@ public final class Restore implements Closeable {
         Files.write(autoConf(), unsealed);
         AutoConf.update(request.to(), raised, Set.of());
         try (Closeable paused = pauseAgentIf(!inPlace)) {
-            AsPrimary asPrimary = new AsPrimary(home, copy);
+            Roles.migrate(home);
+            AsPrimary asPrimary = new AsPrimary(home, Roles.open(home), copy);
             return asPrimary.carryOut(asPrimary.decide(plan, timeline, fork));
         }
     }

@@ -47,8 +47,7 @@ class SettingAsideTest {
         Identity identity = Identity.generate("east");
         home = Home.create(
                 dir.resolve("home"),
-                new NodeState(
-                        1,
+                NodeState.of(
                         "east",
                         Role.STANDBY,
                         HostPort.allInterfaces(1),

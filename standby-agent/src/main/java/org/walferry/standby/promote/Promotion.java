@@ -1,21 +1,27 @@
 package org.walferry.standby.promote;
 
+import java.io.Closeable;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.agent.BackgroundEffects;
 import org.walferry.cluster.agent.Node;
-import org.walferry.cluster.agent.OperatorCommand;
+import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.protocol.Advice;
 import org.walferry.cluster.protocol.Decision;
-import org.walferry.cluster.protocol.Decision.Mode;
+import org.walferry.cluster.protocol.Effect;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.ReceivedWal;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -23,18 +29,20 @@ import org.walferry.core.Signal;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.recovery.replay.Goal;
+import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.Replay;
 import org.walferry.recovery.replay.TriggerFile;
 import org.walferry.recovery.replay.TriggerFile.Word;
-import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.server.ReplayWatch;
 import org.walferry.standby.server.ServerKeeper;
 
-/** One promotion, from the operator's word to the change of role. One thread calls {@link #step}, again and again. */
-public final class Promotion {
+/**
+ * The standby's driver of the role protocol. One thread calls {@link #step}: it reports what the trigger, the server and
+ * the WAL look like, and carries out what comes back. What happens when is decided in {@code PromotionRules}.
+ */
+public final class Promotion implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(Promotion.class);
-    private static final Duration RETRY = Duration.ofSeconds(5);
     private static final Duration TEND_EVERY = Duration.ofMillis(250);
 
     /** PostgreSQL announces to nobody that it has opened; its control file is the first to show it. */
@@ -45,101 +53,83 @@ public final class Promotion {
     private final Node node;
     private final PgServer server;
     private final ReceivedChain chain;
-    private final Gate gate;
     private final Replay replay;
     private final ServerKeeper keeper;
     private final ReplayWatch watch;
     private final TriggerFile trigger;
     private final Signal changes;
     private final Signal orders = new Signal();
-    private final PeerWalFetch gathering;
-    private final PromotionBlockers hold;
-    private volatile @Nullable Decision decision;
+    private final Parts parts = new Parts();
+    private final BackgroundEffects background;
+    private final PromotionBlockers blockers;
+    private final AtomicLong looks = new AtomicLong();
     private volatile @Nullable PromotionReport report;
-    private boolean gathered;
-    private Deadline nextFence = Deadline.now();
-    private Deadline nextGathering = Deadline.now();
-    private Deadline nextTend = Deadline.now();
+    private @Nullable Future<?> fetch;
+    private @Nullable Map<String, String> steeredTo;
+    private @Nullable Instant logged;
+    private Deadline nextTend;
 
     public Promotion(
             Node node,
             PgServer server,
             ReceivedChain chain,
-            Gate gate,
             Replay replay,
             ServerKeeper keeper,
             ReplayWatch watch,
-            Signal changes)
-            throws IOException {
+            Signal changes) {
         this.node = node;
         this.server = server;
         this.chain = chain;
-        this.gate = gate;
         this.replay = replay;
         this.keeper = keeper;
         this.watch = watch;
         this.changes = changes;
         trigger = new TriggerFile(node.settings().triggerFile());
-        gathering = new PeerWalFetch(node, chain);
-        hold = new PromotionBlockers(node, server, chain, replay, keeper, gathering);
-        decision = Decision.read(node.home().dir()).orElse(null);
+        blockers = new PromotionBlockers(node, server, chain, replay, keeper);
+        nextTend = node.clock().passed();
+        background = parts.add(new BackgroundEffects(node, changes::fire));
+        parts.add(node.roles().onChange(() -> {
+            orders.fire();
+            changes.fire();
+        }));
     }
 
-    /** To be fired when the trigger may have changed; fires by itself on an order. */
+    /** To be fired when the trigger may have changed; fires by itself when the role does. */
     public Signal orders() {
         return orders;
     }
 
     public boolean isDecided() {
-        return decision != null;
+        return node.roles().state().decision().isPresent();
     }
 
     /** Whether the server may be started only with a recovery target, and so only from here. */
     public boolean hasTarget() {
-        Decision now = decision;
-        return now != null && now.mode() == Mode.TARGET;
+        return node.roles()
+                .state()
+                .decision()
+                .filter(it -> it.mode() == Decision.Mode.TARGET)
+                .isPresent();
     }
 
-    /** Decides on behalf of a command. A promotion that holds goes on in the new way. */
-    public synchronized void order(Mode mode, boolean force, Map<String, String> target) throws IOException {
-        Decision now = decision;
-        if (now != null && (replay.isPromotionAsked() || (now.mode() == Mode.SWITCHOVER && mode != Mode.FAST))) {
-            return;
-        }
-        if (now != null && now.mode() == Mode.TARGET) {
-            leaveTarget(now);
-        }
-        hold.clear();
-        nextFence = Deadline.now();
-        // The decision first: a crash in between then cancels, where a lone trigger would run on past a target.
-        record(
-                now == null
-                        ? Decision.madeNow(
-                                mode, force, target, node.membership().roster().primary())
-                        : now.as(mode, force, target));
-        if (!Files.exists(trigger.path()) || now != null) {
-            trigger.write(mode == Mode.FAST ? Word.FAST : Word.SMART);
-        }
-        orders.fire();
-        LOG.info("promotion decided ({})", mode.name().toLowerCase(Locale.ROOT));
-    }
-
-    /** Returns once the node is primary. Throws if the promotion holds, or was cancelled. */
+    /** After an order, returns once the node is primary. Throws if the promotion is blocked, or ends. */
     public PromotionReport await() throws InterruptedException {
+        // What was in the way before the order may not be now.
+        long judgedAt = looks.get() + 2;
+        orders.fire();
         while (true) {
             long seen = changes.version();
+            boolean decided = isDecided();
             PromotionReport done = report;
             if (done != null) {
                 return done;
             }
-            Optional<Problem> stuck = hold.problem().or(() -> node.problems().about("promote"));
+            if (!decided) {
+                throw whyEnded();
+            }
+            Optional<Problem> stuck = looks.get() < judgedAt ? Optional.empty() : obstacle();
             if (stuck.isPresent()) {
                 throw stuck.get().asFailure();
-            }
-            if (decision == null) {
-                throw new Failure(
-                        "the promotion was cancelled, since its trigger was removed",
-                        "order it again if that was a mistake");
             }
             changes.awaitChange(seen, TEND_EVERY);
         }
@@ -147,166 +137,185 @@ public final class Promotion {
 
     /** Returns at once unless a promotion is due, and then only when that is over. */
     public void step() throws IOException, InterruptedException {
-        while (report == null) {
+        while (node.roles().state().hosting() == MemberState.Hosting.STANDBY_AGENT) {
             long seen = changes.version();
-            if (!advance()) {
-                return;
+            try {
+                Event.ReplicaObserved observed = observe();
+                boolean acted = carryOut(node.roles().report(observed));
+                node.problems().clear("promote");
+                if (!acted && !isDecided()) {
+                    return;
+                }
+                boolean opening = replay.isPromotionAsked() || observed.recovery() != Event.Recovery.ONGOING;
+                changes.awaitChange(seen, opening ? WHILE_OPENING : WHILE_REPLAYING);
+            } finally {
+                looks.incrementAndGet();
             }
-            changes.awaitChange(
-                    seen, replay.isPromotionAsked() || keeper.hasLeftRecovery() ? WHILE_OPENING : WHILE_REPLAYING);
         }
     }
 
-    /** False if no promotion is under way. */
-    private synchronized boolean advance() throws IOException, InterruptedException {
-        boolean opening = keeper.hasLeftRecovery();
-        heed(trigger.read(), opening || replay.isPromotionAsked());
-        Decision now = decision;
-        if (now == null) {
-            return false;
-        }
-        if (opening) {
-            finishOnceWritable(now);
-        } else if (fence(now)) {
-            drive(Objects.requireNonNull(decision));
-        }
-        return true;
-    }
-
-    private void heed(Word word, boolean irrevocable) throws IOException, InterruptedException {
-        Decision now = decision;
+    private Event.ReplicaObserved observe() throws IOException, InterruptedException {
+        Word word = trigger.read();
         node.problems().setIf("trigger", word == Word.UNCLEAR, trigger::unclear);
-        if (now == null) {
-            // Someone who ran pg_ctl promote by hand gets a smart promotion, like anyone else.
-            if (word == Word.SMART || word == Word.FAST || irrevocable) {
-                order(word == Word.FAST ? Mode.FAST : Mode.SMART, false, Map.of());
+        Event.Recovery recovery = replay.isPromotionAsked() ? Event.Recovery.ASKED_TO_END : Event.Recovery.ONGOING;
+        int timeline = 0;
+        if (keeper.hasLeftRecovery()) {
+            recovery = server.isWritable() ? Event.Recovery.WRITABLE : Event.Recovery.ENDED;
+            timeline = keeper.newestTimeline();
+        }
+        Received wal = chain.require();
+        return new Event.ReplicaObserved(
+                Event.Trigger.valueOf(word.name()),
+                recovery,
+                timeline,
+                new ReceivedWal(wal.history(), wal.end(), wal.owed()));
+    }
+
+    private boolean carryOut(List<Effect> effects) throws IOException, InterruptedException {
+        logDecision();
+        // These first, since the protocol waits for them even if another effect fails.
+        for (Effect effect : effects) {
+            if (effect instanceof Effect.FetchWal order) {
+                fetch = background.start(
+                        new PeerWalFetch(node, chain, order)::run,
+                        failure -> new Event.FetchEnded(
+                                order.stamp(), order.member().name(), false, List.of()));
+            } else {
+                background.start(effect);
             }
-        } else if (word == Word.FAST && now.mode() != Mode.FAST) {
-            leaveTarget(now);
-            record(now.as(Mode.FAST, false, Map.of()));
-        } else if (word == Word.NONE && !irrevocable) {
-            cancel(now);
         }
+        for (Effect effect : effects) {
+            if (effect instanceof Effect.WriteTrigger write) {
+                trigger.write(write.fast() ? Word.FAST : Word.SMART);
+            } else if (effect instanceof Effect.SetTriggerAside) {
+                trigger.setAside();
+            } else if (effect instanceof Effect.SteerReplay steer) {
+                steer(steer);
+            } else if (effect instanceof Effect.StartServer) {
+                server.launch();
+            } else if (effect instanceof Effect.Withdraw withdraw) {
+                withdraw(withdraw.evenIfAsked());
+            } else if (effect instanceof Effect.Finalize finalize) {
+                finish(finalize);
+            }
+        }
+        return !effects.isEmpty();
     }
 
-    private void cancel(Decision now) throws IOException, InterruptedException {
-        replay.steer(Goal.FOLLOW);
-        if (replay.isPromotionAsked()) {
-            return;
-        }
-        leaveTarget(now);
-        keeper.endPromotion();
-        Decision.clear(node.home().dir());
-        decision = null;
-        gathered = false;
-        gathering.forget();
-        gate.setPromoting(false);
-        hold.clear();
-        changes.fire();
-        LOG.info("the promotion is cancelled, since its trigger was removed");
-        node.peers().describeAll();
-    }
-
-    /** A server keeps its recovery target until it restarts. */
-    private void leaveTarget(Decision now) throws IOException {
-        if (now.mode() == Mode.TARGET && !keeper.hasLeftRecovery()) {
-            keeper.dropTarget();
-        }
-    }
-
-    private void record(Decision next) throws IOException {
-        next.write(node.home().dir());
-        gate.setPromoting(true);
-        decision = next;
-        changes.fire();
-    }
-
-    /** True once the promotion may go on. */
-    private boolean fence(Decision now) throws IOException, InterruptedException {
-        Optional<String> command = node.settings().fenceCommand();
-        if (now.fenced() || command.isEmpty()) {
-            return true;
-        }
-        if (!nextFence.hasPassed()) {
-            return false;
-        }
-        gathering.tellMembers();
-        OperatorCommand.Outcome outcome =
-                OperatorCommand.run(node, "fence_command", command.get(), now.oldPrimary(), node.name());
-        nextFence = Deadline.after(RETRY);
-        if (outcome.succeeded() || now.force()) {
-            record(now.asFenced().noting(List.of(outcome.note())));
-            return true;
-        }
-        hold.raise(
-                outcome.note(), "make sure that " + now.oldPrimary() + " is down, then run `walferry promote --force`");
-        return false;
-    }
-
-    private void drive(Decision now) throws IOException, InterruptedException {
-        if (!gathered) {
+    private void steer(Effect.SteerReplay order) throws IOException {
+        if (steeredTo == null) {
             keeper.forbidCrashRestart();
         }
-        boolean fast = now.mode() == Mode.FAST;
-        if (!gathered || (!fast && gathering.missingEnd().isPresent() && nextGathering.hasPassed())) {
-            gather(now);
-        }
-        if (fast) {
+        boolean now = order.goal() == Effect.Goal.OPEN_NOW;
+        if (now) {
+            cancelFetch();
             // Before any delay is lifted, so that no further segment slips in.
             replay.steer(Goal.OPEN_NOW);
         }
-        if (nextTend.hasPassed() && !replay.isPromotionAsked()) {
-            tend(now);
+        if ((nextTend.hasPassed() || !order.target().equals(steeredTo)) && !replay.isPromotionAsked()) {
+            tend(order.target());
         }
-        if (fast && server.takesConnections()) {
+        steeredTo = order.target();
+        if (!now) {
+            replay.steer(Goal.valueOf(order.goal().name()));
+        } else if (server.takesConnections()) {
             replay.askPromotion();
-        } else if (!fast) {
-            boolean mayOpen = now.mode() != Mode.TARGET && gathering.stillOwed().isEmpty();
-            replay.steer(mayOpen ? Goal.OPEN_AT_END : Goal.CATCH_UP);
         }
-        hold.review(now.mode());
-    }
-
-    private void gather(Decision now) throws IOException, InterruptedException {
-        if (now.mode() == Mode.SMART || now.mode() == Mode.TARGET) {
-            List<String> notes = gathering.gather();
-            if (!notes.isEmpty()) {
-                record(now.noting(notes));
-            }
-        } else {
-            gathering.tellMembersInBackground();
-        }
-        gathered = true;
-        nextGathering = Deadline.after(RETRY);
-        nextTend = Deadline.now();
+        blockers.review(now, !order.target().isEmpty());
     }
 
     /** A server that runs can be promoted, whatever else is wrong with its configuration. */
-    private void tend(Decision now) throws IOException {
+    private void tend(Map<String, String> target) throws IOException {
         try {
-            keeper.beginPromotion(now.target());
+            keeper.beginPromotion(target);
             keeper.tend();
         } catch (IOException | Failure e) {
-            // A start that fails is the hold's to report.
+            // A start that fails is for the blockers to report.
             boolean failedToStart = !server.isRunning() && keeper.startFailure().isPresent();
-            if (!failedToStart && (!server.isRunning() || now.mode() == Mode.TARGET)) {
+            if (!failedToStart && (!server.isRunning() || !target.isEmpty())) {
                 throw e;
             }
             LOG.debug("the promotion goes on", e);
         }
         keeper.resumeReplay();
-        nextTend = Deadline.after(TEND_EVERY);
+        nextTend = node.clock().after(TEND_EVERY);
     }
 
-    private void finishOnceWritable(Decision now) throws IOException {
+    private void withdraw(boolean lapsed) throws IOException {
+        cancelFetch();
+        replay.steer(Goal.FOLLOW);
+        if (replay.isPromotionAsked() && !lapsed) {
+            return;
+        }
+        // A server forgets a request to promote, and a recovery target, only when it stops.
+        if (replay.isPromotionAsked() || hasTarget() || (steeredTo != null && !steeredTo.isEmpty())) {
+            keeper.dropTarget();
+        }
+        if (keeper.hasLeftRecovery()) {
+            return;
+        }
+        keeper.endPromotion();
+        steeredTo = null;
+        blockers.clear();
+        node.roles().report(new Event.Withdrawn());
+        LOG.info("{}", whyEnded().what());
+    }
+
+    private void finish(Effect.Finalize order) throws IOException {
+        cancelFetch();
         server.launch();
         if (server.isWritable()) {
             keeper.allowCrashRestart();
-            hold.clear();
+            blockers.clear();
             report = new PromotionFinalizer(node, server, chain)
-                    .finish(now.noting(watch.notes()), keeper.newestTimeline(), Instant.now(), trigger);
-            changes.fire();
-            node.roleChanged().run();
+                    .finish(
+                            order.decision().noting(watch.notes()),
+                            order.term().timeline(),
+                            node.clock().now(),
+                            trigger);
+            node.roles().report(new Event.Finalized());
         }
+    }
+
+    private void cancelFetch() {
+        if (fetch != null) {
+            fetch.cancel(true);
+            fetch = null;
+        }
+    }
+
+    private void logDecision() {
+        node.roles()
+                .state()
+                .decision()
+                .filter(it -> !it.decidedAt().equals(logged))
+                .ifPresent(decision -> {
+                    logged = decision.decidedAt();
+                    LOG.info("promotion decided ({})", decision.mode().name().toLowerCase(Locale.ROOT));
+                });
+    }
+
+    private Optional<Problem> obstacle() {
+        return node.roles()
+                .advice()
+                .map(Advice::problem)
+                .filter(problem -> problem.code().equals("promotion_held"))
+                .or(blockers::problem)
+                .or(() -> node.problems().about("promote"));
+    }
+
+    private Failure whyEnded() {
+        String lapse = node.roles().state().lapse();
+        return lapse != null
+                ? new Failure(
+                        "the promotion has lapsed, since " + lapse, "look at `walferry status`, then decide again")
+                : new Failure(
+                        "the promotion is cancelled, since its trigger was removed",
+                        "order it again if that was a mistake");
+    }
+
+    @Override
+    public void close() {
+        parts.close();
     }
 }

@@ -4,7 +4,6 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
 import org.walferry.cluster.agent.Node;
-import org.walferry.cluster.protocol.Decision.Mode;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.postgres.PgServer;
@@ -15,7 +14,7 @@ import org.walferry.recovery.replay.Replay;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.server.ServerKeeper;
 
-/** Tells the operator why a promotion does not go on, and what can be done. It only reports: it holds nothing up. */
+/** Tells the operator why a promotion does not go on, and what can be done. It only reports: it blocks nothing itself. */
 final class PromotionBlockers {
     private static final String SUBJECT = "promotion";
 
@@ -24,22 +23,14 @@ final class PromotionBlockers {
     private final ReceivedChain chain;
     private final Replay replay;
     private final ServerKeeper keeper;
-    private final PeerWalFetch gathering;
     private final Path trigger;
 
-    PromotionBlockers(
-            Node node,
-            PgServer server,
-            ReceivedChain chain,
-            Replay replay,
-            ServerKeeper keeper,
-            PeerWalFetch gathering) {
+    PromotionBlockers(Node node, PgServer server, ReceivedChain chain, Replay replay, ServerKeeper keeper) {
         this.node = node;
         this.server = server;
         this.chain = chain;
         this.replay = replay;
         this.keeper = keeper;
-        this.gathering = gathering;
         trigger = node.settings().triggerFile();
     }
 
@@ -47,10 +38,10 @@ final class PromotionBlockers {
         return node.problems().about(SUBJECT);
     }
 
-    void raise(String why, String fix) {
+    private void raise(String why, String fix) {
         String orCancel = replay.isPromotionAsked() ? "" : "; or remove " + trigger + " to cancel";
         node.problems()
-                .raise(SUBJECT, Problem.critical("promotion_held", "the promotion holds: " + why, fix + orCancel));
+                .raise(SUBJECT, Problem.critical("promotion_held", "the promotion is blocked: " + why, fix + orCancel));
     }
 
     void clear() {
@@ -58,9 +49,9 @@ final class PromotionBlockers {
     }
 
     /** Raises or clears the problem, according to what stands in replay's way now. */
-    void review(Mode mode) throws IOException {
+    void review(boolean fast, boolean hasTarget) throws IOException {
         Received received = chain.require();
-        Optional<String> why = obstacle(mode, received);
+        Optional<String> why = obstacle(fast, hasTarget, received);
         Optional<Failure> failedStart = keeper.startFailure();
         if (keeper.hasOpenedUnpromoted()) {
             raise(
@@ -74,32 +65,30 @@ final class PromotionBlockers {
             clear();
         } else {
             Lsn replayed = keeper.replayed().orElse(node.segmentSize().startOf(received.first()));
-            Lsn end = gathering.missingEnd().orElse(received.end());
+            Lsn end = received.owed();
             raise(
                     why.get(),
-                    "mend that and it goes on; or write `fast` into " + trigger + " to open now, which loses the "
+                    "repair that and it goes on; or write `fast` into " + trigger + " to open now, which loses the "
                             + Sizes.format(Math.max(0, end.minus(replayed))) + " of WAL from " + replayed + " to "
                             + end);
         }
     }
 
-    private Optional<String> obstacle(Mode mode, Received received) {
+    private Optional<String> obstacle(boolean fast, boolean hasTarget, Received received) {
         Optional<String> stuck = replay.obstacle().or(keeper::obstacle).map(Problem::message);
-        if (mode == Mode.FAST && server.takesConnections()) {
+        if (fast && server.takesConnections()) {
             return Optional.empty();
         }
         if (stuck.isPresent()) {
             return stuck;
         }
-        if (mode == Mode.TARGET) {
+        if (hasTarget) {
             return replay.isAtEnd()
                     ? Optional.of("everything received is replayed, and the target was not reached")
                     : Optional.empty();
         }
-        return gathering
-                .missingEnd()
-                .map(end -> gathering.stillOwed().isPresent()
-                        ? "another standby has WAL up to " + end + ", and it could not be fetched"
-                        : "the tail is damaged from " + received.end() + " on");
+        return received.owed().isAfter(received.end())
+                ? Optional.of("the tail is damaged from " + received.end() + " on")
+                : Optional.empty();
     }
 }

@@ -16,7 +16,6 @@ import org.walferry.cluster.protocol.Decision;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.home.Role;
 import org.walferry.core.pack.PackedOutput;
 import org.walferry.core.pack.Zeros;
 import org.walferry.core.postgres.PgServer;
@@ -51,7 +50,7 @@ final class PromotionFinalizer {
 
     PromotionReport finish(Decision decision, int timeline, Instant writableAt, TriggerFile trigger)
             throws IOException {
-        List<String> notes = new ArrayList<>(decision.notes());
+        List<String> notes = new ArrayList<>(decision.allNotes());
         try {
             trigger.remove();
         } catch (IOException e) {
@@ -104,10 +103,6 @@ final class PromotionFinalizer {
                             .note());
             report.write(node.home().dir());
         }
-        node.membership()
-                .update(roster ->
-                        roster.primary().equals(node.name()) ? roster : roster.promoted(node.name(), timeline));
-        node.home().updateNode(state -> state.withRole(Role.PRIMARY));
         return report;
     }
 

@@ -9,20 +9,21 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.contact.PrimaryHealth;
-import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.store.RoleMessages;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
+import org.walferry.core.members.Term;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.StandbyNames;
@@ -57,7 +58,6 @@ public final class Switchover {
     private final Replay replay;
     private final ServerKeeper keeper;
     private final Promotion promotion;
-    private final AtomicBoolean underWay = new AtomicBoolean();
 
     public Switchover(
             Node node, PgServer server, ReceivedChain chain, Replay replay, ServerKeeper keeper, Promotion promotion) {
@@ -70,16 +70,17 @@ public final class Switchover {
     }
 
     public boolean isUnderWay() {
-        return underWay.get();
+        return node.roles().state().takingOver();
     }
 
     /** Throws the first reason against a switchover, and changes nothing. Returns the primary. */
     public Member check() throws IOException, InterruptedException, SQLException {
         Roster roster = node.membership().roster();
-        Member primary = roster.member(roster.primary()).orElseThrow();
+        Member primary = roster.requirePrimary();
         Description theirs = node.peers().describe(primary);
         Settings ours = node.settings();
-        if (!theirs.getPostgresRunning() || !theirs.getHasPrimaryData()) {
+        if (!theirs.getPostgresRunning()
+                || !RoleMessages.answer(primary, theirs).isPrimary()) {
             throw new Failure(
                     "PostgreSQL is not running on the primary, " + primary.name(),
                     "start it; or, to fail over, use `walferry promote --force`");
@@ -125,13 +126,12 @@ public final class Switchover {
 
     /** Returns once this node is the primary. */
     public PromotionReport run(Consumer<String> notes) throws IOException, InterruptedException, SQLException {
+        Term against = node.roles().roster().term();
         Member primary = check();
         StepDownPreview theirs = node.peers().previewStepDown(primary);
         theirs.getWarningsList().forEach(notes);
         CommitsWillWait.warning(server, keeper.sql()).ifPresent(notes);
-        if (!underWay.compareAndSet(false, true)) {
-            throw new Failure("a switchover is already under way", "wait for it; `walferry status` shows how it goes");
-        }
+        node.roles().report(new Event.SwitchoverOrdered(against));
         try {
             Optional<InheritedChain> inherited = InheritedChain.offeredIn(theirs, node.home(), server);
             if (inherited.isPresent()) {
@@ -161,7 +161,7 @@ public final class Switchover {
             awaitReplay(() -> !keeper.replayed().orElse(Lsn.ZERO).isBefore(end));
             keepCommitsSynchronous(node.settings(), server);
             notes.accept("promoting");
-            promotion.order(Decision.Mode.SWITCHOVER, false, Map.of());
+            node.roles().report(new Event.SwitchoverReady());
         } catch (IOException | SQLException | Failure e) {
             Failure failure = Failure.of(e);
             LOG.warn("the switchover is called off: {}", failure.what());
@@ -174,7 +174,7 @@ public final class Switchover {
             if (!promotion.isDecided()) {
                 replay.steer(Goal.FOLLOW);
             }
-            underWay.set(false);
+            node.roles().report(new Event.SwitchoverAbandoned());
             if (!promotion.isDecided()) {
                 keeper.endPromotion();
             }
@@ -183,7 +183,7 @@ public final class Switchover {
     }
 
     private void awaitReplay(BooleanSupplier reached) throws IOException, InterruptedException, SQLException {
-        Deadline deadline = Deadline.after(CATCH_UP_LIMIT);
+        Deadline deadline = node.clock().after(CATCH_UP_LIMIT);
         for (keeper.measure(); !reached.getAsBoolean(); keeper.measure()) {
             if (replay.obstacle().isPresent()) {
                 throw replay.obstacle().orElseThrow().asFailure();

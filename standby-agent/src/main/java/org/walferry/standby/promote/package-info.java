@@ -1,9 +1,6 @@
 /**
- * Turns a standby into the primary.
- *
- * <p>The decision is written to {@code promotion.json} before anything else is done, and that file stays until the node
- * runs as a primary. Every later step can be repeated, so after a crash of the agent or of PostgreSQL the promotion
- * starts over from the decision and goes as far as it has not yet come.
+ * Carries out a promotion or a switchover, as the role protocol directs. Every step can be repeated, so after a crash of
+ * the agent or of PostgreSQL the promotion starts over from its stored decision.
  */
 @NullMarked
 package org.walferry.standby.promote;

@@ -6,9 +6,15 @@ import java.util.Optional;
 import java.util.concurrent.Semaphore;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.contact.PrimaryContact;
+import org.walferry.cluster.protocol.AckFence;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.store.RoleMessages;
+import org.walferry.core.Failure;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.MemberServer;
+import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
+import org.walferry.core.members.Roster;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.proto.v1.BackupStep;
@@ -33,7 +39,6 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
 
     private final Node node;
     private final ReceivedChain chain;
-    private final Gate gate;
     private final PrimaryContact contact;
     private final BackupIntake backups;
     private final Standby standby;
@@ -42,10 +47,9 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
     private final Semaphore tailDecoders = new Semaphore(6);
 
     public ShippingService(
-            Node node, ReceivedChain chain, Gate gate, PrimaryContact contact, BackupIntake backups, Standby standby) {
+            Node node, ReceivedChain chain, PrimaryContact contact, BackupIntake backups, Standby standby) {
         this.node = node;
         this.chain = chain;
-        this.gate = gate;
         this.contact = contact;
         this.backups = backups;
         this.standby = standby;
@@ -54,10 +58,8 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
     @Override
     public void beat(Heartbeat beat, StreamObserver<StandbyReport> out) {
         Calls.answer(out, () -> {
-            if (!beat.getRosterJson().isEmpty()) {
-                node.membership()
-                        .hear(beat.getRosterJson(), MemberServer.caller().name());
-            }
+            Roster roster = beat.getRosterJson().isEmpty() ? null : RoleMessages.roster(beat.getRosterJson());
+            node.roles().report(new Event.HeartbeatCame(MemberServer.caller(), roster));
             Runnable admit = admission();
             admit.run();
             contact.note(beat);
@@ -104,10 +106,15 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
         return Calls.receive(out, backups.part(admission(), out));
     }
 
+    /** Run again after each write, so that nothing is acknowledged that a promotion could have overlooked. */
     private Runnable admission() {
         Member caller = MemberServer.caller();
         return () -> {
-            gate.require(caller);
+            Optional<AckFence.Refusal> refusal = AckFence.refusal(node.roles().state(), caller);
+            if (refusal.isPresent()) {
+                AckFence.Refusal why = refusal.get();
+                throw why.expected() ? new Wire.Expected(why.what(), why.fix()) : new Failure(why.what(), why.fix());
+            }
             contact.noteMessage();
         };
     }

@@ -16,6 +16,11 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.ReceivedWal;
+import org.walferry.cluster.protocol.RoleState;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Clock;
 import org.walferry.core.Problems;
 import org.walferry.core.Signal;
@@ -27,7 +32,6 @@ import org.walferry.core.archive.TestArchive;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.NodeState;
 import org.walferry.core.home.Role;
-import org.walferry.core.link.Membership;
 import org.walferry.core.members.Identity;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
@@ -38,10 +42,11 @@ import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.settings.HostPort;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.status.PromotionReport;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.replay.TriggerFile;
-import org.walferry.standby.receive.Gate;
 import org.walferry.standby.receive.ReceivedChain;
 
 /** Everything that a promotion writes, from the decision to the change of role. PostgreSQL's part is laid out beforehand. */
@@ -70,10 +75,11 @@ class PromotionPowerLossTest extends PowerLossScenario {
                 new Member("west", HostPort.parse("127.0.0.1:2"), WEST.encodedCertificate()));
         Archive archive = Home.create(
                         root.resolve("home"),
-                        new NodeState(NodeState.FORMAT, "west", Role.STANDBY, address, null, Map.of()),
+                        NodeState.of("west", Role.STANDBY, address, null, Map.of()),
                         WEST,
-                        new Roster("cluster", FACTS, "east", 1, 1, members))
+                        new Roster("cluster", FACTS, "east", 1, 1, members, 0, null))
                 .archive();
+        Roles.migrate(Home.open(root.resolve("home")));
         new ChainMark(1, 5, 5, true).write(archive);
         new TestArchive(archive).storeIdle(1, 8, 8);
         WalBuilder wal = new WalBuilder(5);
@@ -86,27 +92,27 @@ class PromotionPowerLossTest extends PowerLossScenario {
     @Override
     protected void write(Path root, Consumer<String> promise) throws IOException {
         Home home = Home.open(root.resolve("home"));
-        Membership membership = new Membership(home);
-        Node node =
-                new Node(home, home.archive(), membership, null, null, new Problems(), null, Clock.SYSTEM, () -> {});
+        Roles roles = Roles.open(home);
+        Node node = new Node(home, home.archive(), roles, null, null, new Problems(), null, Clock.SYSTEM);
+        TriggerFile trigger = new TriggerFile(home.settings().triggerFile());
         PgServer server = new PgServer(new ServerSpec(root.resolve("pgdata"), root, 1, null));
         try (ReceivedChain chain = new ReceivedChain(node.archive(), new Signal())) {
-            if (Decision.read(home.dir()).isEmpty()) {
-                Gate gate = new Gate(home.dir(), membership);
-                new Promotion(node, server, chain, gate, null, null, null, new Signal())
-                        .order(Decision.Mode.TARGET, false, TARGET);
+            if (roles.state().role() instanceof RoleState.Standby) {
+                roles.report(new Event.PromoteOrdered(
+                        roles.roster().term(), Decision.Mode.TARGET, false, TARGET, Event.Sighting.NOTHING));
+                trigger.write(TriggerFile.Word.SMART);
                 promise.accept("ordered");
             }
-            if (home.node().role() == Role.STANDBY) {
+            Decision decision = roles.state().decision().orElse(null);
+            if (decision != null) {
                 promise.accept("opened");
+                roles.report(new Event.MembersAsked(decision.stamp(), Set.copyOf(roles.others()), Map.of()));
+                ReceivedWal wal = new ReceivedWal(TimelineHistory.first(), Lsn.ZERO, Lsn.ZERO);
+                roles.report(new Event.ReplicaObserved(Event.Trigger.SMART, Event.Recovery.WRITABLE, 2, wal));
                 // After a kill the chain may have dropped it already, which needs no sync: its segment is stored.
                 boolean hasTail = !TailFile.segmentsIn(node.archive()).isEmpty();
-                new PromotionFinalizer(node, server, chain)
-                        .finish(
-                                Decision.read(home.dir()).orElseThrow(),
-                                2,
-                                Instant.now(),
-                                new TriggerFile(home.settings().triggerFile()));
+                new PromotionFinalizer(node, server, chain).finish(decision, 2, Instant.now(), trigger);
+                roles.report(new Event.Finalized());
                 promise.accept("primary");
                 if (hasTail) {
                     promise.accept("tail removed");
@@ -129,8 +135,12 @@ class PromotionPowerLossTest extends PowerLossScenario {
         try (Stream<Path> files = Files.walk(new TestArchive(archive).dir())) {
             assertThat(files).anyMatch(file -> file.toString().endsWith(BEYOND_HOLE + ".zst"));
         }
-        if (promised.contains("ordered") || Files.exists(trigger)) {
-            assertThat(Decision.read(home.dir()).map(Decision::target))
+        MemberState state = Roles.read(home);
+        if ((promised.contains("ordered") && !state.isPrimary()) || Files.exists(trigger)) {
+            assertThat(home.dir().resolve("promotion.json"))
+                    .as("what the hook goes by")
+                    .exists();
+            assertThat(state.decision().map(Decision::target))
                     .as("a lone trigger would run past the target")
                     .contains(TARGET);
         }
@@ -142,12 +152,12 @@ class PromotionPowerLossTest extends PowerLossScenario {
         if (promised.contains("tail removed")) {
             assertThat(TailFile.segmentsIn(archive)).isEmpty();
         }
-        if (home.roster().timeline() == 2) {
+        if (state.isPrimary()) {
             assertThat(archive.history(2).endOf(1)).contains(SIZE.startOf(6));
             assertThat(PromotionReport.newest(home.dir())).isPresent();
         }
-        if (promised.contains("primary") || home.node().role() == Role.PRIMARY) {
-            assertThat(home.node().role()).isEqualTo(Role.PRIMARY);
+        if (promised.contains("primary") || state.isPrimary()) {
+            assertThat(state.isPrimary()).isTrue();
             assertThat(home.roster()).returns("west", Roster::primary).returns(2, Roster::timeline);
 
             assertThat(archive.segments()).containsExactly(LAST_WHOLE);

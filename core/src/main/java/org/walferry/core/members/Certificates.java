@@ -15,18 +15,23 @@ import org.bouncycastle.asn1.x509.GeneralNames;
 import org.bouncycastle.cert.jcajce.JcaX509v3CertificateBuilder;
 import org.bouncycastle.operator.OperatorCreationException;
 import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
+import org.jspecify.annotations.Nullable;
 
 /** Makes certificates. It stands apart from {@link Identity} so that a running agent never loads Bouncy Castle. */
-final class SelfSigned {
-    private SelfSigned() {}
+final class Certificates {
+    private Certificates() {}
 
     /** Valid from long ago until long after: the roster ends a membership, and a wrong clock must not. */
-    static byte[] certificate(String name, KeyPair keys) throws GeneralSecurityException {
+    static byte[] make(String name, KeyPair keys, @Nullable Identity issuer) throws GeneralSecurityException {
         X500Name subject = new X500Name("CN=" + name);
         ZonedDateTime now = ZonedDateTime.now(ZoneOffset.UTC);
         try {
             return new JcaX509v3CertificateBuilder(
-                            subject,
+                            issuer == null
+                                    ? subject
+                                    : X500Name.getInstance(issuer.certificate()
+                                            .getSubjectX500Principal()
+                                            .getEncoded()),
                             new BigInteger(127, new SecureRandom()).add(BigInteger.ONE),
                             Date.from(now.minusYears(1).toInstant()),
                             Date.from(now.plusYears(100).toInstant()),
@@ -36,7 +41,8 @@ final class SelfSigned {
                             Extension.subjectAlternativeName,
                             false,
                             new GeneralNames(new GeneralName(GeneralName.dNSName, Identity.HOST_NAME)))
-                    .build(new JcaContentSignerBuilder(Identity.SIGNATURE).build(keys.getPrivate()))
+                    .build(new JcaContentSignerBuilder(Identity.SIGNATURE)
+                            .build(issuer == null ? keys.getPrivate() : issuer.privateKey()))
                     .getEncoded();
         } catch (IOException | OperatorCreationException e) {
             throw new GeneralSecurityException(e);

@@ -1,0 +1,30 @@
+package org.walferry.cluster.protocol;
+
+import java.util.Collections;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+
+/** Changed copies. They are sorted, so that the same events always give the same effects. */
+final class Maps {
+    private Maps() {}
+
+    static <V> Map<String, V> with(Map<String, V> map, String key, V value) {
+        Map<String, V> copy = new TreeMap<>(map);
+        copy.put(key, value);
+        return Collections.unmodifiableMap(copy);
+    }
+
+    static <V> Map<String, V> without(Map<String, V> map, String key) {
+        Map<String, V> copy = new TreeMap<>(map);
+        copy.remove(key);
+        return Collections.unmodifiableMap(copy);
+    }
+
+    static Set<String> with(Set<String> set, String name) {
+        Set<String> copy = new TreeSet<>(set);
+        copy.add(name);
+        return Collections.unmodifiableSet(copy);
+    }
+}

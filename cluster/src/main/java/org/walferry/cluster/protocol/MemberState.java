@@ -1,0 +1,125 @@
+package org.walferry.cluster.protocol;
+
+import java.util.Optional;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.members.Roster;
+import org.walferry.core.members.Term;
+
+/**
+ * All that the protocol knows on one member. Only {@code stored} outlives its process.
+ *
+ * @param certificate the member's own, by which it finds itself in a roster
+ * @param takingOver it runs a switchover; a killed agent gives that up by coming back
+ * @param lapse why its last order to promote has lapsed, until it hears from a primary
+ */
+public record MemberState(
+        String name,
+        String certificate,
+        Policy policy,
+        Stored stored,
+        Contacts contacts,
+        PromotionProgress promotion,
+        ReplacementProgress replacement,
+        boolean takingOver,
+        @Nullable String lapse) {
+    /** A process that has just read its home. Its first event is {@link Event.Started}. */
+    public static MemberState of(String name, String certificate, Policy policy, Stored stored) {
+        return new MemberState(
+                name,
+                certificate,
+                policy,
+                stored,
+                Contacts.NONE,
+                PromotionProgress.NONE,
+                ReplacementProgress.NONE,
+                false,
+                null);
+    }
+
+    /** With what another process has stored. */
+    public MemberState with(Stored newer) {
+        return new MemberState(name, certificate, policy, newer, contacts, promotion, replacement, takingOver, lapse);
+    }
+
+    public Roster roster() {
+        return stored.roster();
+    }
+
+    public RoleState role() {
+        return stored.role();
+    }
+
+    public boolean isMember() {
+        return roster().lists(certificate);
+    }
+
+    /** Whether it may ship WAL, confirm commits and change the member list. */
+    public boolean isPrimary() {
+        return (role() instanceof RoleState.Primary || role() instanceof RoleState.HandingOver)
+                && isMember()
+                && !roster().term().isAfter(((RoleState.InOffice) role()).term());
+    }
+
+    public boolean isInGrace() {
+        return role() instanceof RoleState.Primary primary
+                ? primary.inGrace()
+                : role() instanceof RoleState.HandingOver handover && handover.inGrace();
+    }
+
+    /** Whether its server was stopped for a switchover. */
+    public boolean isDownOnPurpose() {
+        return role() instanceof RoleState.HandingOver
+                || (role() instanceof RoleState.Primary primary && primary.resuming());
+    }
+
+    /** The promotion that is under way, up to the change of agent. */
+    public Optional<Decision> decision() {
+        if (role() instanceof RoleState.Promoting promoting) {
+            return Optional.of(promoting.decision());
+        }
+        return role() instanceof RoleState.Finalizing finalizing
+                ? Optional.of(finalizing.decision())
+                : Optional.empty();
+    }
+
+    /** Whether an order to promote or restore is void, though it has not been undone yet. */
+    public boolean hasLapsed() {
+        if (role() instanceof RoleState.Promoting promoting) {
+            return promoting.yielded() || isOutdated(promoting.decision().against());
+        }
+        return role() instanceof RoleState.Restoring restoring && isOutdated(restoring.against());
+    }
+
+    /** The stamp of the promotion of which it tells those whom it calls. */
+    public OptionalLong announcement() {
+        return role() instanceof RoleState.Promoting promoting && !hasLapsed()
+                ? OptionalLong.of(promoting.decision().stamp())
+                : OptionalLong.empty();
+    }
+
+    /** Another member whose promotion is under way. */
+    public Optional<String> promotingMember() {
+        return stored.fence().promoting().keySet().stream().sorted().findFirst();
+    }
+
+    /** Which agent this state needs. */
+    public Hosting hosting() {
+        if (role() instanceof RoleState.Rejoining || role() instanceof RoleState.Restoring) {
+            return Hosting.NO_AGENT;
+        }
+        boolean replays = role() instanceof RoleState.Standby
+                || decision().filter(it -> it.mode() != Decision.Mode.FAILBACK).isPresent();
+        return replays ? Hosting.STANDBY_AGENT : Hosting.PRIMARY_AGENT;
+    }
+
+    public enum Hosting {
+        PRIMARY_AGENT,
+        STANDBY_AGENT,
+        NO_AGENT
+    }
+
+    private boolean isOutdated(Term against) {
+        return !isMember() || roster().term().isAfter(against);
+    }
+}

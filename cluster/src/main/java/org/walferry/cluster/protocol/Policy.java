@@ -1,0 +1,6 @@
+package org.walferry.cluster.protocol;
+
+import org.walferry.core.settings.WhenReplaced;
+
+/** The settings that the rules depend on. */
+public record Policy(boolean hasFenceCommand, boolean hasOnReplacedCommand, WhenReplaced whenReplaced) {}

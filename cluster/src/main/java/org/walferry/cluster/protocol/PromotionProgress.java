@@ -1,0 +1,85 @@
+package org.walferry.cluster.protocol;
+
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import org.walferry.core.members.Member;
+import org.walferry.core.wal.Lsn;
+
+/**
+ * How far this process has come with a promotion. After a crash it starts again from the decision.
+ *
+ * @param triggerPending a command gave the order, and the trigger does not show it yet
+ */
+public record PromotionProgress(boolean triggerPending, Canvass canvass, Fencing fencing, Fetching fetching) {
+    static final PromotionProgress NONE =
+            new PromotionProgress(false, Canvass.begun(false, Moment.NEVER), Fencing.NONE, Fetching.NONE);
+
+    /**
+     * The asking of the other members.
+     *
+     * @param listIsFresh the primary was heard just before the decision, so it can hardly have changed anything since
+     * @param listenUntil until then, a member unknown to us may still offer its list
+     * @param last the last round that still counts
+     * @param recalled silent members that called afterwards, and were therefore asked once more
+     */
+    public record Canvass(
+            boolean listIsFresh,
+            long listenUntil,
+            boolean asking,
+            @Nullable Round last,
+            Set<String> recalled) {
+        static Canvass begun(boolean listIsFresh, long listenUntil) {
+            return new Canvass(listIsFresh, listenUntil, false, null, Set.of());
+        }
+
+        Canvass with(boolean nowAsking, @Nullable Round round) {
+            return new Canvass(listIsFresh, listenUntil, nowAsking, round, recalled);
+        }
+    }
+
+    public record Round(long endedAt, Set<Member> asked, Map<String, Answer> answers) {}
+
+    /** @param failure how the last attempt failed */
+    public record Fencing(
+            boolean running, long notBefore, @Nullable String failure) {
+        static final Fencing NONE = new Fencing(false, Moment.NEVER, null);
+    }
+
+    /**
+     * @param claims how far each standby has said that it is; that WAL may have been acknowledged
+     * @param tried those who were tried since the last round
+     * @param blocked WAL that we must have, and could not get
+     */
+    public record Fetching(
+            boolean running,
+            Map<String, WalPosition> claims,
+            Set<String> tried,
+            Set<String> diverged,
+            @Nullable Blocked blocked) {
+        static final Fetching NONE = new Fetching(false, Map.of(), Set.of(), Set.of(), null);
+
+        Fetching blockedBy(@Nullable Blocked cause) {
+            return new Fetching(running, claims, tried, diverged, cause);
+        }
+    }
+
+    /** Ours has ended at {@code ownEnd} all the time since {@code since}. */
+    public record Blocked(String member, WalPosition theirs, Lsn ownEnd, long since) {}
+
+    PromotionProgress withTriggerPending(boolean pending) {
+        return new PromotionProgress(pending, canvass, fencing, fetching);
+    }
+
+    PromotionProgress with(Canvass next) {
+        return new PromotionProgress(triggerPending, next, fencing, fetching);
+    }
+
+    PromotionProgress with(Fencing next) {
+        return new PromotionProgress(triggerPending, canvass, next, fetching);
+    }
+
+    PromotionProgress with(Fetching next) {
+        return new PromotionProgress(triggerPending, canvass, fencing, next);
+    }
+}

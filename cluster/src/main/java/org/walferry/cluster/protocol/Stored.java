@@ -1,0 +1,21 @@
+package org.walferry.cluster.protocol;
+
+import java.util.List;
+import org.walferry.core.members.Roster;
+
+/** The part of a member's state that is on disk: the roster in one file, the rest in another. */
+public record Stored(Roster roster, RoleState role, AckFence fence) {
+    /**
+     * What the disk holds after each write on the way to {@code next}. The rules make the right state of any of them:
+     * a term of one's own is stored with the role first, and all other news with the roster first.
+     */
+    public List<Stored> writesTo(Stored next) {
+        if (equals(next)) {
+            return List.of();
+        }
+        boolean ownTerm =
+                next.role instanceof RoleState.InOffice office && office.term().isAfter(roster.term());
+        Stored between = ownTerm ? new Stored(roster, next.role, next.fence) : new Stored(next.roster, role, fence);
+        return between.equals(this) || between.equals(next) ? List.of(next) : List.of(between, next);
+    }
+}
