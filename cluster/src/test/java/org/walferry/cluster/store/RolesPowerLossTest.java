@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -42,6 +43,12 @@ class RolesPowerLossTest extends PowerLossScenario {
         promise.accept("heard");
         roles.report(new Event.RejoinBegan("label"));
         promise.accept("rejoining");
+    }
+
+    /** Only a marker's name counts, and opening the home syncs the name of {@code node.json} again. */
+    @Override
+    protected List<String> spareSyncs() {
+        return List.of("JsonFile.write in RoleFiles.mark", "JsonFile.write in Home.updateNodeLocked");
     }
 
     @Override

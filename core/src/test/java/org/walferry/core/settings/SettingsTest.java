@@ -1,5 +1,6 @@
 package org.walferry.core.settings;
 
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -68,6 +69,7 @@ class SettingsTest {
             String value = switch (setting) {
                 case LISTEN, HTTP_LISTEN -> "h:1";
                 case WHEN_BACKLOG_FULL -> "drop";
+                case WHEN_REPLACED -> "read-only";
                 case TAIL -> "sync";
                 case APPLY_DELAY, BACKUP_EVERY, KEEP_FOR, DRILL_EVERY, COMMAND_TIMEOUT -> "9s";
                 default -> "3";

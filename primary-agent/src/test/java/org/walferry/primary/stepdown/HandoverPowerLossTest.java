@@ -70,6 +70,12 @@ class HandoverPowerLossTest extends PowerLossScenario {
         tell.accept("standby");
     }
 
+    /** The role in {@code node.json} is a copy, which the agent repairs when it starts. */
+    @Override
+    protected List<String> spareSyncs() {
+        return List.of("JsonFile.write in Home.updateNodeLocked");
+    }
+
     @Override
     protected void check(Path root, Set<String> promised) throws IOException {
         HandoverFiles first = filesIn(root.resolve(CALLED_OFF));

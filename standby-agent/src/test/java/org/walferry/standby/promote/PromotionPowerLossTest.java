@@ -121,6 +121,17 @@ class PromotionPowerLossTest extends PowerLossScenario {
         }
     }
 
+    /** The marker and the role in {@code node.json} are copies, which the agent repairs when it starts. A term of one's own is in {@code role.json} too. */
+    @Override
+    protected List<String> spareSyncs() {
+        return List.of(
+                "JsonFile.write in RoleFiles.mark",
+                "Durable.delete in RoleFiles.unmark",
+                "JsonFile.write in Home.updateNodeLocked",
+                "JsonFile.write in RoleFiles.mark",
+                "JsonFile.write in RoleFiles.write");
+    }
+
     @Override
     protected void check(Path root, Set<String> promised) throws IOException {
         Home home = Home.open(root.resolve("home"));
