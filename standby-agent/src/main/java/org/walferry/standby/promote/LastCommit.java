@@ -2,7 +2,6 @@ package org.walferry.standby.promote;
 
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.SequenceInputStream;
 import java.nio.file.Files;
 import java.util.Optional;
 import org.slf4j.Logger;
@@ -11,6 +10,7 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.wal.EventSearch;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalEvent.Commit;
@@ -43,13 +43,11 @@ final class LastCommit {
         for (long number = last;
                 search.found().isEmpty() && number > 0 && (last - number - 1) * size.bytes() < LOOK_BACK_BYTES;
                 number--) {
-            // With the segment after it, in which a commit that starts in this one may end.
-            try (InputStream first = open(history.segmentFor(number, size));
-                    InputStream second = number == last
-                            ? InputStream.nullInputStream()
-                            : open(history.segmentFor(number + 1, size))) {
-                WalScanner.scanFirstSegment(
-                        archive.facts(), size.startOf(number), new SequenceInputStream(first, second), search);
+            // A commit that starts in this segment may end in a later one.
+            try (InputStream wal = new SegmentStream(
+                    number,
+                    onward -> onward > last ? Optional.empty() : Optional.of(open(history.segmentFor(onward, size))))) {
+                WalScanner.scanFirstSegment(archive.facts(), size.startOf(number), wal, search);
             } catch (IOException e) {
                 LOG.debug("the search for the last commit ends here", e);
                 break;
