@@ -19,6 +19,8 @@ public record Advice(Problem problem, List<Remedy> remedies) {
     /** A promotion, a change of agent and a blip in a link are all over sooner. */
     private static final long PATIENCE_MILLIS = 5000;
 
+    private static final long FAILS_WITHIN_MILLIS = 1000;
+
     /**
      * @param member the one that the command starts or removes; otherwise this one
      * @param ifGone only if this member is gone for good
@@ -86,13 +88,17 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                                 Command.PROMOTE_FORCE,
                                 state.name(),
                                 state.roster().primary()),
+                        new Remedy(
+                                Command.RESTORE_AS_PRIMARY,
+                                state.name(),
+                                state.roster().primary()),
                         new Remedy(Command.INVITE_AGAIN, state.name(), null)));
     }
 
     private static String afterRemoval(MemberState state) {
         return "stop its agent and its PostgreSQL, invite it again on the primary, and join with a new home and data directory;"
                 + " only if that cluster is lost, `walferry promote --force` makes " + state.name()
-                + " the primary of a cluster of its own";
+                + " the primary of a cluster of its own, as does `walferry restore --as-primary` if it has no usable data directory";
     }
 
     private static Advice replaced(MemberState state) {
@@ -115,6 +121,18 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                     removed(state).remedies());
         }
         String wayBack = "promote a standby, or run `walferry promote --force` here";
+        Optional<String> candidate = state.promotingMember();
+        if (candidate.isPresent()) {
+            return new Advice(
+                    Problem.critical(
+                            "replaced",
+                            what + detail,
+                            "keep clients away from this server, and run `walferry rejoin` once " + candidate.get()
+                                    + " has been promoted; if it is lost for good, " + wayBack),
+                    List.of(
+                            new Remedy(Command.PROMOTE_FORCE, state.name(), candidate.get()),
+                            new Remedy(Command.REJOIN, state.name(), null)));
+        }
         if (lacksPrimary(state)) {
             return new Advice(
                     Problem.critical("replaced", what + detail, "the cluster has no primary now: " + wayBack),
@@ -149,11 +167,14 @@ public record Advice(Problem problem, List<Remedy> remedies) {
     private static Advice restoreUnfinished(MemberState state, RoleState.Restoring restoring) {
         String what = "a `restore --as-primary` into " + restoring.server().pgdata() + " has not finished";
         String primary = state.roster().primary();
-        return state.hasLapsed()
+        Answer answer = state.contacts().answers().get(primary);
+        boolean primaryIsBack = answer != null && answer.isPrimary() && answer.postgresRunning();
+        return state.hasLapsed() || primaryIsBack
                 ? new Advice(
                         Problem.critical(
                                 "restore_unfinished",
-                                what + ", and " + primary + " was promoted meanwhile",
+                                what + ", and " + primary
+                                        + (state.hasLapsed() ? " was promoted meanwhile" : " runs as the primary"),
                                 "run `walferry rejoin`; if " + primary
                                         + " is lost for good, restore again, into an empty directory"),
                         List.of(
@@ -190,7 +211,10 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                     "make sure that " + decision.oldPrimary() + " is down, then run `walferry promote --force`",
                     new Remedy(Command.PROMOTE_FORCE, state.name(), null)));
         }
-        if (blocked == null || decision.mode() == Decision.Mode.FAST || now - blocked.since() < PATIENCE_MILLIS) {
+        if (blocked == null
+                || decision.mode() == Decision.Mode.FAST
+                || now - blocked.since() < PATIENCE_MILLIS
+                || isBringingWal(state.promotion(), now)) {
             return Optional.empty();
         }
         return Optional.of(blocked(
@@ -199,6 +223,12 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                         + " or its link back, and it goes on; or run `walferry promote --fast`, which loses the WAL after "
                         + blocked.ownEnd(),
                 new Remedy(Command.PROMOTE_FAST, state.name(), null)));
+    }
+
+    /** An attempt that fails does so at once, mostly; one that lasts is bringing WAL. */
+    private static boolean isBringingWal(PromotionProgress progress, long now) {
+        PromotionProgress.Round round = progress.canvass().last();
+        return progress.fetching().running() && round != null && now - round.endedAt() >= FAILS_WITHIN_MILLIS;
     }
 
     private static Advice blocked(String why, String fix, Remedy remedy) {

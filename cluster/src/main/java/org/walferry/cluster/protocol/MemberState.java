@@ -1,5 +1,7 @@
 package org.walferry.cluster.protocol;
 
+import java.util.Comparator;
+import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
@@ -98,9 +100,13 @@ public record MemberState(
                 : OptionalLong.empty();
     }
 
-    /** Another member whose promotion is under way. */
+    /** Another member whose promotion is under way: of several, the one to which the others yield. */
     public Optional<String> promotingMember() {
-        return stored.fence().promoting().keySet().stream().sorted().findFirst();
+        Map<String, Long> promoting = stored.fence().promoting();
+        return promoting.isEmpty()
+                ? Optional.empty()
+                : promoting.keySet().stream()
+                        .max(Comparator.<String, Long>comparing(promoting::get).thenComparing(name -> name));
     }
 
     /** Which agent this state needs. */

@@ -98,8 +98,10 @@ public final class MembershipRules {
 
     private static void announced(Draft next, Member from, Roster theirs, long stamp) {
         Term term = next.roster.term();
+        // A former primary keeps the fence too, since it may be a standby before that promotion ends.
+        boolean ownTerm = next.role instanceof RoleState.InOffice office && !term.isAfter(office.term());
         // One made against an earlier term will lapse, and the one that made this term is over.
-        if (!theirs.term().isSameAs(term) || next.role instanceof RoleState.InOffice || isBy(term, from, stamp)) {
+        if (!theirs.term().isSameAs(term) || ownTerm || isBy(term, from, stamp)) {
             return;
         }
         Map<String, Long> known = next.fence.term().isSameAs(term) ? next.fence.promoting() : Map.of();

@@ -94,6 +94,9 @@ final class PromotionOrders {
                     "an earlier promotion has lapsed, and is being undone", "see `walferry status`, then decide again");
             return;
         }
+        if (!isCurrent(next, order.against())) {
+            return;
+        }
         boolean keepsMode =
                 decision.mode() == Mode.FAILBACK || (decision.mode() == Mode.SWITCHOVER && order.mode() != Mode.FAST);
         Decision changed = keepsMode ? decision : decision.as(order.mode(), order.force(), order.target());

@@ -79,11 +79,17 @@ final class PromotionRules {
     /** Stores whose WAL is left out, before the server may open. Once it has been asked to, nothing is taken back. */
     private static Decision stating(Draft next, Decision decision, Event.ReplicaObserved seen) {
         Round round = next.promotion.canvass().last();
-        if (round == null || decision.mode() == Mode.SWITCHOVER) {
+        if (decision.mode() == Mode.SWITCHOVER) {
             return decision;
         }
-        List<Shortfall> earlier = seen.recovery() == Recovery.ONGOING ? List.of() : decision.shortfalls();
-        Stream<Shortfall> more = WalCollection.shortfalls(next, round, seen.wal()).stream()
+        List<Shortfall> earlier = seen.recovery() == Recovery.ONGOING
+                ? List.of()
+                : decision.shortfalls().stream()
+                        .filter(known -> known.kind() != Shortfall.Kind.NOT_AWAITED)
+                        .toList();
+        List<Shortfall> current =
+                round == null ? WalCollection.notAwaited(next) : WalCollection.shortfalls(next, round, seen.wal());
+        Stream<Shortfall> more = current.stream()
                 .filter(found ->
                         earlier.stream().noneMatch(known -> known.member().equals(found.member())));
         Decision stated = decision.lacking(Stream.concat(earlier.stream(), more).toList());

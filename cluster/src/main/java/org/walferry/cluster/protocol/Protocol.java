@@ -59,7 +59,8 @@ public final class Protocol {
             if (succeeded || !next.isMember()) {
                 ReplacementRules.becomeReplaced(next);
             }
-        } else if (next.state().hasLapsed() && next.role instanceof RoleState.Promoting promoting) {
+        } else if (next.role instanceof RoleState.Promoting promoting
+                && next.state().hasLapsed()) {
             next.lapse = PromotionOrders.whyLapsed(next);
             if (promoting.decision().mode() == Decision.Mode.FAILBACK) {
                 ReplacementRules.becomeReplaced(next);

@@ -9,7 +9,11 @@ public record Shortfall(String member, Kind kind, @Nullable WalPosition end) {
         SILENT_STANDBY,
         /** Its WAL is not a continuation of ours. */
         DIVERGED,
-        AHEAD
+        AHEAD,
+        /** A fast promotion opened before the members' answers were in. */
+        NOT_AWAITED,
+        /** It answered, and offers no WAL: a former primary may have some all the same. */
+        NOT_OFFERED
     }
 
     public String text() {
@@ -19,6 +23,9 @@ public record Shortfall(String member, Kind kind, @Nullable WalPosition end) {
             case DIVERGED ->
                 member + " has WAL that differs from ours, which is left out; `walferry rejoin` there saves it";
             case AHEAD -> member + " has WAL up to " + end + ", which is left out and stays on " + member;
+            case NOT_AWAITED -> member + " was not waited for, and may hold WAL beyond ours";
+            case NOT_OFFERED ->
+                member + " offered no WAL; if it has any that we lack, `walferry rejoin` there saves it";
         };
     }
 }

@@ -18,4 +18,16 @@ public record Stored(Roster roster, RoleState role, AckFence fence) {
         Stored between = ownTerm ? new Stored(roster, next.role, next.fence) : new Stored(next.roster, role, fence);
         return between.equals(this) || between.equals(next) ? List.of(next) : List.of(between, next);
     }
+
+    /**
+     * Whether an event may be acted on though the disk cannot take {@code next}, and still holds this. A member that
+     * announces its promotion counts on the fence as soon as it is answered.
+     */
+    public boolean mayLagBehind(Stored next, MemberState before, Event event) {
+        boolean fenceIsOwed = event instanceof Event.Called call
+                && next.fence.promoting().containsKey(call.from().name())
+                && !next.fence.equals(fence)
+                && before.hosting() == MemberState.Hosting.STANDBY_AGENT;
+        return !fenceIsOwed && (event instanceof Event.News || next.equals(before.stored()));
+    }
 }

@@ -88,9 +88,17 @@ final class WalCollection {
                 boolean primary = name.equals(next.roster.primary());
                 found.add(new Shortfall(
                         name, primary ? Shortfall.Kind.SILENT_PRIMARY : Shortfall.Kind.SILENT_STANDBY, null));
+            } else if (position == null) {
+                found.add(new Shortfall(name, Shortfall.Kind.NOT_OFFERED, null));
             }
         }
         return List.copyOf(found);
+    }
+
+    static List<Shortfall> notAwaited(Draft next) {
+        return next.roster.others(next.name).stream()
+                .map(member -> new Shortfall(member.name(), Shortfall.Kind.NOT_AWAITED, null))
+                .toList();
     }
 
     /** By member, furthest first. */
