@@ -112,6 +112,17 @@ public final class PgServer {
 
     /** Stops the server and launches it again, with the log file and the environment that it had. */
     public void restart() throws IOException {
+        Relaunch again = relaunch();
+        stop();
+        again.run();
+    }
+
+    public interface Relaunch {
+        void run() throws IOException;
+    }
+
+    /** A later {@link #launch} with the log file and the environment that the server has now. */
+    public Relaunch relaunch() {
         Path log = postmaster()
                 .flatMap(running -> Processes.link(running.pid(), "fd/2"))
                 .filter(file -> file.isAbsolute() && Files.isRegularFile(file) && Files.isWritable(file))
@@ -119,8 +130,7 @@ public final class PgServer {
         Map<String, String> environment = postmaster()
                 .map(running -> Processes.environment(running.pid()))
                 .orElse(Map.of());
-        stop();
-        launch(log, environment);
+        return () -> launch(log, environment);
     }
 
     public void awaitConnections(Duration limit) throws IOException {
@@ -146,6 +156,11 @@ public final class PgServer {
         } else if (unit.isEmpty() || !stopper.stopThrough(unit.get())) {
             stopper.stopWithPgCtl("fast");
         }
+    }
+
+    /** Asks the postmaster itself, past any service manager, and does not wait. */
+    public void requestFastShutdown() throws IOException {
+        pgCtl("stop", "--no-wait", "--mode", "fast");
     }
 
     /** Stops without a checkpoint; the next start is a crash recovery. */

@@ -1,5 +1,7 @@
 package org.walferry.core.postgres;
 
+import java.util.stream.Stream;
+
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import java.io.IOException;
@@ -20,6 +22,8 @@ public final class ServerProcesses {
     /** User, database and peer. A walsender's title has the same shape. */
     private static final Pattern CLIENT = Pattern.compile("(?!walsender ).+ .+ (\\[local]|\\S+\\(\\d+\\))( .*)?");
 
+    private static final Pattern WALSENDER = Pattern.compile("walsender .*");
+    private static final Pattern ARCHIVER = Pattern.compile("archiver( .*)?");
     private static final Pattern STARTUP = Pattern.compile("startup( .*)?");
 
     /** {@code title} lacks the program's name and the {@code cluster_name}, and never holds a query's text. */
@@ -90,9 +94,20 @@ public final class ServerProcesses {
 
     /** The process that replays WAL. */
     public Optional<Child> startup() {
-        return children.stream()
-                .filter(child -> STARTUP.matcher(child.title()).matches() && !isClient(child))
-                .findFirst();
+        return titled(STARTUP).findFirst();
+    }
+
+    public Optional<Child> archiver() {
+        return titled(ARCHIVER).findFirst();
+    }
+
+    public List<Child> walsenders() {
+        return titled(WALSENDER).toList();
+    }
+
+    /** A user may be named like one of the server's own processes. */
+    private Stream<Child> titled(Pattern title) {
+        return children.stream().filter(child -> title.matcher(child.title()).matches() && !isClient(child));
     }
 
     private static boolean isClient(Child child) {

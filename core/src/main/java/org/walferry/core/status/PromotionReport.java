@@ -17,7 +17,7 @@ import org.walferry.core.wal.Lsn;
 /**
  * What a promotion did. Reports are kept in the home's {@code promotions/}, one for each timeline.
  *
- * @param mode {@code smart}, {@code fast}, {@code target} or {@code switchover}
+ * @param mode {@code smart}, {@code fast}, {@code target}, {@code switchover} or {@code failback}
  * @param forkLsn where the new timeline leaves the old: everything before it was kept
  * @param unreplayedBytes WAL that had been received and was left behind
  * @param notes what was fetched or set aside, and how the operator's commands went

@@ -29,7 +29,8 @@ class TwoPrimariesIT {
     void aFenceThatDoesNotEndHoldsThePromotionAndNoMemberAcknowledgesMeanwhile() {
         east = lab.node("east")
                 .behindRelay()
-                .set("on_replaced_command", "echo $NEW_PRIMARY >> " + lab.path("replaced"))
+                .set("when_replaced", "keep")
+.set("on_replaced_command", "echo $NEW_PRIMARY >> " + lab.path("replaced"))
                 .init()
                 .run();
         west = lab.node("west")
@@ -95,9 +96,8 @@ class TwoPrimariesIT {
         assertThat(west.stored(segment)).isEmpty();
         assertThat(west.server().column("select note from notes")).isEmpty();
 
-        east.stopAgent().run().awaitProblem("replaced");
         assertThat(Files.readAllLines(lab.path("replaced")))
-                .as("on_replaced_command ran once")
+                .as("on_replaced_command ran once for this run of the server")
                 .containsExactly("west");
     }
 }

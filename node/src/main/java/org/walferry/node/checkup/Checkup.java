@@ -1,5 +1,7 @@
 package org.walferry.node.checkup;
 
+import org.walferry.cluster.store.Roles;
+
 import io.grpc.StatusException;
 import java.io.IOException;
 import java.sql.SQLException;
@@ -63,6 +65,11 @@ public final class Checkup {
     /** The ignored settings, and {@code pg_hba.conf}, may differ between servers; {@code synchronous_commit} may also be off. */
     public Report run(Set<String> ignored) throws IOException, InterruptedException {
         Roster roster = home.roster();
+        if (!Roles.read(home).isMember() || roster.member(roster.primary()).isEmpty()) {
+            // No member would answer a removed node, and without a primary there is nothing to compare with.
+            findings.addAll(new SelfExam(home, own).run().findings());
+            return new Report(!hasFault(), null, List.copyOf(findings));
+        }
         Map<Member, SelfExam.Result> exams = onEach(roster.members(), "link", member -> () -> examine(member));
         Member primary = roster.requirePrimary();
         ServerFacts model = exams.containsKey(primary) ? exams.get(primary).server() : null;

@@ -1,5 +1,9 @@
 package org.walferry.node.checkup;
 
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.RoleState;
+import org.walferry.core.settings.WhenReplaced;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -62,7 +66,19 @@ final class SelfExam {
 
     Result run() throws IOException {
         agent();
+        MemberState state = Roles.read(home);
+        if (!state.isMember() || state.role() instanceof RoleState.Replaced || state.hosting() == MemberState.Hosting.NO_AGENT) {
+            // Its problem names the way on. Any other fix would be a primary's or a standby's, and it is neither.
+            return new Result(findings, null, null);
+        }
         Optional<PgServer> server = home.server();
+        if (server.isPresent() && home.whenReplaced() == WhenReplaced.KEEP) {
+            findings.add(Finding.warning(
+                    status.name(),
+                    "walferry.toml",
+                    "when_replaced is keep, so as a replaced primary it would go on accepting writes (split brain)",
+                    "set when_replaced = \"read-only\" in walferry.toml on " + status.name() + ", and restart its agent"));
+        }
         if (server.isPresent()) {
             check("postgres", () -> postgres(server.get()));
         }
@@ -148,9 +164,7 @@ final class SelfExam {
     private void requireFreeToStart(PgServer server) throws IOException {
         String down = "PostgreSQL is not running in " + server.pgdata();
         if (!Roles.read(home).isPrimary()) {
-            throw new Failure(
-                    down + ", and has been replaced",
-                    "leave it stopped, and run `walferry rejoin` on " + status.name());
+            throw new Failure(down + ", and this node is changing its role", "see `walferry status` on " + status.name());
         }
         if (status.state().equals("handing-over")
                 || status.problems().stream().anyMatch(it -> it.code().equals("switchover_unfinished"))) {

@@ -1,5 +1,7 @@
 package org.walferry.node.daemon;
 
+import org.walferry.node.replaced.Failback;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.sql.SQLException;
@@ -30,8 +32,10 @@ final class ControlHandler implements ControlServer.Handler {
     private final StatusSource status;
     private final Roles roles;
     private final Peers peers;
+    private final Failback failback;
 
-    ControlHandler(NodeProcess process, StatusSource status, Roles roles, Peers peers) {
+    ControlHandler(NodeProcess process, StatusSource status, Roles roles, Peers peers, Failback failback) {
+        this.failback = failback;
         this.process = process;
         this.status = status;
         this.roles = roles;
@@ -42,7 +46,7 @@ final class ControlHandler implements ControlServer.Handler {
     public void serve(ControlServer.Exchange exchange) throws IOException, InterruptedException, SQLException {
         switch (exchange.command()) {
             case Requests.STATUS -> exchange.reply(status.live());
-            case Requests.PROMOTE -> exchange.reply(promote(exchange.arguments(Requests.Promote.class)));
+            case Requests.PROMOTE -> exchange.reply(promote(exchange.arguments(Requests.Promote.class), exchange::note));
             case Requests.SWITCHOVER ->
                 exchange.reply(switchOver(exchange.arguments(Requests.Switch.class), exchange::note));
             case Requests.BACKUP -> exchange.reply(backUp());
@@ -60,15 +64,19 @@ final class ControlHandler implements ControlServer.Handler {
         }
     }
 
-    private Requests.Promoted promote(Requests.Promote request) throws IOException, InterruptedException, SQLException {
-        Optional<StandbyAgent> standby = process.agent(StandbyAgent.class);
-        if (standby.isEmpty()) {
-            return alreadyPrimary();
-        }
+    private Requests.Promoted promote(Requests.Promote request, Consumer<String> notes) throws IOException, InterruptedException, SQLException {
         Decision.Mode mode = request.fast()
                 ? Decision.Mode.FAST
                 : request.target() == null ? Decision.Mode.SMART : Decision.Mode.TARGET;
-        PromotionReport report = standby.get().promote(mode, request.force(), Optional.ofNullable(request.target()));
+        Optional<StandbyAgent> standby = process.agent(StandbyAgent.class);
+        PromotionReport report;
+        if (failback.applies()) {
+            report = failback.run(mode, request.force(), notes);
+        } else if (standby.isPresent()) {
+            report = standby.get().promote(mode, request.force(), Optional.ofNullable(request.target()));
+        } else {
+            return alreadyPrimary();
+        }
         process.awaitPrimaryAgent();
         return promoted(report);
     }

@@ -1,5 +1,11 @@
 package org.walferry.node.daemon;
 
+import org.walferry.node.replaced.AutoRejoin;
+import org.walferry.node.replaced.BootCheck;
+import org.walferry.node.replaced.Failback;
+import org.walferry.node.replaced.ReplacementDriver;
+import org.walferry.cluster.protocol.RoleState;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -60,7 +66,7 @@ public final class NodeProcess {
     private volatile boolean idle = true;
     private volatile @Nullable Hosted hosted;
 
-    record Hosted(Node node, Agent agent) {}
+    record Hosted(Node node, Agent agent, MemberState began) {}
 
     public NodeProcess(Home home, Clock clock) {
         this.clock = clock;
@@ -78,11 +84,15 @@ public final class NodeProcess {
             Roles roles = new Roles(home, clock);
             Peers peers = parts.add(new Peers(roles));
             StatusSource status = new StatusSource(home, traffic, () -> problems(roles), this::hosted, paused::get);
-            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, roles, peers)));
+            boolean booting = Readiness.isAwaited()
+                    && home.server().filter(server -> !server.isRunning()).isPresent();
+            AutoRejoin rejoin = parts.add(new AutoRejoin(home, roles, peers, clock, booting));
+            Failback failback = new Failback(home, roles, processProblems, rejoin, clock);
+            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, roles, peers, failback)));
             MemberServer port = parts.add(new MemberServer(home.listen(), roles));
             parts.add(port.offer(new PeerService(this, home, roles)));
             parts.add(port.offer(new CheckupService(home, status::live)));
-            parts.add(Routes.start(home, status::live));
+            parts.add(Routes.start(home, status::live, () -> roles.state().isPrimary()));
             Signal written = new Signal();
             parts.add(DirectoryWatch.start(home.dir(), name -> {
                 if (Roles.isStoredIn(name)) {
@@ -95,9 +105,12 @@ public final class NodeProcess {
             parts.add(new MemberCalls(roles, peers, processProblems));
             LOG.info("{} listens on {}", roles.self(), home.listen());
             parts.add(new BackgroundTask("gauge", ROUND.multipliedBy(10), processProblems, status::measureArchive));
+            if (booting) {
+                new BootCheck(home, roles, peers, clock).run(rejoin);
+            }
             Readiness.ready();
             while (!stopping) {
-                workUntilPaused(roles, port, peers);
+                workUntilPaused(roles, port, peers, rejoin);
                 awaitUntil(() -> stopping || !paused.get());
             }
         }
@@ -159,7 +172,7 @@ public final class NodeProcess {
         return processProblems.all();
     }
 
-    private void workUntilPaused(Roles roles, MemberServer port, Peers peers) throws InterruptedException {
+    private void workUntilPaused(Roles roles, MemberServer port, Peers peers, AutoRejoin rejoin) throws InterruptedException {
         busy = true;
         try (Parts parts = new Parts()) {
             parts.add(roles.onChange(changes::fire));
@@ -168,8 +181,10 @@ public final class NodeProcess {
                 try {
                     if (!driving) {
                         roles.restart();
-                        parts.add(new ReplacementDriver(
-                                new Node(home, home.archive(), roles, port, peers, processProblems, traffic, clock)));
+                        Node node = new Node(home, home.archive(), roles, port, peers, processProblems, traffic, clock);
+                        if (home.server().isPresent()) {
+                            parts.add(new ReplacementDriver(node, home.server().orElseThrow(), rejoin));
+                        }
                         driving = true;
                     }
                     host(new Node(home, home.archive(), roles, port, peers, new Problems(), traffic, clock));
@@ -193,7 +208,7 @@ public final class NodeProcess {
             LOG.info("running as {} agent", agent instanceof PrimaryAgent ? "the primary" : "a standby");
             parts.add(new Maintenance(node));
             processProblems.clear("agent");
-            hosted = new Hosted(node, agent);
+            hosted = new Hosted(node, agent, began);
             parts.add(() -> hosted = null);
             changes.fire();
             awaitUntil(() -> stopping
@@ -205,9 +220,10 @@ public final class NodeProcess {
         }
     }
 
-    /** A primary agent serves one term. */
+    /** A primary agent serves one term. Its problems end with it, since their fixes are a primary's. */
     private static boolean needsAnotherAgent(MemberState began, MemberState now) {
         return now.hosting() != began.hosting()
+                || (began.isPrimary() && now.role() instanceof RoleState.Replaced)
                 || (now.isPrimary()
                         && !(began.isPrimary()
                                 && began.roster().term().isSameAs(now.roster().term())));
@@ -262,7 +278,7 @@ public final class NodeProcess {
 
     PrimaryAgent awaitPrimaryAgent() throws InterruptedException {
         changes.await(
-                () -> hosted().filter(now -> now.agent() instanceof PrimaryAgent)
+                () -> hosted().filter(now -> now.began().isPrimary())
                         .isPresent(),
                 CHANGE_OVER);
         return agent(PrimaryAgent.class)

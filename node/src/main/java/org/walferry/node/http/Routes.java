@@ -14,6 +14,7 @@ import java.net.InetSocketAddress;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ExecutorService;
+import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.slf4j.LoggerFactory;
@@ -27,19 +28,21 @@ import org.walferry.core.status.Status;
 /** Serves the routes. They ask for no login, so they give figures and problem codes, and never a message or a path. */
 public final class Routes {
     private static final int MAX_CONNECTIONS = 64;
-    private static final Set<String> NOT_FOR_WRITES = Set.of("replaced", "handing-over", "paused");
+    private static final Set<String> NOT_FOR_WRITES = Set.of("replaced", "promoting", "handing-over", "paused");
 
     private final Supplier<Status> status;
     private final Readiness postgres;
+    private final Readiness primary;
     private final Health health;
     private final HttpHandler metrics;
 
-    /** Whether the node's PostgreSQL takes connections. */
+    /** Whether the node's PostgreSQL takes connections, or as the primary's takes writes. */
     interface Readiness {
         boolean isReady() throws IOException;
     }
 
-    Routes(Supplier<Status> status, Readiness postgres, Health health) {
+    Routes(Supplier<Status> status, Readiness postgres, Readiness primary, Health health) {
+        this.primary = primary;
         this.status = status;
         this.postgres = postgres;
         this.health = health;
@@ -52,14 +55,15 @@ public final class Routes {
     }
 
     /** Serves until the result is closed; does nothing unless {@code http_listen} is set. */
-    public static Closeable start(Home home, Supplier<Status> status) {
+    public static Closeable start(Home home, Supplier<Status> status, BooleanSupplier isPrimary) {
         Optional<HostPort> listen = home.settings().httpListen();
         if (listen.isEmpty()) {
             return () -> {};
         }
         Readiness postgres =
                 () -> home.server().filter(PgServer::takesConnections).isPresent();
-        return new Routes(status, postgres, new Health(home.settings().applyDelay(), System::nanoTime))
+        Readiness primary = () -> isPrimary.getAsBoolean() && home.server().orElseThrow().isWritable();
+        return new Routes(status, postgres, primary, new Health(home.settings().applyDelay(), System::nanoTime))
                 .listen(listen.get());
     }
 
@@ -111,8 +115,8 @@ public final class Routes {
                 Optional<String> complaint = health.complaint(status.get());
                 reply(exchange, complaint.isEmpty() ? 200 : 503, complaint.orElse("ok"));
             }
-            case "/primary" -> replyWithRole(exchange, Routes::takesWrites);
-            case "/standby" -> replyWithRole(exchange, now -> now.state().equals("replaying"));
+            case "/primary" -> replyWithRole(exchange, Routes::takesWrites, primary);
+            case "/standby" -> replyWithRole(exchange, now -> now.state().equals("replaying"), postgres);
             default -> reply(exchange, 404, "try /metrics, /health, /primary or /standby");
         }
     }
@@ -123,9 +127,9 @@ public final class Routes {
                 && !NOT_FOR_WRITES.contains(now.state());
     }
 
-    private void replyWithRole(HttpExchange exchange, Predicate<Status> wanted) throws IOException {
+    private void replyWithRole(HttpExchange exchange, Predicate<Status> wanted, Readiness server) throws IOException {
         Status now = status.get();
-        reply(exchange, wanted.test(now) && postgres.isReady() ? 200 : 503, now.role() + " " + now.state());
+        reply(exchange, wanted.test(now) && server.isReady() ? 200 : 503, now.role() + " " + now.state());
     }
 
     private static void reply(HttpExchange exchange, int code, String text) throws IOException {

@@ -1,5 +1,8 @@
 package org.walferry.node.http;
 
+import org.walferry.node.http.Health;
+import org.walferry.node.http.Routes;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -37,7 +40,7 @@ class RoutesTest {
 
     private final AtomicReference<Status> status = new AtomicReference<>(Statuses.with(""));
     private final AtomicBoolean ready = new AtomicBoolean(true);
-    private final Routes routes = new Routes(status::get, ready::get, new Health(Duration.ZERO, () -> 0));
+    private final Routes routes = new Routes(status::get, ready::get, ready::get, new Health(Duration.ZERO, () -> 0));
     private HostPort address;
     private Closeable server;
 
@@ -61,6 +64,7 @@ class RoutesTest {
         "primary, shipping, west, true, 503, 503",
         "primary, replaced, west, true, 503, 503",
         "primary, handing-over, east, true, 503, 503",
+        "primary, promoting, east, true, 503, 503",
         "standby, replaying, west, true, 503, 200",
         "standby, replaying, west, false, 503, 503",
         "standby, promoting, west, true, 503, 503"

@@ -75,7 +75,7 @@ public final class Handover implements Closeable {
         this.server = primary.server();
         this.links = links;
         files = new HandoverFiles(node.home(), server.pgdata());
-        shutdown = Shutdown.withUnknownClients(server);
+        shutdown = Shutdown.withUnknownClients(server, node.clock());
         settledAt = node.clock().after(TO_SETTLE);
         overdueAt = node.clock().after(USUAL_LIMIT);
         setDownOnPurpose(isPending());
@@ -123,7 +123,7 @@ public final class Handover implements Closeable {
             throw new Failure(candidate + " is too far behind", "try again when it has caught up");
         }
         ShutdownOutlook outlook = ShutdownOutlook.of(node.home());
-        shutdown = new Shutdown(server, outlook.agentsWalsenders(), outlook::nameOf);
+        shutdown = new Shutdown(server, node.clock(), outlook.agentsWalsenders(), outlook::nameOf);
         node.roles().report(new Event.StepDownAsked(standby.member()));
         overdueAt = node.clock().after(USUAL_LIMIT);
         setDownOnPurpose(true);
@@ -134,7 +134,7 @@ public final class Handover implements Closeable {
                     () -> node.problems().setIf(SUBJECT, overdueAt.hasPassed(), shutdown::slowness));
         } catch (IOException | InterruptedException | RuntimeException e) {
             shutdown.close();
-            shutdown = Shutdown.withUnknownClients(server);
+            shutdown = Shutdown.withUnknownClients(server, node.clock());
             throw e;
         }
         files.barWrites();

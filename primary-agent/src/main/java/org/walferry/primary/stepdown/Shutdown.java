@@ -1,8 +1,12 @@
 package org.walferry.primary.stepdown;
 
+import org.walferry.core.Clock;
+import org.walferry.core.Polling;
+import org.walferry.core.postgres.ServerProcesses;
+import java.util.stream.Stream;
+
 import java.io.Closeable;
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -17,7 +21,7 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.LongFunction;
-import java.util.regex.Pattern;
+import org.walferry.core.postgres.ServerProcesses.Child;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -34,19 +38,16 @@ import org.walferry.core.wal.ControlFile;
  * its last WAL, and for {@code archive_command}. Ending those clients beforehand would not do, since they reconnect; a
  * stopping server lets nobody in, the agent included, so they are ended by SIGTERM, which leaves the shutdown clean.
  */
-final class Shutdown implements Closeable {
+public final class Shutdown implements Closeable {
     /** Enough for a client that keeps up to get all that was committed. */
     static final Duration CLIENT_PATIENCE = Duration.ofSeconds(2);
 
     private static final Logger LOG = LoggerFactory.getLogger(Shutdown.class);
+    private static final Duration LINGER_PATIENCE = Duration.ofSeconds(5);
     private static final Duration LOOK_EVERY = Duration.ofMillis(100);
 
-    /** Process titles, which are set whatever {@code update_process_title} says. Only a client's names a peer. */
-    private static final Pattern CLIENT = Pattern.compile(" walsender |\\[local]|\\(\\d+\\)");
-
-    private static final Pattern ARCHIVER = Pattern.compile(": archiver\\b");
-
     private final PgServer server;
+    private final Clock clock;
     private final Set<Long> spared;
     private final LongFunction<String> names;
     private final Set<Long> ended = new HashSet<>();
@@ -55,14 +56,68 @@ final class Shutdown implements Closeable {
     private @Nullable Deadline clientsGoAt;
 
     /** {@code spared} holds the agent's own walsender, which reports on the last WAL and leaves by itself. */
-    Shutdown(PgServer server, Set<Long> spared, LongFunction<String> names) {
+    Shutdown(PgServer server, Clock clock, Set<Long> spared, LongFunction<String> names) {
+        this.clock = clock;
         this.server = server;
         this.spared = spared;
         this.names = names;
     }
 
-    static Shutdown withUnknownClients(PgServer server) {
-        return new Shutdown(server, Set.of(), pid -> "the client of process " + pid);
+    static Shutdown withUnknownClients(PgServer server, Clock clock) {
+        return new Shutdown(server, clock, Set.of(), pid -> "the client of process " + pid);
+    }
+
+    /**
+     * For a server that must take no more writes. Its sessions end even if {@code pg_stop_command} fails, hangs or waits
+     * for them. Returns once that postmaster is gone; a service manager may have started another.
+     */
+    public static void force(PgServer server, Clock clock) throws IOException, InterruptedException {
+        Optional<Long> pid = server.postmaster().map(Postmaster::pid);
+        if (pid.isPresent()) {
+            try (Shutdown shutdown = withUnknownClients(server, clock)) {
+                shutdown.force(() -> server.postmaster().map(Postmaster::pid).equals(pid));
+            }
+        }
+    }
+
+    private void force(Polling.Condition alive) throws IOException, InterruptedException {
+        Deadline signalAt = clock.after(CLIENT_PATIENCE);
+        Deadline quitAt = null;
+        boolean asking = true;
+        boolean signalled = false;
+        while (alive.holds()) {
+            if (asking) {
+                asking = !hasStopEnded();
+            } else {
+                Thread.sleep(LOOK_EVERY.toMillis());
+            }
+            if (!signalled && (!asking || signalAt.hasPassed()) && alive.holds()) {
+                server.requestFastShutdown();
+                signalled = true;
+            }
+            hurryClients();
+            if (lingers()) {
+                endArchiver();
+                quitAt = quitAt == null ? clock.after(LINGER_PATIENCE) : quitAt;
+                if (quitAt.hasPassed()) {
+                    server.stopImmediately(); // The shutdown checkpoint is written, so nothing is lost.
+                }
+            }
+        }
+        // A service manager needs a moment more, and refuses a start until then.
+        Deadline giveUpAt = clock.after(LINGER_PATIENCE);
+        while (asking && !giveUpAt.hasPassed()) {
+            asking = !hasStopEnded();
+        }
+    }
+
+    private boolean hasStopEnded() throws InterruptedException {
+        try {
+            return awaitStop();
+        } catch (Failure e) {
+            LOG.warn("{}; stopping it with pg_ctl", e.what());
+            return true;
+        }
     }
 
     /**
@@ -80,7 +135,7 @@ final class Shutdown implements Closeable {
 
     /** For a shutdown that takes long all the same. */
     Problem slowness() {
-        List<String> left = children(CLIENT).stream()
+        List<String> left = clients().stream()
                 .filter(client -> !spared.contains(client.pid()))
                 .map(client -> names.apply(client.pid()))
                 .toList();
@@ -100,14 +155,10 @@ final class Shutdown implements Closeable {
 
     /** Returns once the server is gone. An archiver that outlasts its patience is ended. */
     void finish(Duration archiverPatience) throws IOException, InterruptedException {
-        Deadline archiverGoesAt = Deadline.after(archiverPatience);
+        Deadline archiverGoesAt = clock.after(archiverPatience);
         while (!awaitStop() || server.isRunning()) {
             if (hurryClients() && archiverGoesAt.hasPassed() && lingers()) {
-                for (ProcessHandle archiver : children(ARCHIVER)) {
-                    // The archiver first, so that it takes up no further file.
-                    archiver.destroy();
-                    archiver.descendants().forEach(ProcessHandle::destroy);
-                }
+                endArchiver();
             }
         }
     }
@@ -147,12 +198,12 @@ final class Shutdown implements Closeable {
     /** True once their time is up. Again and again, since a process may get stuck in telling its client that it ends. */
     private boolean hurryClients() {
         if (clientsGoAt == null && server.isStopping()) {
-            clientsGoAt = Deadline.after(CLIENT_PATIENCE);
+            clientsGoAt = clock.after(CLIENT_PATIENCE);
         }
         if (clientsGoAt == null || !clientsGoAt.hasPassed()) {
             return false;
         }
-        for (ProcessHandle client : children(CLIENT)) {
+        for (ProcessHandle client : clients()) {
             if (!spared.contains(client.pid()) && client.destroy() && ended.add(client.pid())) {
                 LOG.info("disconnecting {}, so that the shutdown can end", names.apply(client.pid()));
             }
@@ -160,23 +211,21 @@ final class Shutdown implements Closeable {
         return true;
     }
 
-    private List<ProcessHandle> children(Pattern title) {
-        return server
-                .postmaster()
-                .filter(postmaster -> postmaster.status() == Postmaster.Status.STOPPING)
-                .flatMap(postmaster -> ProcessHandle.of(postmaster.pid()))
-                .stream()
-                .flatMap(ProcessHandle::children)
-                .filter(child -> titleOf(child).filter(title.asPredicate()).isPresent())
-                .toList();
+    /** The archiver first, so that it takes up no further file. */
+    private void endArchiver() {
+        ServerProcesses.of(server).archiver().map(Child::process).ifPresent(archiver -> {
+            archiver.destroy();
+            archiver.descendants().forEach(ProcessHandle::destroy);
+        });
     }
 
-    private static Optional<String> titleOf(ProcessHandle process) {
-        try {
-            return Optional.of(Files.readString(
-                    Path.of("/proc", Long.toString(process.pid()), "cmdline"), StandardCharsets.ISO_8859_1));
-        } catch (IOException gone) {
-            return Optional.empty();
-        }
+    /** None unless the server is stopping. */
+    private List<ProcessHandle> clients() {
+        ServerProcesses processes = ServerProcesses.of(server);
+        return !server.isStopping()
+                ? List.of()
+                : Stream.concat(processes.clients().stream(), processes.walsenders().stream())
+                        .map(Child::process)
+                        .toList();
     }
 }

@@ -132,6 +132,10 @@ public final class DataDirectory {
         }
     }
 
+    public static boolean isUnfinished(Path pgdata) {
+        return Files.exists(pgdata.resolve(MARKER));
+    }
+
     /** Empties a directory that is marked as unfinished, with its tablespaces; else does nothing. */
     public static void wipeUnfinished(Path pgdata, int major) throws IOException {
         Path marker = pgdata.resolve(MARKER);

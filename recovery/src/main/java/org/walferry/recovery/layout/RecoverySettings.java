@@ -62,6 +62,7 @@ public final class RecoverySettings {
         settings.putAll(asOwnServer(server, archiving));
         settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
         RecoveryLeftovers.omitNeedless(server, settings);
+        ReadOnlySettings.releaseWal(pgdata);
         RestoreLoop.markStandby(pgdata);
         if (server.isRunning()) {
             // It may be opening at this moment, and must not get its standby.signal back.

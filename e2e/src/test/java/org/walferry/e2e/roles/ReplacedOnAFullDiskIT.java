@@ -1,0 +1,41 @@
+package org.walferry.e2e.roles;
+
+import java.nio.file.Files;
+import java.io.IOException;
+import org.walferry.e2e.harness.Lab;
+import org.walferry.e2e.harness.Node;
+import java.nio.file.Path;
+import org.walferry.e2e.harness.Processes;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.e2e.harness.SmallSegments;
+import org.junit.jupiter.api.Test;
+import org.walferry.e2e.harness.Tmpfs;
+import org.walferry.e2e.harness.Wait;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+class ReplacedOnAFullDiskIT {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void writesEndAtOnceAndReadsComeBackWithTheRoom() throws IOException {
+        Tmpfs disk = Tmpfs.mount(lab, "disk", "size=256m").assumeMounted();
+        Node east = lab.node("east", disk.dir().resolve("home"))
+                .init(SmallSegments.start(lab, disk.dir().resolve("data")))
+                .run();
+        Node west = lab.standby(east, "west");
+        long writer = east.server().pid();
+        east.agent().signal("STOP");
+        west.walferry("promote", "--force").ok();
+        Path filler = disk.fillBut(0);
+
+        east.agent().signal("CONT");
+
+        Wait.until("the writable server to end", () -> !Processes.isAlive(writer));
+        assertThat(east.server().pgdata().resolve("standby.signal")).exists();
+        east.awaitProblem("replaced");
+        Files.delete(filler);
+        east.awaitStandby();
+    }
+}

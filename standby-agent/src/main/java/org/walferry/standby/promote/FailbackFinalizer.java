@@ -1,0 +1,111 @@
+package org.walferry.standby.promote;
+
+import java.util.ArrayList;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.core.disk.Durable;
+import java.time.Duration;
+import org.walferry.core.Failure;
+import java.nio.file.Files;
+import org.walferry.core.home.FormerPrimary;
+import java.io.IOException;
+import java.io.InputStream;
+import java.time.Instant;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.walferry.core.wal.Lsn;
+import org.walferry.core.members.Member;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.OperatorCommand;
+import java.util.Optional;
+import org.walferry.core.pack.PackedFile;
+import java.nio.file.Path;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.status.PromotionReport;
+import org.walferry.recovery.layout.ReadOnlySettings;
+import org.walferry.cluster.protocol.Shortfall;
+import java.nio.charset.StandardCharsets;
+import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.wal.WalEvent;
+import org.walferry.core.wal.WalName;
+
+/** What is left to do once a former primary's server accepts writes again. Safe to repeat. */
+public record FailbackFinalizer(Node node, PgServer server) {
+    private static final Logger LOG = LoggerFactory.getLogger(FailbackFinalizer.class);
+
+    public void finish(Decision decision, int timeline) throws IOException, InterruptedException {
+        Instant writableAt = node.clock().now();
+        ReadOnlySettings.remove(server.pgdata());
+        Durable.delete(server.pgdata().resolve("promote"));
+        if (server.isRunning()) {
+            server.reload();
+        }
+        FormerPrimary.forget(node.home());
+
+        WalDirectory pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
+        WalName.History historyFile = new WalName.History(timeline);
+        node.archive().store(historyFile, Files.readAllBytes(pgWal.pathOf(historyFile)));
+        TimelineHistory history = node.archive().history(timeline);
+        Lsn fork = history.origin().orElseThrow().at();
+        Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
+
+        List<String> notes = new ArrayList<>(decision.allNotes());
+        if (!decision.oldPrimary().equals(node.name())) {
+            notes.add(0, abandoned(decision, history));
+        }
+        PromotionReport report = new PromotionReport(
+                "failback",
+                timeline,
+                fork,
+                decision.decidedAt(),
+                writableAt,
+                Duration.between(decision.decidedAt(), writableAt).toMillis(),
+                lastCommit.map(WalEvent.Commit::xid).orElse(null),
+                lastCommit.map(WalEvent.Commit::time).orElse(null),
+                0,
+                List.copyOf(notes));
+        report.write(node.home().dir());
+        LOG.info("failed back: writable on timeline {} from {}; {}", timeline, fork, String.join("; ", notes));
+        Optional<String> command = node.settings().onPromoteCommand();
+        if (command.isPresent()) {
+            report.noting(OperatorCommand.run(node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
+                            .note())
+                    .write(node.home().dir());
+        }
+    }
+
+    private String abandoned(Decision decision, TimelineHistory own) throws IOException, InterruptedException {
+        String from = successorsHistory(decision)
+                .flatMap(own::partingFrom)
+                .map(Lsn::toString)
+                .orElse("its fork, which no reachable member knows");
+        return "abandoned timeline " + decision.against().timeline() + " of " + decision.oldPrimary()
+                + ", with all that was committed there after " + from
+                + "; each member that followed it needs `walferry rejoin`, which saves that WAL";
+    }
+
+    /** From a member that has just answered, since one that is silent would hold up {@code on_promote_command}. */
+    private Optional<TimelineHistory> successorsHistory(Decision decision) throws IOException, InterruptedException {
+        int timeline = decision.against().timeline();
+        WalName.History name = new WalName.History(timeline);
+        for (Shortfall shortfall : decision.shortfalls()) {
+            Optional<Member> member = node.roles().roster().member(shortfall.member());
+            if (shortfall.end() != null && member.isPresent()) {
+                Path copy = node.archive().temporaryFile("history");
+                try {
+                    node.peers().fetch(member.get(), name, false, PackedFile.create(copy, name.text()));
+                    try (InputStream text = PackedFile.read(copy, name.text())) {
+                        return Optional.of(TimelineHistory.parse(
+                                timeline, new String(text.readNBytes(1 << 20), StandardCharsets.ISO_8859_1)));
+                    }
+                } catch (IOException | Failure e) {
+                    LOG.debug("{} did not give {}", shortfall.member(), name, e);
+                } finally {
+                    Files.deleteIfExists(copy);
+                }
+            }
+        }
+        return node.archive().has(name) ? Optional.of(node.archive().history(timeline)) : Optional.empty();
+    }
+}
