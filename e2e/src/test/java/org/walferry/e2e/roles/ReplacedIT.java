@@ -63,16 +63,16 @@ class ReplacedIT {
         west.failOver();
 
         east.run();
-        Wait.until("a failed command to be run again", () -> calls() >= 2);
+        Wait.until("the command to run while the server is down", () -> calls() == 1);
+        east.server().start();
+        Wait.until("it to run for the started server, and again since it failed", () -> calls() >= 3);
         lab.write(lab.path("mended"), "");
         east.awaitStatus("the command to succeed", status -> status.complainsOf("on_replaced_command succeeded"));
 
-        int whileDown = calls();
-        east.server().start();
-        Wait.until("the command to run for the started server", () -> calls() == whileDown + 1);
+        int atFirstBoot = calls();
         east.crash().server().start();
         east.run();
-        Wait.until("the command to run after the second boot", () -> calls() == whileDown + 2);
+        Wait.until("the command to run after the second boot", () -> calls() == atFirstBoot + 1);
 
         assertThat(east.server().inRecovery()).isFalse();
         west.awaitProblem("two_primaries");

@@ -1,5 +1,7 @@
 package org.walferry.primary.acknowledge;
 
+import org.walferry.cluster.protocol.MemberState;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -107,10 +109,7 @@ public final class Acknowledger implements HookServer.Handler {
         while (true) {
             long seen = changes.version();
             if (primary.isReplaced() && !isHandedOver(file)) {
-                throw new Failure(
-                        "this primary was replaced by "
-                                + node.membership().roster().primary() + ", so its WAL goes nowhere",
-                        "keep clients away from this server, and run `walferry rejoin`");
+                throw notThePrimary();
             }
             Optional<Failure> notKept = requiredCopies() == 0 ? tryToKeep(file) : Optional.empty();
             if (settle(file, node.clock().nanos() - start > CHANCE_TO_ARRIVE.toNanos())) {
@@ -129,6 +128,17 @@ public final class Acknowledger implements HookServer.Handler {
             }
             changes.awaitChange(seen, LOOK_FOR_STOP);
         }
+    }
+
+    private Failure notThePrimary() {
+        MemberState state = node.roles().state();
+        if (state.decision().isPresent()) {
+            return new Failure("this node's failback has not finished", "none; PostgreSQL tries again");
+        }
+        return new Failure(
+                "this primary was replaced by " + state.roster().primary() + ", so its WAL goes nowhere",
+                "keep clients away from this server, and "
+                        + (state.isMember() ? "run `walferry rejoin`" : "see `walferry status`"));
     }
 
     /** After a switchover the archiver may still be finishing, or trying again, for the sake of a chained command. */
