@@ -25,8 +25,11 @@ final class PromoteCommand implements Callable<Integer> {
     @Option(names = "--fast", description = "Open at what is replayed, leaving behind whatever else was received.")
     boolean fast;
 
-    @Option(names = "--force", description = "Go on even if the primary still answers, or fence_command fails. On a replaced primary: fail back,"
- + " and abandon what its successor wrote.")
+    @Option(
+            names = "--force",
+            description =
+                    "Go on even if the primary still answers, or fence_command fails. On a replaced primary: fail back,"
+                            + " and abandon what its successor wrote.")
     boolean force;
 
     @Mixin

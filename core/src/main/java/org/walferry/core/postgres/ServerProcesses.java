@@ -1,7 +1,5 @@
 package org.walferry.core.postgres;
 
-import java.util.stream.Stream;
-
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import java.io.IOException;
@@ -11,6 +9,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /**
  * A postmaster's children as their titles describe them, for when SQL cannot be had. A title says what the process is

@@ -107,13 +107,25 @@ class TwoHostsIT {
 
     @Test
     @Order(7)
+    void aBrokenAgentDoesNotKeepThePrimaryFromBooting() {
+        east.ok("echo 'keep_backup = 3' >>" + Host.SETTINGS);
+        east.reboot();
+        east.await("select not pg_is_in_recovery()");
+        assertThat(east.ok("systemctl list-units --failed")).contains("walferry@main");
+
+        east.ok("sed -i /^keep_backup/d " + Host.SETTINGS + "; systemctl start walferry@main");
+        assertPair(east, west);
+    }
+
+    @Test
+    @Order(8)
     void fixesAreSpeltForThoseWhoReadThem() {
         east.run("sudo -u nobody walferry status").fails("sudo -u postgres walferry");
         west.walferry("promote").fails("`sudo -u postgres walferry switchover`");
     }
 
     @Test
-    @Order(8)
+    @Order(9)
     void checkSeesAServerOutsideItsUnitAndItsFixWorks() {
         west.ok("systemctl stop " + UNIT + "; cd /; sudo -u postgres pg_ctlcluster 15 main start");
 
@@ -124,7 +136,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(9)
+    @Order(10)
     void theManualBringsADroppedTableBack() throws IOException {
         east.sql("create database shop");
         east.sql("-d shop", "create table orders as select generate_series(1, 100) as n");
@@ -140,7 +152,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(10)
+    @Order(11)
     void anUpgradeUnderLoadStopsNoServerAndLosesNothing() {
         List<String> started = eachSays("select pg_postmaster_start_time()");
         east.sql("create table load (n serial)");
@@ -161,7 +173,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(11)
+    @Order(12)
     void theTriggerPromotesAStandbyThatStartedWithAFullTemporaryDirectory() {
         west.ok("systemctl stop " + UNIT + " walferry@main; mount -t tmpfs -o size=4k,nr_inodes=1 full /tmp");
         west.ok("systemctl start walferry@main");
@@ -177,16 +189,26 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(12)
-    void theOldPrimaryBootsAndRejoins() {
+    @Order(13)
+    void theOldPrimaryBootsReadOnlyAndRejoins() {
         east.boot();
+        east.await("select pg_is_in_recovery()");
+        assertThat(east.ok("journalctl -b -q -t walferry-main"))
+                .as("it never accepted writes")
+                .contains("PostgreSQL will start read-only")
+                .doesNotContain("stopping PostgreSQL");
+
+        String started = east.sql("select pg_postmaster_start_time()");
+        east.sql("select pg_promote(false)");
+        east.await("select pg_is_in_recovery() and pg_postmaster_start_time() > '" + started + "'");
+        east.assertRunsCluster("main", 5432, true);
         east.walferry("rejoin").ok();
         assertPair(west, east);
         east.walferry("check").ok();
     }
 
     @Test
-    @Order(13)
+    @Order(14)
     void aServerThatRunsWithAnotherGroupIsStillSeen() {
         east.ok("systemctl stop " + UNIT + "; chgrp root /var/lib/postgresql/15/main; systemctl start " + UNIT);
 
@@ -196,7 +218,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(14)
+    @Order(15)
     void withoutPolkitCheckWarnsAndAFailoverGoesOn() {
         east.ok("systemctl mask --now polkit");
         assertThat(east.walferry("check").ok().out()).contains("the agent may not start and stop " + UNIT, "polkit");
@@ -211,7 +233,7 @@ class TwoHostsIT {
     }
 
     @Test
-    @Order(15)
+    @Order(16)
     void aPurgeDeletesNoArchiveAndLeavesPostgresToSystemd() {
         String archive = "systemctl stop walferry@main; find ~postgres/.walferry/archive -type f | sort";
         String before = east.ok(archive);

@@ -1,19 +1,19 @@
 package org.walferry.e2e.roles;
 
-import java.nio.file.Files;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.io.IOException;
-import org.walferry.e2e.harness.Lab;
-import java.util.List;
-import org.walferry.e2e.harness.Node;
-import org.junit.jupiter.api.Order;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
+import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.e2e.harness.Lab;
+import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.SmallSegments;
 import org.walferry.e2e.harness.Story;
-import org.junit.jupiter.api.Test;
 import org.walferry.e2e.harness.Wait;
-
-import static org.assertj.core.api.Assertions.assertThat;
 
 /** The way back: a former primary takes over again, since its successor is lost. */
 @Story
@@ -103,7 +103,8 @@ class FailbackIT {
 
         east.begin("promote", "--force");
         Path settings = east.server().pgdata().resolve("postgresql.auto.conf");
-        Wait.until("the failback to be under way", () -> Files.readString(settings).contains("00000004.history"));
+        Wait.until(
+                "the failback to be under way", () -> Files.readString(settings).contains("00000004.history"));
         east.killAgent().run();
 
         east.server().awaitWritable();

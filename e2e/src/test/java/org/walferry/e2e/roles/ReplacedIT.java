@@ -1,30 +1,29 @@
 package org.walferry.e2e.roles;
 
-import java.sql.Connection;
-import java.nio.file.Files;
-import java.io.IOException;
-import com.google.gson.JsonObject;
-import org.walferry.e2e.harness.Lab;
-import java.util.List;
-import org.walferry.e2e.harness.Node;
-import org.junit.jupiter.api.Order;
-import java.nio.file.Path;
-import org.walferry.e2e.harness.Ports;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.walferry.e2e.harness.Report;
-import org.walferry.e2e.harness.Result;
-import java.sql.SQLException;
-import org.walferry.e2e.harness.Server;
-import org.walferry.e2e.harness.SmallSegments;
-import org.walferry.e2e.harness.Story;
-import org.junit.jupiter.api.Test;
-import org.walferry.e2e.harness.Wait;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.gson.JsonObject;
+import java.io.IOException;
 import java.net.HttpURLConnection;
 import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.List;
+import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.e2e.harness.Lab;
+import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Ports;
+import org.walferry.e2e.harness.Report;
+import org.walferry.e2e.harness.Result;
+import org.walferry.e2e.harness.Server;
+import org.walferry.e2e.harness.SmallSegments;
+import org.walferry.e2e.harness.Story;
+import org.walferry.e2e.harness.Wait;
 
 /** An old primary that comes back, under each value of {@code when_replaced}, and one that was removed meanwhile. */
 @Story
@@ -49,7 +48,11 @@ class ReplacedIT {
                 .set("on_replaced_command", "echo $NEW_PRIMARY >>" + calls + "; test -e " + lab.path("mended"))
                 .init(SmallSegments.start(lab, lab.path("east-data")))
                 .run();
-        west = lab.node("west").set("http_listen", "127.0.0.1:" + westHttp).join(east).run().awaitStandby();
+        west = lab.node("west")
+                .set("http_listen", "127.0.0.1:" + westHttp)
+                .join(east)
+                .run()
+                .awaitStandby();
         SmallSegments.mark(east.server(), "shipped");
         SmallSegments.awaitMark(west.server(), "shipped");
 
@@ -92,10 +95,13 @@ class ReplacedIT {
                 .configure("hot_standby = off", "recovery_target_name = 'long ago'");
         lostXid = server.text("insert into marks values ('split') returning xmin");
         unshipped = server.switchWal();
-        Wait.until("the archiver to hang", () -> ProcessHandle.of(server.pid())
-                .orElseThrow()
-                .descendants()
-                .anyMatch(process -> process.info().commandLine().orElse("").endsWith("sleep 600")));
+        Wait.until(
+                "the archiver to hang",
+                () -> ProcessHandle.of(server.pid())
+                        .orElseThrow()
+                        .descendants()
+                        .anyMatch(process ->
+                                process.info().commandLine().orElse("").endsWith("sleep 600")));
         server.set("archive_command", hook);
         for (int segment = 0; segment < 5; segment++) {
             server.switchWal();
@@ -104,7 +110,9 @@ class ReplacedIT {
         try (Connection session = server.connect()) {
             east.set("when_replaced", "read-only")
                     .set("pg_stop_command", "sleep 600")
-                    .set("pg_start_command", server.postgres().program("pg_ctl") + " start -l " + lab.path("east-data.log"))
+                    .set(
+                            "pg_start_command",
+                            server.postgres().program("pg_ctl") + " start -l " + lab.path("east-data.log"))
                     .run()
                     .awaitStandby();
             assertThat(session.isValid(10)).isFalse();
@@ -137,7 +145,9 @@ class ReplacedIT {
 
         east.server().sql("select pg_promote(false)");
 
-        Wait.until("a read-only server", () -> east.server().pid() != before && east.server().inRecovery());
+        Wait.until(
+                "a read-only server",
+                () -> east.server().pid() != before && east.server().inRecovery());
         assertThat(east.server().pgdata().resolve("pg_wal").resolve(unshipped)).exists();
     }
 
@@ -150,7 +160,13 @@ class ReplacedIT {
         SmallSegments.awaitMark(east.server(), "on west");
 
         assertThat(SmallSegments.marksOn(east.server())).containsExactly("shipped", "on west");
-        assertThat(Result.of("grep", "-rh", "--include=commits.tsv", "", east.home().resolve("archive/aside")).out())
+        assertThat(Result.of(
+                                "grep",
+                                "-rh",
+                                "--include=commits.tsv",
+                                "",
+                                east.home().resolve("archive/aside"))
+                        .out())
                 .contains(lostXid + "\t");
         assertThat(east.server().text("show wal_keep_size")).isEqualTo("3MB");
         assertThat(east.server().text("show recovery_target_timeline")).isEqualTo("latest");

@@ -1,18 +1,18 @@
 package org.walferry.e2e.roles;
 
-import java.nio.file.Files;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
-import java.nio.file.Path;
 import org.walferry.e2e.harness.Processes;
-import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.e2e.harness.SmallSegments;
-import org.junit.jupiter.api.Test;
 import org.walferry.e2e.harness.Tmpfs;
 import org.walferry.e2e.harness.Wait;
-
-import static org.assertj.core.api.Assertions.assertThat;
 
 class ReplacedOnAFullDiskIT {
     @RegisterExtension

@@ -30,7 +30,7 @@ class TwoPrimariesIT {
         east = lab.node("east")
                 .behindRelay()
                 .set("when_replaced", "keep")
-.set("on_replaced_command", "echo $NEW_PRIMARY >> " + lab.path("replaced"))
+                .set("on_replaced_command", "echo $NEW_PRIMARY >> " + lab.path("replaced"))
                 .init()
                 .run();
         west = lab.node("west")

@@ -1,7 +1,5 @@
 package org.walferry.node.checkup;
 
-import org.walferry.cluster.store.Roles;
-
 import io.grpc.StatusException;
 import java.io.IOException;
 import java.sql.SQLException;
@@ -17,6 +15,7 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.FutureTask;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.checkup.Finding;

@@ -1,9 +1,5 @@
 package org.walferry.node.checkup;
 
-import org.walferry.cluster.protocol.MemberState;
-import org.walferry.cluster.protocol.RoleState;
-import org.walferry.core.settings.WhenReplaced;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -17,6 +13,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.RoleState;
 import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -33,6 +31,7 @@ import org.walferry.core.postgres.Programs;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.Sql;
 import org.walferry.core.settings.Sizes;
+import org.walferry.core.settings.WhenReplaced;
 import org.walferry.core.status.Status;
 import org.walferry.recovery.databases.DatabaseExam;
 
@@ -67,7 +66,9 @@ final class SelfExam {
     Result run() throws IOException {
         agent();
         MemberState state = Roles.read(home);
-        if (!state.isMember() || state.role() instanceof RoleState.Replaced || state.hosting() == MemberState.Hosting.NO_AGENT) {
+        if (!state.isMember()
+                || state.role() instanceof RoleState.Replaced
+                || state.hosting() == MemberState.Hosting.NO_AGENT) {
             // Its problem names the way on. Any other fix would be a primary's or a standby's, and it is neither.
             return new Result(findings, null, null);
         }
@@ -77,7 +78,8 @@ final class SelfExam {
                     status.name(),
                     "walferry.toml",
                     "when_replaced is keep, so as a replaced primary it would go on accepting writes (split brain)",
-                    "set when_replaced = \"read-only\" in walferry.toml on " + status.name() + ", and restart its agent"));
+                    "set when_replaced = \"read-only\" in walferry.toml on " + status.name()
+                            + ", and restart its agent"));
         }
         if (server.isPresent()) {
             check("postgres", () -> postgres(server.get()));
@@ -164,7 +166,8 @@ final class SelfExam {
     private void requireFreeToStart(PgServer server) throws IOException {
         String down = "PostgreSQL is not running in " + server.pgdata();
         if (!Roles.read(home).isPrimary()) {
-            throw new Failure(down + ", and this node is changing its role", "see `walferry status` on " + status.name());
+            throw new Failure(
+                    down + ", and this node is changing its role", "see `walferry status` on " + status.name());
         }
         if (status.state().equals("handing-over")
                 || status.problems().stream().anyMatch(it -> it.code().equals("switchover_unfinished"))) {

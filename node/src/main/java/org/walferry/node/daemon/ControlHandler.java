@@ -1,7 +1,5 @@
 package org.walferry.node.daemon;
 
-import org.walferry.node.replaced.Failback;
-
 import java.io.Closeable;
 import java.io.IOException;
 import java.sql.SQLException;
@@ -18,6 +16,7 @@ import org.walferry.core.link.Peers;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
+import org.walferry.node.replaced.Failback;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.proto.v1.BackupOutcome;
 import org.walferry.proto.v1.Done;
@@ -46,7 +45,8 @@ final class ControlHandler implements ControlServer.Handler {
     public void serve(ControlServer.Exchange exchange) throws IOException, InterruptedException, SQLException {
         switch (exchange.command()) {
             case Requests.STATUS -> exchange.reply(status.live());
-            case Requests.PROMOTE -> exchange.reply(promote(exchange.arguments(Requests.Promote.class), exchange::note));
+            case Requests.PROMOTE ->
+                exchange.reply(promote(exchange.arguments(Requests.Promote.class), exchange::note));
             case Requests.SWITCHOVER ->
                 exchange.reply(switchOver(exchange.arguments(Requests.Switch.class), exchange::note));
             case Requests.BACKUP -> exchange.reply(backUp());
@@ -64,7 +64,8 @@ final class ControlHandler implements ControlServer.Handler {
         }
     }
 
-    private Requests.Promoted promote(Requests.Promote request, Consumer<String> notes) throws IOException, InterruptedException, SQLException {
+    private Requests.Promoted promote(Requests.Promote request, Consumer<String> notes)
+            throws IOException, InterruptedException, SQLException {
         Decision.Mode mode = request.fast()
                 ? Decision.Mode.FAST
                 : request.target() == null ? Decision.Mode.SMART : Decision.Mode.TARGET;

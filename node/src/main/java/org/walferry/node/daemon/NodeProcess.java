@@ -1,11 +1,5 @@
 package org.walferry.node.daemon;
 
-import org.walferry.node.replaced.AutoRejoin;
-import org.walferry.node.replaced.BootCheck;
-import org.walferry.node.replaced.Failback;
-import org.walferry.node.replaced.ReplacementDriver;
-import org.walferry.cluster.protocol.RoleState;
-
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -21,6 +15,7 @@ import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
 import org.walferry.cluster.protocol.Advice;
 import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.RoleState;
 import org.walferry.cluster.store.Roles;
 import org.walferry.core.BackgroundTask;
 import org.walferry.core.Clock;
@@ -45,6 +40,10 @@ import org.walferry.core.status.TrafficMeter;
 import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.node.checkup.CheckupService;
 import org.walferry.node.http.Routes;
+import org.walferry.node.replaced.AutoRejoin;
+import org.walferry.node.replaced.BootCheck;
+import org.walferry.node.replaced.Failback;
+import org.walferry.node.replaced.ReplacementDriver;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.recovery.layout.RecoveryLeftovers;
 import org.walferry.standby.StandbyAgent;
@@ -172,7 +171,8 @@ public final class NodeProcess {
         return processProblems.all();
     }
 
-    private void workUntilPaused(Roles roles, MemberServer port, Peers peers, AutoRejoin rejoin) throws InterruptedException {
+    private void workUntilPaused(Roles roles, MemberServer port, Peers peers, AutoRejoin rejoin)
+            throws InterruptedException {
         busy = true;
         try (Parts parts = new Parts()) {
             parts.add(roles.onChange(changes::fire));
@@ -277,10 +277,7 @@ public final class NodeProcess {
     }
 
     PrimaryAgent awaitPrimaryAgent() throws InterruptedException {
-        changes.await(
-                () -> hosted().filter(now -> now.began().isPrimary())
-                        .isPresent(),
-                CHANGE_OVER);
+        changes.await(() -> hosted().filter(now -> now.began().isPrimary()).isPresent(), CHANGE_OVER);
         return agent(PrimaryAgent.class)
                 .orElseThrow(() -> new Failure(
                         "the server is writable, but its agent has not changed over", "see `walferry status`"));

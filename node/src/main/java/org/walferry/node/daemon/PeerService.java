@@ -4,7 +4,6 @@ import io.grpc.stub.StreamObserver;
 import java.util.Locale;
 import java.util.Optional;
 import org.walferry.cluster.protocol.MemberState;
-import org.walferry.cluster.protocol.RoleState;
 import org.walferry.cluster.store.RoleMessages;
 import org.walferry.cluster.store.Roles;
 import org.walferry.core.Failure;

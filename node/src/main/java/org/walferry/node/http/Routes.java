@@ -62,7 +62,8 @@ public final class Routes {
         }
         Readiness postgres =
                 () -> home.server().filter(PgServer::takesConnections).isPresent();
-        Readiness primary = () -> isPrimary.getAsBoolean() && home.server().orElseThrow().isWritable();
+        Readiness primary =
+                () -> isPrimary.getAsBoolean() && home.server().orElseThrow().isWritable();
         return new Routes(status, postgres, primary, new Health(home.settings().applyDelay(), System::nanoTime))
                 .listen(listen.get());
     }

@@ -1,23 +1,23 @@
 package org.walferry.node.replaced;
 
-import java.util.concurrent.atomic.AtomicBoolean;
-import org.walferry.core.Clock;
 import java.io.Closeable;
-import org.walferry.core.Deadline;
-import java.time.Duration;
-import org.walferry.cluster.protocol.Event;
-import java.util.concurrent.ExecutorService;
-import org.walferry.core.Failure;
-import org.walferry.core.home.Home;
 import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.walferry.core.link.Peers;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.store.Roles;
+import org.walferry.core.Clock;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.Progress;
-import org.walferry.recovery.rejoin.Rejoin;
-import org.walferry.cluster.store.Roles;
 import org.walferry.core.Threads;
+import org.walferry.core.home.Home;
+import org.walferry.core.link.Peers;
+import org.walferry.recovery.rejoin.Rejoin;
 
 /** {@code when_replaced = "rejoin"}. It belongs to the process, since a rejoin pauses the agent and the drivers. */
 public final class AutoRejoin implements Closeable {
@@ -61,7 +61,9 @@ public final class AutoRejoin implements Closeable {
 
     private void rejoin() throws IOException, InterruptedException {
         Polling.until(bootedBy.left(), home.server().orElseThrow()::takesConnections);
-        LOG.info("rejoining as a standby of {}, since when_replaced = rejoin", roles.roster().primary());
+        LOG.info(
+                "rejoining as a standby of {}, since when_replaced = rejoin",
+                roles.roster().primary());
         new Rejoin(home, roles, peers, line -> LOG.info("{}", line), Progress.NONE).run(false);
     }
 

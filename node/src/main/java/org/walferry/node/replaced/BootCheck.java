@@ -1,20 +1,20 @@
 package org.walferry.node.replaced;
 
-import org.walferry.core.Clock;
-import org.walferry.core.Deadline;
-import java.time.Duration;
-import org.walferry.cluster.protocol.Effect;
-import org.walferry.core.Failure;
-import org.walferry.core.home.Home;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.List;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.protocol.Effect;
 import org.walferry.cluster.protocol.MemberState;
-import org.walferry.core.link.Peers;
-import org.walferry.core.postgres.PgServer;
 import org.walferry.cluster.protocol.Protocol;
 import org.walferry.cluster.store.Roles;
+import org.walferry.core.Clock;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.home.Home;
+import org.walferry.core.link.Peers;
+import org.walferry.core.postgres.PgServer;
 
 /** What the agent does before systemd may start PostgreSQL: a server with a successor must not open for a moment. */
 public record BootCheck(Home home, Roles roles, Peers peers, Clock clock) {
@@ -36,8 +36,7 @@ public record BootCheck(Home home, Roles roles, Peers peers, Clock clock) {
             }
             askMembers();
             // Whatever else is asked for is forgotten when the driver starts, and asked for again.
-            List<Effect> effects =
-                    Protocol.watchesServer(roles.state()) ? roles.report(replaced.observe()) : List.of();
+            List<Effect> effects = Protocol.watchesServer(roles.state()) ? roles.report(replaced.observe()) : List.of();
             if (effects.contains(new Effect.BarWrites())) {
                 LOG.warn("PostgreSQL will start read-only, since this node is not the primary");
                 replaced.barWrites();
@@ -49,7 +48,9 @@ public record BootCheck(Home home, Roles roles, Peers peers, Clock clock) {
                 rejoin.start();
             }
         } catch (IOException | RuntimeException e) {
-            LOG.warn("could not make sure that PostgreSQL may accept writes: {}", Failure.of(e).what());
+            LOG.warn(
+                    "could not make sure that PostgreSQL may accept writes: {}",
+                    Failure.of(e).what());
         }
     }
 

@@ -1,27 +1,27 @@
 package org.walferry.node.replaced;
 
-import org.walferry.core.archive.Archive;
-import org.walferry.core.archive.ChainMark;
-import org.walferry.core.Clock;
-import java.util.function.Consumer;
-import org.walferry.core.Deadline;
-import org.walferry.cluster.protocol.Decision;
-import java.time.Duration;
-import org.walferry.cluster.protocol.Event;
-import org.walferry.core.Failure;
-import org.walferry.core.home.FormerPrimary;
-import org.walferry.core.home.Home;
 import java.io.IOException;
-import org.walferry.cluster.protocol.MemberState;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.Optional;
-import org.walferry.core.postgres.PgServer;
-import org.walferry.core.Problem;
-import org.walferry.core.Problems;
-import org.walferry.core.status.PromotionReport;
+import java.util.function.Consumer;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.protocol.RoleState;
 import org.walferry.cluster.store.Roles;
+import org.walferry.core.Clock;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problems;
+import org.walferry.core.archive.Archive;
+import org.walferry.core.archive.ChainMark;
+import org.walferry.core.home.FormerPrimary;
+import org.walferry.core.home.Home;
 import org.walferry.core.members.Term;
+import org.walferry.core.postgres.PgServer;
+import org.walferry.core.status.PromotionReport;
 
 /** {@code promote} where the data directory is a former primary's. The {@link ReplacementDriver} carries it out. */
 public record Failback(Home home, Roles roles, Problems problems, AutoRejoin rejoin, Clock clock) {
@@ -53,7 +53,8 @@ public record Failback(Home home, Roles roles, Problems problems, AutoRejoin rej
                 giveUpAt = clock.after(WHILE_FAILING);
             } else if (giveUpAt.hasPassed()) {
                 throw new Failure(
-                        "the failback is ordered, and the agent keeps trying: " + failure.get().message(),
+                        "the failback is ordered, and the agent keeps trying: "
+                                + failure.get().message(),
                         failure.get().fix());
             }
         }
@@ -107,6 +108,8 @@ public record Failback(Home home, Roles roles, Problems problems, AutoRejoin rej
     }
 
     private static boolean isUnderWay(MemberState state) {
-        return state.decision().filter(it -> it.mode() == Decision.Mode.FAILBACK).isPresent();
+        return state.decision()
+                .filter(it -> it.mode() == Decision.Mode.FAILBACK)
+                .isPresent();
     }
 }

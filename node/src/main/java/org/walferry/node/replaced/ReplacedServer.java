@@ -1,24 +1,23 @@
 package org.walferry.node.replaced;
 
-import org.walferry.core.wal.ClusterFacts;
-
-import org.walferry.core.Clock;
-import org.walferry.core.wal.ControlFile;
-import org.walferry.recovery.layout.DataDirectory;
-import org.walferry.cluster.protocol.Event;
-import org.walferry.core.Failure;
-import org.walferry.core.home.Home;
 import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.jspecify.annotations.Nullable;
-import java.util.Objects;
-import java.nio.file.Path;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.core.Clock;
+import org.walferry.core.Failure;
+import org.walferry.core.home.Home;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.wal.ClusterFacts;
+import org.walferry.core.wal.ControlFile;
+import org.walferry.primary.stepdown.Shutdown;
+import org.walferry.recovery.layout.DataDirectory;
 import org.walferry.recovery.layout.ReadOnlySettings;
 import org.walferry.recovery.layout.RecoverySettings;
-import org.walferry.primary.stepdown.Shutdown;
 
 /** What is done to the server of a node that is not the primary. One thread uses it, and every step is safe to repeat. */
 final class ReplacedServer {
@@ -73,7 +72,8 @@ final class ReplacedServer {
             PgServer.writeStandbySignal(pgdata);
         } catch (IOException e) {
             throw new Failure(
-                    "cannot write " + PgServer.standbySignalIn(pgdata) + ": " + Failure.of(e).what(),
+                    "cannot write " + PgServer.standbySignalIn(pgdata) + ": "
+                            + Failure.of(e).what(),
                     "leave PostgreSQL stopped, since it would accept writes, and make room or correct the permissions",
                     e);
         } finally {
@@ -133,7 +133,8 @@ final class ReplacedServer {
     private synchronized void start() throws IOException {
         if (!closed && !server.isRunning()) {
             LOG.info("starting PostgreSQL{}", server.hasStandbySignal() ? " read-only" : "");
-            Objects.<PgServer.Relaunch>requireNonNullElse(owedStart, server::launch).run();
+            Objects.<PgServer.Relaunch>requireNonNullElse(owedStart, server::launch)
+                    .run();
         }
         owedStart = null;
     }

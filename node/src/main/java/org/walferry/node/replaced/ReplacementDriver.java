@@ -1,25 +1,25 @@
 package org.walferry.node.replaced;
 
-import org.walferry.cluster.agent.BackgroundEffects;
-import org.walferry.core.BackgroundTask;
 import java.io.Closeable;
-import org.walferry.core.Deadline;
+import java.io.IOException;
 import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.agent.BackgroundEffects;
+import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.agent.Parts;
 import org.walferry.cluster.protocol.Effect;
 import org.walferry.cluster.protocol.Event;
-import org.walferry.standby.promote.FailbackFinalizer;
-import org.walferry.core.Failure;
-import java.io.IOException;
-import java.util.List;
 import org.walferry.cluster.protocol.MemberState;
-import org.walferry.cluster.agent.Node;
-import org.jspecify.annotations.Nullable;
-import org.walferry.cluster.agent.Parts;
-import org.walferry.core.postgres.PgServer;
 import org.walferry.cluster.protocol.Protocol;
 import org.walferry.cluster.protocol.RoleState;
+import org.walferry.core.BackgroundTask;
+import org.walferry.core.Deadline;
+import org.walferry.core.Failure;
 import org.walferry.core.Signal;
+import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.WhenReplaced;
+import org.walferry.standby.promote.FailbackFinalizer;
 
 /**
  * The driver of the role protocol for a server that is not a standby's, on a node that is not the primary. It belongs to
@@ -96,7 +96,8 @@ public final class ReplacementDriver implements Closeable {
             if (effect instanceof Effect.Reopen reopen) {
                 replaced.reopen(reopen.aboveTimeline());
             } else if (effect instanceof Effect.Finalize finalize) {
-                new FailbackFinalizer(node, server).finish(finalize.decision(), finalize.term().timeline());
+                new FailbackFinalizer(node, server)
+                        .finish(finalize.decision(), finalize.term().timeline());
                 node.roles().report(new Event.Finalized());
             }
         }

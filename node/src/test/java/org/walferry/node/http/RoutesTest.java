@@ -1,7 +1,5 @@
 package org.walferry.node.http;
 
-import org.walferry.node.http.Health;
-import org.walferry.node.http.Routes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;

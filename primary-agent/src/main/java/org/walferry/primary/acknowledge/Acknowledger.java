@@ -1,7 +1,5 @@
 package org.walferry.primary.acknowledge;
 
-import org.walferry.cluster.protocol.MemberState;
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -11,6 +9,7 @@ import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.protocol.MemberState;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;

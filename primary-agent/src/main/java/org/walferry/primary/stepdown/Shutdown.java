@@ -1,14 +1,7 @@
 package org.walferry.primary.stepdown;
 
-import org.walferry.core.Clock;
-import org.walferry.core.Polling;
-import org.walferry.core.postgres.ServerProcesses;
-import java.util.stream.Stream;
-
 import java.io.Closeable;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -21,16 +14,20 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.LongFunction;
-import org.walferry.core.postgres.ServerProcesses.Child;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.Problem;
 import org.walferry.core.Threads;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
+import org.walferry.core.postgres.ServerProcesses;
+import org.walferry.core.postgres.ServerProcesses.Child;
 import org.walferry.core.wal.ControlFile;
 
 /**

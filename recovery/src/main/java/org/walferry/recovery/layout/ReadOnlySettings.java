@@ -1,15 +1,15 @@
 package org.walferry.recovery.layout;
 
-import org.walferry.core.postgres.AutoConf;
-import java.util.stream.Collectors;
-import java.util.HashMap;
-import org.walferry.core.home.Home;
 import java.io.IOException;
-import java.util.stream.IntStream;
-import java.util.Map;
 import java.nio.file.Path;
-import org.walferry.core.postgres.PgServer;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.walferry.core.home.Home;
+import org.walferry.core.postgres.AutoConf;
+import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.wal.WalName;
 

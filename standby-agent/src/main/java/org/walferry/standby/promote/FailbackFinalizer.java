@@ -1,34 +1,34 @@
 package org.walferry.standby.promote;
 
-import java.util.ArrayList;
-import org.walferry.cluster.protocol.Decision;
-import org.walferry.core.disk.Durable;
-import java.time.Duration;
-import org.walferry.core.Failure;
-import java.nio.file.Files;
-import org.walferry.core.home.FormerPrimary;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.walferry.core.wal.Lsn;
-import org.walferry.core.members.Member;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.OperatorCommand;
-import java.util.Optional;
+import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.Shortfall;
+import org.walferry.core.Failure;
+import org.walferry.core.disk.Durable;
+import org.walferry.core.home.FormerPrimary;
+import org.walferry.core.members.Member;
 import org.walferry.core.pack.PackedFile;
-import java.nio.file.Path;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
-import org.walferry.recovery.layout.ReadOnlySettings;
-import org.walferry.cluster.protocol.Shortfall;
-import java.nio.charset.StandardCharsets;
+import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalName;
+import org.walferry.recovery.layout.ReadOnlySettings;
 
 /** What is left to do once a former primary's server accepts writes again. Safe to repeat. */
 public record FailbackFinalizer(Node node, PgServer server) {
@@ -69,7 +69,8 @@ public record FailbackFinalizer(Node node, PgServer server) {
         LOG.info("failed back: writable on timeline {} from {}; {}", timeline, fork, String.join("; ", notes));
         Optional<String> command = node.settings().onPromoteCommand();
         if (command.isPresent()) {
-            report.noting(OperatorCommand.run(node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
+            report.noting(OperatorCommand.run(
+                                    node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
                             .note())
                     .write(node.home().dir());
         }
