@@ -1,8 +1,11 @@
 package org.walferry.primary;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.file.NoSuchFileException;
+import java.util.Optional;
 import org.walferry.cluster.agent.Node;
+import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
@@ -11,7 +14,7 @@ import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.primary.ship.PrimaryContext;
 
-/** The WAL that other members may fetch: finished files, and the open segment once one of them is being promoted. */
+/** The WAL that other members may fetch: finished files, and the open segment for a promotion or a rejoin. */
 final class WalOffer {
     private final PrimaryContext primary;
     private final Node node;
@@ -34,15 +37,26 @@ final class WalOffer {
         if (name instanceof Segment segment
                 && !node.archive().has(name)
                 && size.numberOf(segment) >= primary.ready().completeBefore()) {
-            long length = endOffered.minus(size.startOf(size.numberOf(segment)));
+            Lsn end = allowPartial ? Lsn.max(endOffered, endWritten()) : endOffered;
+            long length = end.minus(size.startOf(size.numberOf(segment)));
             if (length >= size.bytes() || (allowPartial && length > 0)) {
                 primary.pgWal().pack(name, primary.pgWal().pathOf(name), length, sink, 1);
+                return;
+            }
+            if (allowPartial) {
+                // Unlike a refusal, this tells a rejoin that the segment was not pruned but never written.
+                sink.finish(Digest.of(InputStream.nullInputStream(), 0));
                 return;
             }
         } else if (primary.source().send(name, primary.ready().find(name), () -> sink, 1)) {
             return;
         }
         throw new NoSuchFileException(name.text());
+    }
+
+    private Lsn endWritten() throws IOException {
+        Optional<Lsn> flushed = primary.position().lastKnown();
+        return flushed.isPresent() ? flushed.get() : endOfWal();
     }
 
     /** If only PostgreSQL died, its last commits are still in {@code pg_wal}, and the promoting standby can have them. */

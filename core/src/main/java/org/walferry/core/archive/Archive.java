@@ -16,6 +16,7 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
+import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.disk.Space;
@@ -76,7 +77,7 @@ public final class Archive implements ArchiveStore {
         return List.of(dir, dir.resolve("wal"), dir.resolve("tmp"), dir.resolve("backups"));
     }
 
-    public Path dir() {
+    Path dir() {
         return dir;
     }
 
@@ -224,6 +225,16 @@ public final class Archive implements ArchiveStore {
         Durable.move(new BackupFolders(this).folderOf(id), place);
         LOG.warn("set the base backup {} aside as {}", id, place);
         return place;
+    }
+
+    /** Makes durable whatever a process that was killed had just moved to {@code aside/}. */
+    public void syncSettingAside() throws IOException {
+        List<Path> folders =
+                new ArrayList<>(List.of(dir.resolve("aside"), dir.resolve("backups"), dir.resolve("tail")));
+        folders.addAll(Directories.entries(dir.resolve("wal")));
+        for (Path folder : folders) {
+            Durable.syncDirectory(folder);
+        }
     }
 
     public Aside aside() {

@@ -3,6 +3,7 @@ package org.walferry.core.wal;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.IntStream;
 import org.walferry.core.Failure;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
@@ -105,6 +106,17 @@ public record TimelineHistory(int timeline, List<Fork> forks) {
         return longer.size() == shared
                 ? Optional.empty()
                 : Optional.of(longer.get(shared).at());
+    }
+
+    /** Whether the two came by different ways to a timeline of one number, as two promotions can. */
+    public boolean contradicts(TimelineHistory other) {
+        return IntStream.concat(forks.stream().mapToInt(Fork::parent), IntStream.of(timeline))
+                .filter(other::contains)
+                .anyMatch(shared -> !forksLeadingTo(shared).equals(other.forksLeadingTo(shared)));
+    }
+
+    private List<Fork> forksLeadingTo(int own) {
+        return forks.stream().takeWhile(fork -> fork.parent() != own).toList();
     }
 
     private int childAt(int fork) {

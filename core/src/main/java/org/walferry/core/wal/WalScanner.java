@@ -25,6 +25,7 @@ public final class WalScanner {
 
     private long end;
     private boolean mayBeInEvent;
+    private boolean endsWithSwitch;
     private Lsn lastRecordFrom = new Lsn(-1);
 
     private WalScanner(ClusterFacts facts, Lsn start, InputStream in, Consumer<WalEvent> events) {
@@ -64,6 +65,14 @@ public final class WalScanner {
         WalScanner scanner = new WalScanner(facts, segmentStart, segments, event -> {});
         scanner.lastRecordFrom = from;
         return scanner.runUntil(new Lsn(-1)).end();
+    }
+
+    /** Where a server that had replayed these segments would stand: after a switch record, at the segment's end. */
+    public static Lsn endOfReplay(ClusterFacts facts, Lsn segmentStart, InputStream segments) throws IOException {
+        WalScanner scanner = new WalScanner(facts, segmentStart, segments, event -> {});
+        Lsn end = scanner.runUntil(new Lsn(-1)).end();
+        SegmentSize size = facts.segmentSize();
+        return scanner.endsWithSwitch ? size.startOf(size.numberBefore(end) + 1) : end;
     }
 
     private Outcome runUntil(Lsn limit) throws IOException {
@@ -114,7 +123,8 @@ public final class WalScanner {
         if (event != null) {
             events.accept(event);
         }
-        if (decoder.isSwitch()) {
+        endsWithSwitch = decoder.isSwitch();
+        if (endsWithSwitch) {
             pages.leaveSegment();
         }
     }

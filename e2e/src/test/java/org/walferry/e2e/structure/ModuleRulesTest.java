@@ -77,7 +77,6 @@ class ModuleRulesTest {
                         .map(method -> method.getOwner().getSimpleName() + "." + method.getName()))
                 .as("only places that are the caller's own, or that a message names")
                 .containsOnly(
-                        "Archive.dir",
                         "Archive.temporaryFile",
                         "Archive.setAside",
                         "Archive.setBackupAside",

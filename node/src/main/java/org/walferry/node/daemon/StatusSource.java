@@ -33,6 +33,7 @@ import org.walferry.core.status.TrafficMeter;
 import org.walferry.core.systemd.AgentService;
 import org.walferry.core.wal.Lsn;
 import org.walferry.recovery.drill.DrillReport;
+import org.walferry.recovery.leftbehind.LeftBehindWal;
 
 /** Puts a node's {@link Status} together: in the agent from what it knows, and without one from the disk. */
 public final class StatusSource {
@@ -77,6 +78,7 @@ public final class StatusSource {
         }
         List<Problem> problems = new ArrayList<>(List.of(down));
         problems.addAll(OnDisk.problems(home));
+        problems.addAll(leftBehind(home));
         return assemble(home, false, OnDisk.standing(home, "agent-down"), new TrafficMeter().reading(), null, problems);
     }
 
@@ -89,6 +91,7 @@ public final class StatusSource {
             Optional<NodeProcess.Hosted> now = hosted.get();
             List<Problem> problems = new ArrayList<>(processProblems.get());
             now.ifPresent(running -> problems.addAll(running.node().problems().all()));
+            problems.addAll(leftBehind(home));
             problems.sort(Comparator.comparing(Problem::severity).reversed());
             AgentStatus standing = now.isPresent()
                     ? now.get().agent().standing()
@@ -141,6 +144,15 @@ public final class StatusSource {
                 PromotionReport.newest(home.dir()).orElse(null),
                 home.identity().certificate().getNotAfter().toInstant(),
                 problems);
+    }
+
+    /** An archive that cannot be read must not keep {@code status} from reporting. */
+    private static List<Problem> leftBehind(Home home) {
+        try {
+            return Files.isDirectory(home.settings().archiveDir()) ? LeftBehindWal.problems(home.archive()) : List.of();
+        } catch (IOException | Failure e) {
+            return List.of();
+        }
     }
 
     /** The newest backup in this archive, or on a primary in any standby's. */

@@ -106,6 +106,9 @@ public final class ReplicationFeed implements Closeable {
                 || primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {
             return null;
         }
+        primary.server()
+                .postmaster()
+                .ifPresent(running -> links.standbys().forEach(standby -> standby.noteServer(running.pid())));
         reported = Lsn.ZERO;
         connection.setNetworkTimeout(Runnable::run, 0);
         primary.position().offer(received);

@@ -183,18 +183,7 @@ final class Link implements Closeable {
                         standby.refusal()
                                 .filter(refusal -> !standby.isGivenUp())
                                 .map(refusal -> problemOf(standby, refusal))
-                                .or(this::wentBackInTime));
-    }
-
-    private Optional<Problem> wentBackInTime() {
-        return !standby.isAhead()
-                ? Optional.empty()
-                : Optional.of(Problem.critical(
-                        "primary_behind_standby",
-                        standby.name()
-                                + " has WAL that this server never wrote; most likely this host came back from a snapshot, or its disk lost writes",
-                        "stop this server and promote " + standby.name()
-                                + "; or, to keep this server's data, run `walferry rejoin --reseed` there"));
+                                .or(standby::divergence));
     }
 
     private Optional<Problem> rivalry(Description theirs) {
@@ -221,9 +210,8 @@ final class Link implements Closeable {
 
     /** What only a re-seed mends. The standby is told, so that its status says so too. */
     static Optional<Problem> lastingProblem(PrimaryContext primary, Standby standby) {
-        return primary.ledger()
-                .givenUp(standby.name())
-                .map(why -> Links.givenUp(standby.name(), why))
+        return standby.divergence()
+                .or(() -> primary.ledger().givenUp(standby.name()).map(why -> Links.givenUp(standby.name(), why)))
                 .or(() -> standby.refusal()
                         .filter(WalSource.Gone.class::isInstance)
                         .map(gone -> problemOf(standby, gone)));

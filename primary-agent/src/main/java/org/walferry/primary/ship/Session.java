@@ -28,7 +28,9 @@ import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Roster;
+import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.settings.Sizes;
+import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Heartbeat;
 import org.walferry.proto.v1.ShippingGrpc;
@@ -67,6 +69,7 @@ final class Session implements Closeable {
     private @Nullable Roster rosterSent;
     private @Nullable Heartbeat lastBeat;
     private boolean wasPrompt;
+    private boolean compared;
     private @Nullable StandbyReport reportBefore;
     private Future<?> backup = CompletableFuture.completedFuture(true);
     private volatile Deadline nextBackup = Deadline.now();
@@ -93,21 +96,30 @@ final class Session implements Closeable {
 
     /** Returns when there is a reason to start afresh, and throws when the link is lost. */
     void run(Runnable afterBeat) throws IOException, InterruptedException {
+        long serverPid = primary.server().postmaster().map(Postmaster::pid).orElse(0L);
         StandbyReport report = send(heartbeat());
+        standby.beginSession(serverPid, lost);
         long chainStart = 0;
-        while (!primary.isReplaced() && timeline == node.membership().roster().timeline()) {
+        while (!primary.isReplaced() && timeline == node.membership().roster().timeline() && !lost.isDone()) {
             if (chainStart != 0 && report.getFirstSegment() != chainStart) {
                 return;
             }
+            boolean comparing =
+                    !compared && (report.hasPosition() || report.getSample().getOtherHistory());
+            if (comparing) {
+                standby.noteComparison(new PrefixCheck(primary, standby.member()).problemWith(report));
+                chainStart = report.getFirstSegment();
+                compared = true;
+            }
             standby.noteReport(report);
             afterBeat.run();
-            if (chainStart == 0 && report.hasPosition()) {
-                chainStart = report.getFirstSegment();
+            if (comparing && standby.divergence().isEmpty()) {
                 startShipping();
             }
             backUpIfDue(report);
             report = nextReport(report);
         }
+        pause(Duration.ZERO);
     }
 
     /** While the link is quick and there is no news, every second heartbeat is left out. A standby takes one as fresh for 3 s. */
@@ -134,16 +146,25 @@ final class Session implements Closeable {
     }
 
     private Heartbeat heartbeat() throws IOException {
-        Heartbeat.Builder beat = news.get();
+        Heartbeat.Builder beat = news.get().setWantsSample(!compared);
         Roster roster = node.membership().roster();
         if (!roster.equals(rosterSent) && roster.timeline() == timeline) {
             beat.setRosterJson(Json.write(roster));
             if (timeline > 1) {
                 beat.setHistoryFile(ByteString.copyFrom(node.archive().readHistoryFile(timeline)));
+                beat.setForkWasChosen(wasForkChosen());
             }
         }
-        primary.position().current().ifPresent(written -> beat.setWrittenLsn(written.value()));
-        primary.server().postmaster().ifPresent(running -> beat.setPostgresPort(running.port()));
+        primary.position()
+                .current()
+                .filter(written -> standby.divergence().isEmpty())
+                .ifPresent(written -> beat.setWrittenLsn(written.value()));
+        primary.server().postmaster().ifPresent(running -> {
+            beat.setPostgresPort(running.port());
+            if (compared) {
+                standby.noteServer(running.pid());
+            }
+        });
         primary.ledger().oldestLackedByOthers(standby.name()).ifPresent(beat::setOthersNeedSegment);
         Optional<Problem> theirs = Link.lastingProblem(primary, standby);
         theirs.ifPresent(problem -> beat.addTroubles(Wire.trouble(problem)));
@@ -155,6 +176,13 @@ final class Session implements Closeable {
         // A heartbeat that carries news is always sent, and one that fails ends the session.
         rosterSent = roster;
         return beat.build();
+    }
+
+    private boolean wasForkChosen() throws IOException {
+        return PromotionReport.newest(node.home().dir())
+                .filter(report -> report.timeline() == timeline)
+                .filter(report -> report.mode().equals("fast") || report.mode().equals("target"))
+                .isPresent();
     }
 
     private StandbyReport send(Heartbeat beat) {
@@ -210,6 +238,7 @@ final class Session implements Closeable {
                 && backup.isDone()
                 && nextBackup.hasPassed()
                 && news.get().getOpenSegment() != 0
+                && standby.divergence().isEmpty()
                 && !standby.isGivenUp()) {
             backup = backUp();
         }

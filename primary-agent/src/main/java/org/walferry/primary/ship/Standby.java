@@ -2,8 +2,10 @@ package org.walferry.primary.ship;
 
 import java.time.Instant;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
+import org.walferry.core.Problem;
 import org.walferry.core.members.Member;
 import org.walferry.core.status.Status;
 import org.walferry.core.wal.Lsn;
@@ -23,7 +25,12 @@ public final class Standby {
     private volatile long next;
     private volatile Lsn durable = Lsn.ZERO;
     private volatile boolean connected;
-    private volatile boolean ahead;
+    /** Whether its WAL is known to be a prefix of what the server with that process id writes. */
+    private volatile boolean proven;
+
+    private long comparedWithPid;
+    private CompletableFuture<Void> sessionEnd = new CompletableFuture<>();
+    private volatile @Nullable Problem divergence;
     private volatile boolean answers;
     private volatile @Nullable Instant lastContact;
     private volatile @Nullable Failure refusal;
@@ -53,12 +60,21 @@ public final class Standby {
     }
 
     public Optional<Lsn> durable() {
-        return Optional.of(durable).filter(lsn -> !lsn.equals(Lsn.ZERO) && !ahead);
+        return Optional.of(durable).filter(lsn -> !lsn.equals(Lsn.ZERO));
     }
 
-    /** It has WAL that this server has not written, so its position says nothing of this server's commits. */
-    boolean isAhead() {
-        return ahead;
+    /** Set while it has WAL that this server has not written, so that its position says nothing of this server's. */
+    Optional<Problem> divergence() {
+        return Optional.ofNullable(divergence);
+    }
+
+    /** A server that was started again may have other data, so the session ends, and the next one compares afresh. */
+    public synchronized void noteServer(long pid) {
+        if (pid != comparedWithPid) {
+            proven = false;
+            durable = Lsn.ZERO;
+            sessionEnd.complete(null);
+        }
     }
 
     public boolean isConnected() {
@@ -71,7 +87,7 @@ public final class Standby {
 
     /** Whether files flow to it now. */
     public boolean isTaking() {
-        return connected && report.hasPosition() && refusal == null && !isGivenUp();
+        return connected && proven && refusal == null && !isGivenUp();
     }
 
     /** Why the file that is due to it does not get there. */
@@ -149,24 +165,27 @@ public final class Standby {
         primary.ready().changes().fire();
     }
 
-    /** The first report of a connection is taken as it is: after a new timeline or a re-seed, the chain is shorter. */
+    /** Nothing of its position is remembered: after a new timeline or a re-seed, the chain is shorter. */
+    synchronized void beginSession(long serverPid, CompletableFuture<Void> end) {
+        comparedWithPid = serverPid;
+        sessionEnd = end;
+        proven = false;
+        next = 0;
+        durable = Lsn.ZERO;
+    }
+
+    /** @param found empty if its WAL is a prefix of this server's */
+    synchronized void noteComparison(Optional<Problem> found) {
+        divergence = found.orElse(null);
+        proven = found.isEmpty() && !sessionEnd.isDone();
+    }
+
     synchronized void noteReport(StandbyReport newest) {
-        if (!connected) {
-            next = 0;
-            durable = Lsn.ZERO;
-        }
-        Lsn finished = primary.node().segmentSize().startOf(primary.ready().completeBefore());
-        Lsn theirs = new Lsn(newest.getPosition().getDurableLsn());
-        ahead = (ahead && newest.getFirstSegment() == report.getFirstSegment())
-                || primary.position()
-                        .current()
-                        .filter(written -> theirs.isAfter(Lsn.max(written, finished)))
-                        .isPresent();
         boolean justSeeded = newest.getSeeded() && !report.getSeeded();
         report = newest;
         connected = true;
         lastContact = Instant.now();
-        if (newest.hasPosition()) {
+        if (proven) {
             notePosition(newest.getPosition());
             primary.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());
         }
@@ -177,6 +196,9 @@ public final class Standby {
     }
 
     synchronized void notePosition(Position position) {
+        if (!proven) {
+            return;
+        }
         if (position.getNextSegment() > next) {
             next = position.getNextSegment();
             primary.ledger().noteNext(name(), next);
@@ -191,6 +213,7 @@ public final class Standby {
 
     void noteDisconnected() {
         connected = false;
+        divergence = null;
         setRefusal(null);
     }
 }

@@ -135,7 +135,6 @@ final class TailShipper {
             if (primary.position().followable().isAfter(size.startOf(number))
                     && standby.next() >= number - 1
                     && standby.isTaking()
-                    && !standby.isAhead()
                     && resendsAreConfirmed()) {
                 return number;
             }

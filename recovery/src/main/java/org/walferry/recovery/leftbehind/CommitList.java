@@ -4,18 +4,16 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.io.Writer;
-import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.PieceStream;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalEvent.Commit;
 import org.walferry.core.wal.WalScanner;
@@ -36,17 +34,12 @@ public record CommitList(
         boolean readable) {
     public static final String FILE = "commits.tsv";
 
-    /** The segments of one history, by number. */
-    public interface Segments {
-        /** Empty where the WAL ends. */
-        Optional<InputStream> open(long number) throws IOException;
-    }
-
     /** Writes the list, without syncing it. */
-    public static CommitList write(Path file, ClusterFacts facts, Lsn fork, Segments segments) throws IOException {
+    public static CommitList write(Path file, ClusterFacts facts, Lsn fork, SegmentStream.Source segments)
+            throws IOException {
         SegmentSize size = facts.segmentSize();
         try (Writer lines = Files.newBufferedWriter(file);
-                InputStream wal = new Joined(segments, size.numberOf(fork))) {
+                InputStream wal = new SegmentStream(size.numberOf(fork), segments)) {
             lines.write("xid\ttime\tlsn\n");
             Tally tally = new Tally(fork, lines);
             try {
@@ -68,39 +61,6 @@ public record CommitList(
 
     private static String count(long number, String noun) {
         return number + " " + noun + (number == 1 ? "" : "s");
-    }
-
-    /** Opens each segment only when the reader gets to it. */
-    private static final class Joined extends PieceStream {
-        private final Segments segments;
-        private @Nullable InputStream current = InputStream.nullInputStream();
-        private long next;
-
-        Joined(Segments segments, long first) {
-            this.segments = segments;
-            next = first;
-        }
-
-        @Override
-        protected @Nullable ByteBuffer nextPiece() throws IOException {
-            if (current == null) {
-                return null;
-            }
-            byte[] piece = current.readNBytes(1 << 16);
-            if (piece.length == 0) {
-                close();
-                current = segments.open(next++).orElse(null);
-            }
-            return ByteBuffer.wrap(piece);
-        }
-
-        @Override
-        public void close() throws IOException {
-            if (current != null) {
-                current.close();
-                current = null;
-            }
-        }
     }
 
     private static final class Tally implements Consumer<WalEvent> {

@@ -17,12 +17,13 @@ record LeftBehind(Lsn fork, CommitList commits, boolean complete, Path folder) {
         return complete && !commits.end().isAfter(fork);
     }
 
-    List<String> describe() {
+    /** @param cause what left it behind, to begin a sentence with */
+    List<String> describe(String cause) {
         if (isNothing()) {
-            return List.of("The failover left nothing behind: the primary has all of this node's WAL.");
+            return List.of(cause + " left nothing behind: the primary has all of this node's WAL.");
         }
         return List.of(
-                "The failover left behind " + (complete ? "" : "at least ") + commits.describe() + ".",
+                cause + " left behind " + (complete ? "" : "at least ") + commits.describe() + ".",
                 "Saved the %s of WAL after %s in %s; commits.tsv there lists the commits."
                         .formatted(Sizes.format(Math.max(0, commits.end().minus(fork))), fork, folder));
     }

@@ -1,6 +1,7 @@
 package org.walferry.recovery.rejoin;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -10,12 +11,16 @@ import java.util.ArrayList;
 import java.util.IntSummaryStatistics;
 import java.util.List;
 import java.util.LongSummaryStatistics;
+import java.util.NavigableSet;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.SortedMap;
 import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.commons.io.input.BoundedInputStream;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.AbandonedTimeline;
@@ -28,10 +33,13 @@ import org.walferry.core.pack.FrameSink;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.core.wal.WalScanner;
 import org.walferry.recovery.layout.Trees;
 import org.walferry.recovery.leftbehind.CommitList;
 
@@ -40,13 +48,85 @@ final class OwnWal {
     private static final int LEVEL = 1;
 
     private final Archive archive;
-    private final WalDirectory pgWal;
+    private final Optional<WalDirectory> pgWal;
     private final SegmentSize size;
 
+    /** The first {@code length} bytes of a segment, in one of the places where the node has it. */
+    record Copy(int length, Source source) {
+        interface Source {
+            InputStream open() throws IOException;
+        }
+
+        InputStream open(int bytes) throws IOException {
+            return BoundedInputStream.builder()
+                    .setInputStream(source.open())
+                    .setMaxCount(bytes)
+                    .get();
+        }
+    }
+
     OwnWal(Archive archive, Path pgdata) {
+        this(archive, Optional.of(WalDirectory.of(pgdata, archive.facts())));
+    }
+
+    private OwnWal(Archive archive, Optional<WalDirectory> pgWal) {
         this.archive = archive;
-        this.pgWal = WalDirectory.of(pgdata, archive.facts());
+        this.pgWal = pgWal;
         this.size = archive.facts().segmentSize();
+    }
+
+    /** Without a data directory. */
+    static OwnWal archived(Archive archive) {
+        return new OwnWal(archive, Optional.empty());
+    }
+
+    /** The history of the newest timeline of which the archive has WAL; empty if it has none, or not that history. */
+    Optional<TimelineHistory> archivedHistory() throws IOException {
+        try (Stream<Segment> stored = Stream.concat(archive.segments(), TailFile.segmentsIn(archive).stream())) {
+            OptionalInt newest = stored.mapToInt(Segment::timeline).max();
+            return newest.isEmpty() ? Optional.empty() : Optional.of(archive.history(newest.getAsInt()));
+        } catch (DamagedFileException | NoSuchFileException | Failure unreadable) {
+            // A re-seed is the cure for this too, and must go on.
+            return Optional.empty();
+        }
+    }
+
+    /** The numbers of the segments of this history that the node has any of. */
+    NavigableSet<Long> numbersOn(TimelineHistory history) throws IOException {
+        return segmentsFrom(0, history).stream().map(size::numberOf).collect(Collectors.toCollection(TreeSet::new));
+    }
+
+    /** Its sound copies, each cut at {@code limit} bytes; the data directory's is first. */
+    List<Copy> copiesOf(Segment segment, int limit) throws IOException {
+        List<Copy> copies = new ArrayList<>();
+        Optional<Path> plain = plainCopyOf(segment);
+        if (plain.isPresent()) {
+            // What follows its last whole record may be left over from an earlier use of the file.
+            Lsn start = size.startOf(size.numberOf(segment));
+            try (InputStream content = Files.newInputStream(plain.get())) {
+                long length = WalScanner.scan(archive.facts(), start, content, event -> {})
+                        .minus(start);
+                copies.add(new Copy((int) Math.min(limit, length), () -> Files.newInputStream(plain.get())));
+            }
+        }
+        if (archive.isSound(segment)) {
+            copies.add(new Copy(limit, () -> archive.read(segment)));
+        }
+        TailFile tail = new TailFile(archive, segment);
+        int length = Math.min(limit, tail.inspect().length());
+        copies.add(new Copy(length, () -> tail.open(length)));
+        copies.removeIf(copy -> copy.length() == 0);
+        return copies;
+    }
+
+    /** Where the unbroken WAL in {@code pg_wal} ends, reading on from this position's segment. */
+    Lsn endInWalDir(Lsn from, TimelineHistory history) throws IOException {
+        try (InputStream wal = new SegmentStream(size.numberOf(from), number -> {
+            Optional<Path> plain = plainCopyOf(history.segmentFor(number, size));
+            return plain.isEmpty() ? Optional.empty() : Optional.of(Files.newInputStream(plain.get()));
+        })) {
+            return WalScanner.endOfReplay(archive.facts(), size.startOf(size.numberOf(from)), wal);
+        }
     }
 
     /** The control file may lag behind a promotion, so the segments have a say too. */
@@ -54,7 +134,7 @@ final class OwnWal {
         int timeline = Math.max(
                 timelineInControlFile,
                 inWalDir().stream().mapToInt(Segment::timeline).max().orElse(1));
-        Path file = pgWal.pathOf(new History(timeline));
+        Path file = pgWal.orElseThrow().pathOf(new History(timeline));
         return Files.exists(file)
                 ? TimelineHistory.parse(timeline, new String(Files.readAllBytes(file), StandardCharsets.UTF_8))
                 : archive.history(timeline);
@@ -74,13 +154,13 @@ final class OwnWal {
                     .orElse(end);
         }
         for (Segment segment : inWalDir()) {
-            if (size.numberOf(segment) >= end || !pgWal.isReady(segment)) {
+            if (size.numberOf(segment) >= end || !pgWal.orElseThrow().isReady(segment)) {
                 continue;
             }
             if (archive.has(segment)) {
                 archive.syncNames(List.of(segment));
             } else {
-                PackedFile.pack(pgWal.pathOf(segment), archive.store(segment), LEVEL);
+                PackedFile.pack(pgWal.orElseThrow().pathOf(segment), archive.store(segment), LEVEL);
             }
         }
     }
@@ -114,7 +194,7 @@ final class OwnWal {
 
     /** Otherwise the archiver would offer these files after the node's next promotion. */
     void forgetReadyFiles() throws IOException {
-        Path folder = pgWal.statusFolder();
+        Path folder = pgWal.orElseThrow().statusFolder();
         for (Path status : Trees.entries(folder)) {
             String name = status.getFileName().toString();
             if (name.endsWith(".ready")) {
@@ -127,13 +207,26 @@ final class OwnWal {
         }
     }
 
+    /**
+     * Removes the files that PostgreSQL had recycled for later segments. If a fork lies at a segment's start, it keeps
+     * that segment's, and would offer it for archiving after the node's next promotion.
+     */
+    void removeUnwrittenFiles(Lsn redo) throws IOException {
+        for (Path file : Trees.entries(pgWal.orElseThrow().path())) {
+            String name = file.getFileName().toString();
+            if (name.matches("[0-9A-F]{24}")
+                    && WalName.parse(name) instanceof Segment segment
+                    && size.numberOf(segment) > size.numberOf(redo)
+                    && plainCopyOf(segment).isEmpty()) {
+                Durable.delete(file);
+            }
+        }
+    }
+
     /** Copies every segment from the fork's on into the folder, and reads the commits in them. */
     LeftBehind saveAfter(Lsn fork, TimelineHistory history, Path folder, Progress progress) throws IOException {
         long first = size.numberOf(fork);
-        SortedSet<Segment> segments = new TreeSet<>(inWalDir());
-        segments.addAll(archive.segmentsFrom(first).toList());
-        segments.addAll(TailFile.segmentsIn(archive));
-        segments.removeIf(segment -> size.numberOf(segment) < first || !history.includes(segment, size));
+        SortedSet<Segment> segments = segmentsFrom(first, history);
         Durable.createDirectories(folder);
         List<Segment> unbroken = new ArrayList<>();
         long done = 0;
@@ -154,8 +247,9 @@ final class OwnWal {
     /** False if the only copy is damaged. */
     private boolean save(Segment segment, Path folder) throws IOException {
         try (FrameSink sink = PackedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
-            if (pgWal.holds(segment)) {
-                PackedFile.pack(pgWal.pathOf(segment), sink, LEVEL);
+            Optional<Path> plain = plainCopyOf(segment);
+            if (plain.isPresent()) {
+                PackedFile.pack(plain.get(), sink, LEVEL);
             } else if (archive.has(segment)) {
                 archive.copy(segment, sink);
             } else {
@@ -186,8 +280,24 @@ final class OwnWal {
         return new LeftBehind(fork, found, complete, folder);
     }
 
+    private SortedSet<Segment> segmentsFrom(long first, TimelineHistory history) throws IOException {
+        SortedSet<Segment> segments = new TreeSet<>(inWalDir());
+        segments.addAll(archive.segmentsFrom(first).toList());
+        segments.addAll(TailFile.segmentsIn(archive));
+        segments.removeIf(segment -> size.numberOf(segment) < first || !history.includes(segment, size));
+        return segments;
+    }
+
+    private Optional<Path> plainCopyOf(Segment segment) throws IOException {
+        return pgWal.isPresent() && pgWal.get().holds(segment)
+                ? Optional.of(pgWal.get().pathOf(segment))
+                : Optional.empty();
+    }
+
     /** None if pg_wal is gone, as when its disk was lost. */
     private List<Segment> inWalDir() throws IOException {
-        return Files.isDirectory(pgWal.path()) ? pgWal.segments() : List.of();
+        return pgWal.isPresent() && Files.isDirectory(pgWal.get().path())
+                ? pgWal.get().segments()
+                : List.of();
     }
 }

@@ -9,6 +9,7 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.link.Peers;
+import org.walferry.core.link.RemoteSegment;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
@@ -18,7 +19,7 @@ import org.walferry.proto.v1.ExamineRequest;
 import org.walferry.proto.v1.ServerLocation;
 
 /** Today's primary, as the members tell it. */
-record Primary(Member member, ServerLocation server, PrimaryLineage lineage) {
+record Primary(Member member, ServerLocation server, PrimaryLineage lineage, ContentCheck.PrimaryWal wal) {
     private static final Duration PATIENCE = Duration.ofSeconds(20);
     private static final Duration BETWEEN_TRIES = Duration.ofMillis(200);
 
@@ -68,6 +69,11 @@ record Primary(Member member, ServerLocation server, PrimaryLineage lineage) {
                 peer -> CheckupGrpc.newBlockingV2Stub(peer.getChannel())
                         .withDeadlineAfter(PATIENCE)
                         .locate(ExamineRequest.getDefaultInstance()));
-        return new Primary(member, server, PrimaryLineage.fetch(peers, member, roster.timeline(), archive));
+        return new Primary(
+                member,
+                server,
+                PrimaryLineage.fetch(peers, member, roster.timeline(), archive),
+                (segment, ours) -> RemoteSegment.compare(
+                        peers, member, segment, archive.facts().segmentSize(), ours));
     }
 }

@@ -6,16 +6,17 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
+import org.slf4j.LoggerFactory;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
+import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.PackedFile;
 import org.walferry.core.wal.TimelineHistory;
-import org.walferry.core.wal.TimelineHistory.Fork;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
-import org.walferry.core.wal.WalName.Segment;
 
 /** The primary's timeline, with its history file as the primary has it. */
 record PrimaryLineage(TimelineHistory history, String text) {
@@ -37,30 +38,30 @@ record PrimaryLineage(TimelineHistory history, String text) {
         }
     }
 
-    /** Sets aside the node's own timelines that have a number which means another to the primary. */
-    void displaceNamesakes(Archive archive) throws IOException {
+    /** The node's timelines whose numbers mean others to the primary, or will: newest first. */
+    List<Integer> namesakesIn(Archive archive) throws IOException {
+        List<Integer> timelines = new ArrayList<>();
         for (WalName name : archive.others()) {
-            if (name instanceof History own && isNamesake(own.timeline(), archive)) {
-                for (Segment segment : archive.segments()
-                        .filter(it -> it.timeline() == own.timeline())
-                        .toList()) {
-                    archive.setAside(segment, "other-timeline");
+            try {
+                if (name instanceof History own
+                        && (own.timeline() > history.timeline()
+                                || history.contradicts(archive.history(own.timeline())))) {
+                    timelines.add(0, own.timeline());
                 }
-                archive.setAside(own, "other-timeline");
+            } catch (DamagedFileException e) {
+                LoggerFactory.getLogger(PrimaryLineage.class).debug("{} is replaced by the primary's", name, e);
             }
+        }
+        return timelines;
+    }
+
+    /** Sets those timelines aside, with their backups, and stores the primary's history file. */
+    void displaceNamesakes(Archive archive) throws IOException {
+        for (int timeline : namesakesIn(archive)) {
+            DifferingFiles.setAsideTimeline(archive, timeline);
         }
         if (history.timeline() > 1) {
             archive.store(new History(history.timeline()), text.getBytes(ISO_8859_1));
         }
-    }
-
-    private boolean isNamesake(int timeline, Archive archive) throws IOException {
-        if (!history.contains(timeline)) {
-            return false;
-        }
-        List<Fork> leadingToIt = history.forks().stream()
-                .takeWhile(fork -> fork.parent() != timeline)
-                .toList();
-        return !archive.history(timeline).forks().equals(leadingToIt);
     }
 }

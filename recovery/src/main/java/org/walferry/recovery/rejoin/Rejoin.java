@@ -3,6 +3,7 @@ package org.walferry.recovery.rejoin;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.sql.SQLException;
 import java.time.Instant;
@@ -23,6 +24,7 @@ import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
+import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
@@ -32,6 +34,7 @@ import org.walferry.recovery.layout.OwnFiles;
 import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.layout.ReplicationSlots;
 import org.walferry.recovery.layout.Trees;
+import org.walferry.recovery.replay.Received;
 
 /** The steps of a rejoin, in their order. It leaves a stopped server or an empty directory; the agent does the rest. */
 public final class Rejoin {
@@ -73,18 +76,26 @@ public final class Rejoin {
         }
         try (Closeable paused = RoleChange.pauseAgent(home, roles)) {
             roles.report(new Event.RejoinOrdered());
-            Optional<Rejoining> earlier = Optional.of(roles.state().role())
-                    .filter(Rejoining.class::isInstance)
-                    .map(Rejoining.class::cast);
-            Rejoining journal = earlier.orElse(new Rejoining("before-rejoin-" + STAMP.format(Instant.now())));
-            boolean keepsData = server.isPresent() && mend(server.get(), primary, journal, reseed, earlier.isPresent());
-            becomeStandby(primary, journal, keepsData);
+            if (server.isPresent()) {
+                requireIdle(server.get());
+            }
+            carryOut(primary, server, reseed, "before-rejoin-" + STAMP.format(Instant.now()));
         }
         return true;
     }
 
-    /** Whether this standby can go on by itself, as it can unless it has replayed past the fork. */
-    private boolean follows(Optional<ControlFile> control, Primary primary) throws IOException {
+    /** Whether this standby can go on by itself, as it can unless it has replayed past the fork or its WAL differs. */
+    private boolean follows(Optional<ControlFile> control, Primary primary) throws IOException, InterruptedException {
+        try {
+            Received.read(archive);
+        } catch (Failure | DamagedFileException | NoSuchFileException chainIsUnreadable) {
+            return false;
+        }
+        Salvage salvage = new Salvage(archive, primary, say, progress);
+        salvage.examineArchive();
+        if (salvage.differs() || !primary.lineage().namesakesIn(archive).isEmpty()) {
+            return false;
+        }
         if (control.isEmpty()
                 || ChainMark.read(archive).filter(ChainMark::seeded).isEmpty()) {
             return true;
@@ -93,20 +104,51 @@ public final class Rejoin {
                 && home.server().orElseThrow().hasStandbySignal();
     }
 
-    /** True if the data directory can go on as a standby; otherwise it has been emptied. */
-    private boolean mend(PgServer server, Primary primary, Rejoining journal, boolean reseed, boolean resumed)
-            throws IOException {
-        Path pgdata = server.pgdata();
+    private static void requireIdle(PgServer server) throws IOException {
         server.stop();
-        if (Rewind.isUnderWayIn(pgdata)) {
-            throw new Failure("pg_rewind is still running on " + pgdata, "wait until it ends, then try again");
+        if (Rewind.isUnderWayIn(server.pgdata())) {
+            throw new Failure("pg_rewind is still running on " + server.pgdata(), "wait until it ends, then try again");
         }
-        if (resumed) {
+    }
+
+    /**
+     * With the agent paused and the server stopped. All WAL is saved before the journal is written, and nothing is moved
+     * before that.
+     *
+     * @param label for the names of what is set aside, unless an earlier rejoin is being finished
+     */
+    void carryOut(Primary primary, Optional<PgServer> server, boolean reseed, String label)
+            throws IOException, InterruptedException {
+        Salvage salvage = new Salvage(archive, primary, say, progress);
+        Rejoining journal;
+        boolean keepsData = false;
+        if (roles.state().role() instanceof Rejoining earlier) {
+            journal = earlier;
             say.accept("An earlier rejoin was cut short, so the data directory cannot be trusted.");
-        } else if (salvage(server, primary, journal, reseed)) {
-            return true;
+            // Its last move may not be durable yet, and no later step would see that file.
+            archive.syncSettingAside();
+            if (server.isPresent() && Files.isDirectory(server.get().pgdata())) {
+                Durable.syncDirectory(server.get().pgdata());
+            }
+            salvage.examineArchive();
+        } else {
+            journal = new Rejoining(label);
+            keepsData = salvage(salvage, server, primary, journal, reseed);
         }
-        begin(journal, pgdata);
+        if (!keepsData && server.isPresent()) {
+            OwnFiles.keep(home, server.get().pgdata());
+        }
+        if (!keepsData || !primary.lineage().namesakesIn(archive).isEmpty()) {
+            roles.report(new Event.RejoinBegan(journal.label()));
+        }
+        salvage.setAsideWhatDiffers();
+        if (!keepsData && server.isPresent()) {
+            empty(server.get().pgdata(), journal);
+        }
+        becomeStandby(primary, journal, keepsData);
+    }
+
+    private void empty(Path pgdata, Rejoining journal) throws IOException {
         if (Files.exists(pgdata.resolve("global"))) {
             OwnFiles.restore(home, pgdata);
         }
@@ -117,47 +159,52 @@ public final class Rejoin {
                     pgdata, place, journal.label(), archive.facts().major());
             say.accept("Set the old data directory aside as " + place + "; delete it once you need nothing from it.");
         }
-        return false;
     }
 
-    /** Saves the WAL that only this node has, then makes the directory fit to follow the primary, if it can be. */
-    private boolean salvage(PgServer server, Primary primary, Rejoining journal, boolean reseed) throws IOException {
-        Optional<ControlFile> found = controlFile(server.pgdata());
-        if (found.isEmpty()) {
+    /** Saves the WAL that only this node has. True if the data directory has then been made fit to follow the primary. */
+    private boolean salvage(
+            Salvage salvage, Optional<PgServer> server, Primary primary, Rejoining journal, boolean reseed)
+            throws IOException, InterruptedException {
+        Optional<ControlFile> control =
+                server.isEmpty() ? Optional.empty() : controlFile(server.get().pgdata());
+        if (control.isEmpty()) {
+            salvage.saveArchive(asideFolder(journal).resolve("wal"));
             return false;
         }
-        ControlFile control = found.get();
-        OwnWal wal = new OwnWal(archive, server.pgdata());
-        TimelineHistory own = wal.history(control.newestTimeline());
-        Optional<Lsn> parting = own.partingFrom(primary.lineage().history());
-        if (parting.isEmpty()) {
+        OwnWal wal = new OwnWal(archive, server.orElseThrow().pgdata());
+        Parting parting = salvage.examine(wal, wal.history(control.get().newestTimeline()));
+        boolean nothingLeft = salvage.save(wal, parting, asideFolder(journal).resolve("wal"));
+        salvage.saveArchive(asideFolder(journal).resolve("wal-not-replayed"));
+        if (reseed || salvage.differs()) {
             return false;
         }
-        Lsn fork = parting.get();
-        wal.closeHoles(fork, own);
-        LeftBehind left = wal.saveAfter(fork, own, asideFolder(journal).resolve("wal"), progress);
-        left.describe().forEach(say);
-        if (reseed) {
+        boolean wasStandby = roles.state().hosting() == MemberState.Hosting.STANDBY_AGENT
+                && server.get().hasStandbySignal();
+        Way way = Way.choose(control.get(), parting, primary.lineage().history(), nothingLeft, wasStandby);
+        if (way instanceof Way.Reseed why) {
+            say.accept("No rewind is possible: " + why.reason() + ".");
             return false;
-        }
-        if (left.isNothing()
-                && control.checkpoint().isBefore(fork)
-                && !control.minRecoveryPoint().isAfter(fork)) {
+        } else if (way instanceof Way.RewindTo to) {
+            if (!rewind(server.get(), primary, journal, wal, parting.history(), to.fork())) {
+                return false;
+            }
+        } else {
             say.accept("The data directory needs no rewind.");
-            ReplicationSlots.setAside(server.pgdata(), asideFolder(journal).resolve("pg_replslot"), say);
-        } else if (!rewind(server, primary, journal, own)) {
-            return false;
+            ReplicationSlots.setAside(
+                    server.get().pgdata(), asideFolder(journal).resolve("pg_replslot"), say);
         }
         wal.forgetReadyFiles();
+        wal.removeUnwrittenFiles(control.get().redo());
         return true;
     }
 
-    private boolean rewind(PgServer server, Primary primary, Rejoining journal, TimelineHistory own)
+    private boolean rewind(
+            PgServer server, Primary primary, Rejoining journal, OwnWal wal, TimelineHistory own, Lsn fork)
             throws IOException {
         try {
             Rewind rewind = new Rewind(home, server, peers, primary);
             say.accept("Rewinding the data directory with pg_rewind.");
-            rewind.finishCrashRecovery();
+            rewind.finishCrashRecovery(wal, own, fork, () -> begin(journal, server.pgdata()));
             begin(journal, server.pgdata());
             rewind.run(own);
         } catch (Failure | SQLException e) {

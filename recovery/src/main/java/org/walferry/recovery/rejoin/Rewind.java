@@ -22,6 +22,7 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SessionSettings;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
@@ -37,6 +38,10 @@ final class Rewind {
     /** With these libpq could reach another server than the one that was checked, or change the session. */
     private static final List<String> MISLEADING_VARIABLES = List.of(
             "PGSERVICE", "PGHOSTADDR", "PGTARGETSESSIONATTRS", "PGCLIENTENCODING", "PGDATESTYLE", "PGTZ", "PGGEQO");
+
+    interface Step {
+        void take() throws IOException;
+    }
 
     private final Home home;
     private final PgServer server;
@@ -70,11 +75,33 @@ final class Rewind {
                         .isPresent());
     }
 
-    /** pg_rewind takes only a server that was shut down cleanly. */
-    void finishCrashRecovery() throws IOException {
-        ControlFile.State state = ControlFile.read(server.pgdata()).state();
-        if (state != ControlFile.State.SHUT_DOWN && state != ControlFile.State.SHUT_DOWN_IN_RECOVERY) {
+    /**
+     * pg_rewind takes only a server that was shut down cleanly, and undoes only what its control file owns up to. So any
+     * other, one stopped in recovery too, first replays all of its {@code pg_wal}.
+     *
+     * @param begin writes the journal, which is needed from the moment that the directory could start as a primary
+     */
+    void finishCrashRecovery(OwnWal wal, TimelineHistory own, Lsn fork, Step begin) throws IOException {
+        ControlFile control = ControlFile.read(server.pgdata());
+        if (control.state() == ControlFile.State.SHUT_DOWN) {
+            return;
+        }
+        Lsn end = wal.endInWalDir(control.redo(), own);
+        if (end.isBefore(fork) || end.isBefore(control.minRecoveryPoint())) {
+            throw new Failure(
+                    "the WAL in pg_wal breaks off at " + end, "remove nothing from pg_wal, and check its disk");
+        }
+        if (!server.hasStandbySignal()) {
             server.recoverFromCrash();
+            return;
+        }
+        begin.take();
+        // A single-user server refuses to be a standby.
+        Durable.delete(PgServer.standbySignalIn(server.pgdata()));
+        try {
+            server.recoverFromCrash();
+        } finally {
+            PgServer.writeStandbySignal(server.pgdata());
         }
     }
 

@@ -1,7 +1,9 @@
 package org.walferry.standby.receive;
 
+import com.google.protobuf.ByteString;
 import io.grpc.stub.StreamObserver;
 import java.io.IOException;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Semaphore;
 import org.walferry.cluster.agent.Node;
@@ -10,6 +12,7 @@ import org.walferry.cluster.protocol.AckFence;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.store.RoleMessages;
 import org.walferry.core.Failure;
+import org.walferry.core.archive.ConflictFailure;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.MemberServer;
 import org.walferry.core.link.Wire;
@@ -18,6 +21,7 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.proto.v1.BackupStep;
+import org.walferry.proto.v1.ChainSample;
 import org.walferry.proto.v1.Done;
 import org.walferry.proto.v1.Heartbeat;
 import org.walferry.proto.v1.Packet;
@@ -26,6 +30,7 @@ import org.walferry.proto.v1.ShippingGrpc;
 import org.walferry.proto.v1.StandbyReport;
 import org.walferry.proto.v1.TailPiece;
 import org.walferry.recovery.replay.Received;
+import org.walferry.recovery.walindex.Lineage;
 
 /** The standby's end of the link from the primary. */
 public final class ShippingService extends ShippingGrpc.ShippingImplBase {
@@ -45,6 +50,8 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
 
     /** One is in use; the others are for connections that have died unnoticed. */
     private final Semaphore tailDecoders = new Semaphore(6);
+    /** The last history file to come contradicts a stored one. Only some heartbeats carry one. */
+    private boolean otherHistory;
 
     public ShippingService(
             Node node, ReceivedChain chain, PrimaryContact contact, BackupIntake backups, Standby standby) {
@@ -63,27 +70,60 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
             Runnable admit = admission();
             admit.run();
             contact.note(beat);
-            takeUp(beat);
-            StandbyReport report = standby.report();
+            boolean sameHistory = takeUp(beat);
+            StandbyReport.Builder report = standby.report().toBuilder();
+            Optional<Received> received = chain.received();
+            if (!sameHistory && !beat.getWantsSample() && !beat.getRosterJson().isEmpty()) {
+                // A primary of an earlier release compares nothing, and must not ship.
+                throw new ConflictFailure(new History(node.membership().roster().timeline()));
+            } else if (!sameHistory) {
+                report.setSample(ChainSample.newBuilder().setOtherHistory(true));
+            } else if (beat.getWantsSample() && received.isPresent()) {
+                report.setSample(ChainSampler.sample(node.archive(), received.get()));
+            }
             admit.run();
-            return report;
+            return report.build();
         });
     }
 
-    private synchronized void takeUp(Heartbeat beat) throws IOException {
+    /** False if this node is on a timeline that the primary's history contradicts. */
+    private synchronized boolean takeUp(Heartbeat beat) throws IOException {
         int timeline = node.membership().roster().timeline();
         if (!beat.getHistoryFile().isEmpty()) {
-            TimelineHistory.parse(timeline, beat.getHistoryFile().toStringUtf8());
-            node.archive().store(new History(timeline), beat.getHistoryFile().toByteArray());
+            otherHistory = !storeHistory(timeline, beat.getHistoryFile());
         }
         Optional<TimelineHistory> followed = chain.received().map(Received::history);
+        if (otherHistory || followed.filter(own -> own.timeline() > timeline).isPresent()) {
+            return false;
+        }
         TimelineHistory history = followed.isPresent() && followed.get().timeline() == timeline
                 ? followed.get()
                 : node.archive().history(timeline);
         if (followed.isPresent() && followed.get().timeline() < timeline) {
-            chain.follow(history);
+            follow(followed.get(), history, beat.getForkWasChosen());
         }
         standby.startChainIfDue(history, beat.getOpenSegment());
+        return true;
+    }
+
+    /** False if a stored history contradicts it: the files of that timeline would pass for the primary's. */
+    private boolean storeHistory(int timeline, ByteString file) throws IOException {
+        TimelineHistory primarys = TimelineHistory.parse(timeline, file.toStringUtf8());
+        if (Lineage.histories(node.archive(), List.of()).stream()
+                .anyMatch(own -> !own.forks().isEmpty() && own.contradicts(primarys))) {
+            return false;
+        }
+        node.archive().store(new History(timeline), file.toByteArray());
+        return true;
+    }
+
+    /** What the operator gave up on purpose is not reported. That says nothing of an earlier fork. */
+    private void follow(TimelineHistory own, TimelineHistory history, boolean forkWasChosen) throws IOException {
+        if (forkWasChosen && own.partingFrom(history).equals(history.origin().map(TimelineHistory.Fork::at))) {
+            chain.followQuietly(history);
+        } else {
+            chain.follow(history);
+        }
     }
 
     @Override

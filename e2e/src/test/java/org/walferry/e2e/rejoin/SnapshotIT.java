@@ -1,0 +1,194 @@
+package org.walferry.e2e.rejoin;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.gson.JsonObject;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.e2e.harness.Lab;
+import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Server;
+import org.walferry.e2e.harness.SmallSegments;
+import org.walferry.e2e.harness.Story;
+import org.walferry.e2e.harness.Wait;
+
+/** A primary's host comes back from a snapshot that was taken within the segment which its standby has as a tail. */
+@Story
+class SnapshotIT {
+    private static final String BEHIND = "primary_behind_standby";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private Node east;
+    private Node west;
+    private String contested;
+    private byte[] tail;
+    private String impostor;
+
+    @Test
+    @Order(1)
+    void aStandbyBeyondThePrimarysEndGetsNothingAndConfirmsNothing() throws IOException {
+        east = lab.node("east")
+                .set("tail", "sync")
+                .init(SmallSegments.start(lab, lab.path("east-data")))
+                .run();
+        west = lab.node("west").set("tail", "sync").join(east).run().awaitStandby();
+        SmallSegments.awaitProtection(east);
+        takeSnapshot(east);
+        east.server().sql("insert into marks select 'confirmed' from generate_series(1, 5000)");
+        contested = east.server().text("select pg_walfile_name(pg_current_wal_lsn())");
+        rollBack(east);
+        tail = Files.readAllBytes(tailOf(west));
+
+        east.server().start();
+        east.run();
+
+        for (Node node : List.of(east, west)) {
+            JsonObject problem = node.awaitProblem(BEHIND);
+            assertThat(problem.get("severity").getAsString()).isEqualTo("critical");
+            assertThat(problem.get("fix").getAsString())
+                    .contains("`walferry promote` on west", "`walferry rejoin` on west");
+        }
+        west.walferry("switchover").exits(1);
+        assertThat(east.server().switchWal()).isEqualTo(contested);
+        assertNothingIsConfirmed();
+    }
+
+    @Test
+    @Order(2)
+    void norIfThePrimaryHasWrittenPastItAndFinishedTheSegmentBeforeItsAgentRuns() throws IOException {
+        rollBack(east);
+        east.server().start().set("synchronous_commit", "local");
+        east.server().await("select current_setting('synchronous_commit') = 'local'");
+        impostor = Marks.commit(east, "impostor");
+        east.server().writeWal(3);
+        east.server().set("synchronous_commit", "on");
+        east.server().await("select current_setting('synchronous_commit') = 'on'");
+
+        east.run();
+
+        assertThat(east.awaitProblem(BEHIND).get("message").getAsString()).contains(contested);
+        assertNothingIsConfirmed();
+    }
+
+    @Test
+    @Order(3)
+    void promotingTheStandbyKeepsItsDataAndTheOldPrimaryIsNotRewound() throws IOException {
+        east.crash();
+        west.walferry("promote", "--force").ok();
+        assertThat(SmallSegments.marksOn(west.server())).hasSize(5000).containsOnly("confirmed");
+
+        String report = east.run().walferry("rejoin").ok().out();
+
+        assertThat(report)
+                .contains("differs from west's", "Set the old data directory aside", "is now a standby of west")
+                .doesNotContain("pg_rewind");
+        assertThat(Marks.savedBy(east)).contains(impostor);
+        assertFollows(east, west);
+    }
+
+    @Test
+    @Order(4)
+    void rejoinKeepsThePrimarysDataAndSavesTheStandbysWithItsTailAndBackup() throws IOException {
+        SmallSegments.awaitProtection(west);
+        takeSnapshot(west);
+        String inSegment = Marks.commit(west, "in a segment");
+        west.walferry("backup").ok();
+        String inTail = Marks.commit(west, "in the tail");
+        rollBack(west);
+        west.server().start();
+        west.run();
+        east.awaitProblem(BEHIND);
+
+        String report = east.walferry("rejoin").ok().out();
+
+        assertThat(report).contains("differs from west's", "is now a standby of west");
+        assertThat(Marks.savedBy(east)).contains(inSegment, inTail);
+        try (Stream<Path> aside = Files.walk(east.home().resolve("archive/aside"))) {
+            assertThat(aside).anyMatch(file -> file.toString().matches(".*/differing-.*/backup.json"));
+        }
+        assertFollows(east, west);
+        assertThat(west.status().problemCodes()).doesNotContain(BEHIND);
+        assertThat(east.status().problemCodes()).doesNotContain(BEHIND);
+    }
+
+    @Test
+    @Order(5)
+    void aDataDirectoryThatIsRolledBackUnderARunningAgentIsNoticedToo() {
+        takeSnapshot(west);
+        west.server().sql("insert into marks select 'confirmed' from generate_series(1, 5000)");
+        rollBackData(west.server());
+
+        west.server().start();
+
+        assertACommitWaits(west.server());
+        west.awaitProblem(BEHIND);
+    }
+
+    private static void assertACommitWaits(Server primary) {
+        CompletableFuture<Void> commit = CompletableFuture.runAsync(
+                () -> primary.sql("insert into marks values ('never confirmed')"), task -> new Thread(task).start());
+        primary.await("select count(*) > 0 from pg_stat_activity where wait_event = 'SyncRep'");
+        Wait.holds("no confirmation", Duration.ofSeconds(2), () -> !commit.isDone());
+    }
+
+    private void assertNothingIsConfirmed() {
+        assertACommitWaits(east.server());
+        assertThat(east.server().hasArchived(contested)).isFalse();
+        assertThat(west.stored(contested)).isEmpty();
+        assertThat(tailOf(west).getParent().toFile().list()).hasSize(1);
+        assertThat(tailOf(west)).hasBinaryContent(tail);
+    }
+
+    /** Its archive takes the primary's segments under every name that it had, and ends up whole. */
+    private void assertFollows(Node standby, Node primary) {
+        for (int segments = 0; segments < 5; segments++) {
+            SmallSegments.mark(primary.server(), "afterwards");
+        }
+        standby.server().catchUpWith(primary.server());
+        assertThat(SmallSegments.marksOn(standby.server())).isEqualTo(SmallSegments.marksOn(primary.server()));
+        standby.walferry("verify").ok();
+    }
+
+    private Path tailOf(Node node) {
+        return node.home().resolve("archive/tail/" + contested + ".tail");
+    }
+
+    /** A clean shutdown begins a new segment, in which the server then goes on. */
+    private void takeSnapshot(Node primary) {
+        primary.server().stop();
+        primary.stopAgent();
+        for (Path live : List.of(primary.server().pgdata(), primary.home())) {
+            lab.exec("rm", "-rf", live + ".snapshot").ok();
+            lab.exec("cp", "-a", live, live + ".snapshot").ok();
+        }
+        primary.run().server().start();
+    }
+
+    private void rollBack(Node primary) {
+        primary.killAgent();
+        rollBackData(primary.server());
+        putBack(primary.home());
+    }
+
+    private void rollBackData(Server server) {
+        long pid = server.pid();
+        server.kill();
+        Wait.until("the postmaster to be reaped", () -> !Files.exists(Path.of("/proc/" + pid)));
+        putBack(server.pgdata());
+    }
+
+    private void putBack(Path live) {
+        lab.exec("rm", "-rf", live).ok();
+        lab.exec("cp", "-a", live + ".snapshot", live).ok();
+    }
+}
