@@ -49,7 +49,8 @@ final class Replica implements Closeable {
     private final Promotion promotion;
     private final Switchover switchover;
 
-    Replica(Node node, PgServer server, ReceivedChain chain, Signal changes) throws IOException, InterruptedException {
+    Replica(Node node, PgServer server, ReceivedChain chain, int followedAtStart, Signal changes)
+            throws IOException, InterruptedException {
         this.node = node;
         this.server = server;
         this.chain = chain;
@@ -58,12 +59,18 @@ final class Replica implements Closeable {
                             server.pgdata(), node.home().node().tablespaces(), false)
                     .guard(node.archive().facts());
             WalRepair repair = new WalRepair(node, chain);
-            replay = parts.add(new Replay(node.archive(), server, tablespaces, repair, changes));
-            keeper = parts.add(new ServerKeeper(node, server, chain, replay, this::prepare));
+            replay = parts.add(new Replay(node.archive(), server, tablespaces, repair, changes, node.clock()));
+            keeper = parts.add(new ServerKeeper(node, server, chain, followedAtStart, replay, this::prepare));
             ReplayWatch watch = new ReplayWatch(node, server, replay, keeper);
             promotion = parts.add(new Promotion(node, server, chain, replay, keeper, watch, changes));
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
+            parts.add(DirectoryWatch.ofNewNames(server.pgdata(), name -> {
+                if (name.equals(Replay.PROMOTE_SIGNAL)) {
+                    replay.notePromoteSignal();
+                    promotion.orders().fire();
+                }
+            }));
             parts.add(new HookServer(node.home().dir(), replay));
             parts.add(new BackgroundTask("postgres", chain.milestones(), this::round, node.problems(), this::tend));
             StandbySettingsWatch settings = new StandbySettingsWatch(node, server, keeper.sql());

@@ -6,6 +6,7 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -67,6 +68,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     private final Node node;
     private final Optional<PgServer> server;
     private final ReceivedChain chain;
+    private final int followedAtStart;
     private final PrimaryContact contact;
     private final BackupIntake backups;
     private final Seeder seeder;
@@ -82,6 +84,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             server = node.home().server();
             trigger = new TriggerFile(node.settings().triggerFile());
             chain = parts.add(openChain());
+            followedAtStart = chain.isSeeded() ? chain.require().history().timeline() : Integer.MAX_VALUE;
             contact = new PrimaryContact(node.home().dir());
             backups = new BackupIntake(node, chain.milestones());
             seeder = new Seeder(node, server, chain, backups);
@@ -133,7 +136,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         }
         if (replica == null && server.isPresent()) {
             requireDataDirectory(server.get());
-            replica = new Replica(node, server.get(), chain, changes);
+            replica = new Replica(node, server.get(), chain, followedAtStart, changes);
         }
     }
 
@@ -233,7 +236,8 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     /** Refuses, unless forced, while the primary is there: that is what a switchover is for. */
-    public PromotionReport promote(Decision.Mode mode, boolean force, Optional<Target> target)
+    public PromotionReport promote(
+            Decision.Mode mode, boolean force, Optional<Target> target, Consumer<String> progress)
             throws IOException, InterruptedException, SQLException {
         Replica running = requireReplica();
         Promotion promotion = running.promotion();
@@ -242,7 +246,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         Map<String, String> settings =
                 target.isPresent() ? running.requireAhead(target.get()).settings() : Map.of();
         node.roles().report(new Event.PromoteOrdered(against, mode, force, settings, sighting));
-        return promotion.await();
+        return promotion.await(progress);
     }
 
     private Event.Sighting lookForPrimary() throws IOException, InterruptedException {

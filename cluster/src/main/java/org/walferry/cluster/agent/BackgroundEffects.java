@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Future;
 import java.util.function.Function;
@@ -38,6 +39,7 @@ public final class BackgroundEffects implements Closeable {
 
     private final Node node;
     private final Runnable wake;
+    private final Map<String, Long> answeredFor = new ConcurrentHashMap<>();
     private final ExecutorService threads = Threads.growingPool("role effect");
 
     /** {@code wake} has the driver look again. */
@@ -123,13 +125,18 @@ public final class BackgroundEffects implements Closeable {
         Set<Member> asked = Set.copyOf(node.roles().others());
         Map<String, Answer> answers = new TreeMap<>();
         node.peers()
-                .describeAll(this::patienceFor)
+                .describeAll(member -> patienceFor(member, stamp))
                 .forEach((member, description) -> answers.put(member.name(), RoleMessages.answer(member, description)));
+        answers.keySet().forEach(member -> answeredFor.put(member, stamp));
         return new Event.MembersAsked(stamp, asked, answers);
     }
 
     /** A dead process refuses at once; only an address that swallows packets costs the wait. */
-    private Duration patienceFor(Member member) {
+    private Duration patienceFor(Member member, long stamp) {
+        if (Long.valueOf(stamp).equals(answeredFor.get(member.name()))) {
+            // It was there a moment ago, so a broken connection is no reason to go without its WAL.
+            return FOR_A_STANDBY;
+        }
         Duration absent = node.peers().unreachableFor(member);
         if (!member.name().equals(node.roles().roster().primary())) {
             // It may hold the only copy of acknowledged WAL.

@@ -26,13 +26,24 @@ public final class DirectoryWatch implements Closeable {
 
     /** The listener runs on the watch's own thread, and hears the empty name when events were lost. */
     public static DirectoryWatch start(Path directory, Consumer<String> listener) throws IOException {
+        return start(
+                directory,
+                listener,
+                StandardWatchEventKinds.ENTRY_CREATE,
+                StandardWatchEventKinds.ENTRY_MODIFY,
+                StandardWatchEventKinds.ENTRY_DELETE);
+    }
+
+    /** Only of the names that are made, however soon they go again. */
+    public static DirectoryWatch ofNewNames(Path directory, Consumer<String> listener) throws IOException {
+        return start(directory, listener, StandardWatchEventKinds.ENTRY_CREATE);
+    }
+
+    private static DirectoryWatch start(Path directory, Consumer<String> listener, WatchEvent.Kind<?>... kinds)
+            throws IOException {
         WatchService service = directory.getFileSystem().newWatchService();
         try {
-            directory.register(
-                    service,
-                    StandardWatchEventKinds.ENTRY_CREATE,
-                    StandardWatchEventKinds.ENTRY_MODIFY,
-                    StandardWatchEventKinds.ENTRY_DELETE);
+            directory.register(service, kinds);
         } catch (IOException e) {
             service.close();
             throw e;

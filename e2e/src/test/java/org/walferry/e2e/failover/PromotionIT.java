@@ -44,6 +44,7 @@ class PromotionIT {
         Path fenced = lab.path("fenced");
         Path opened = lab.path("opened");
         Node next = lab.node("third")
+                .set("when_replaced", "keep")
                 .set(
                         "fence_command",
                         "touch %s; until [ -e %s ] || [ ! -e %s ]; do sleep 0.05; done"

@@ -74,7 +74,7 @@ final class ControlHandler implements ControlServer.Handler {
         if (failback.applies()) {
             report = failback.run(mode, request.force(), notes);
         } else if (standby.isPresent()) {
-            report = standby.get().promote(mode, request.force(), Optional.ofNullable(request.target()));
+            report = standby.get().promote(mode, request.force(), Optional.ofNullable(request.target()), notes);
         } else {
             return alreadyPrimary();
         }

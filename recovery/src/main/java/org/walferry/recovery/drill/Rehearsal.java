@@ -7,6 +7,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
 import org.walferry.core.Problem;
@@ -69,7 +70,7 @@ final class Rehearsal implements Closeable {
         this.minFreeBytes = minFreeBytes;
         this.progress = progress;
         this.limits = limits;
-        replay = new Replay(archive, copy, guard, () -> received, new Signal());
+        replay = new Replay(archive, copy, guard, () -> received, new Signal(), Clock.SYSTEM);
         replay.showTimelinesUpTo(received.history().timeline());
         recovering = new RecoveringCopy(copy, limits, hookHome, this::answer);
     }

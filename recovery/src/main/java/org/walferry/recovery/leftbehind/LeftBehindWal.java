@@ -21,7 +21,6 @@ import org.walferry.core.disk.JsonFile;
 import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
@@ -56,7 +55,7 @@ public final class LeftBehindWal {
     public static Optional<Problem> keep(Archive archive, Received received, Lsn fork, Severity severity)
             throws IOException {
         int timeline = received.history().timeline();
-        Path folder = archive.aside().placeNamed("%s%d-%X".formatted(FOLDER_PREFIX, timeline, fork.value()));
+        Path folder = folderOf(archive, timeline, fork);
         if (Files.exists(folder.resolve(NOTE))) {
             // A killed attempt's note must be safe before the tails go.
             Durable.syncDirectory(folder);
@@ -67,7 +66,7 @@ public final class LeftBehindWal {
         }
         Path list = archive.temporaryFile(CommitList.FILE);
         try {
-            CommitList found = CommitList.write(list, archive.facts(), fork, number -> open(archive, received, number));
+            CommitList found = CommitList.write(list, archive.facts(), fork, number -> received.open(archive, number));
             if (found.commits() + found.prepared() == 0 && found.readable()) {
                 return Optional.empty();
             }
@@ -82,6 +81,25 @@ public final class LeftBehindWal {
         return problemIn(folder, archive);
     }
 
+    /**
+     * Like {@link #keep}, for WAL that the operator gave up on purpose. It is not read, and raises no problem.
+     *
+     * @return how to get it back
+     */
+    public static String keepQuietly(Archive archive, Received received, Lsn fork) throws IOException {
+        int timeline = received.history().timeline();
+        Path folder = folderOf(archive, timeline, fork);
+        if (!received.tails().isEmpty()) {
+            Durable.createDirectories(folder);
+            copyTails(archive, received, folder);
+        }
+        return wayBack(new Note(timeline, fork, received.end(), "", Severity.NOTICE), folder, archive);
+    }
+
+    private static Path folderOf(Archive archive, int timeline, Lsn fork) throws IOException {
+        return archive.aside().placeNamed("%s%d-%X".formatted(FOLDER_PREFIX, timeline, fork.value()));
+    }
+
     /** One for each note that has not been deleted. It needs no agent. */
     public static List<Problem> problems(Archive archive) throws IOException {
         List<Problem> problems = new ArrayList<>();
@@ -89,19 +107,6 @@ public final class LeftBehindWal {
             problemIn(folder, archive).ifPresent(problems::add);
         }
         return problems;
-    }
-
-    private static Optional<InputStream> open(Archive archive, Received received, long number) throws IOException {
-        SegmentSize size = archive.facts().segmentSize();
-        if (!size.startOf(number).isBefore(received.end())) {
-            return Optional.empty();
-        }
-        Segment segment = received.history().segmentFor(number, size);
-        Received.Tail tail = received.tails().get(number);
-        return Optional.of(
-                tail == null || archive.has(segment)
-                        ? archive.read(segment)
-                        : new TailFile(archive, segment).open(tail.length()));
     }
 
     private static void copyTails(Archive archive, Received received, Path folder) throws IOException {
@@ -147,8 +152,9 @@ public final class LeftBehindWal {
             return "no base backup here leads to that WAL any more, so only pg_waldump can read what is left of it in "
                     + folder;
         }
-        boolean hasTails = Directories.entries(folder).stream()
-                .anyMatch(file -> file.getFileName().toString().endsWith(".partial"));
+        boolean hasTails = Files.isDirectory(folder)
+                && Directories.entries(folder).stream()
+                        .anyMatch(file -> file.getFileName().toString().endsWith(".partial"));
         return "to get a copy of the database with those commits, run `walferry restore --to NEW_DIRECTORY --timeline "
                 + note.timeline + (hasTails ? " --wal-from " + ShellCommand.word(folder) : "")
                 + "` here, before retention removes the base backups of that time";

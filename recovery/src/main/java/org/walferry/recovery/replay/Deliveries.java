@@ -2,6 +2,7 @@ package org.walferry.recovery.replay;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -71,6 +72,12 @@ final class Deliveries implements Closeable {
     @Nullable
     HookAnswer other(WalName name) throws InterruptedException {
         return deliver(name, () -> spool.take(name));
+    }
+
+    /** An empty file under this name, which is never stored. */
+    @Nullable
+    HookAnswer placeholder(WalName name) throws InterruptedException {
+        return deliver(name, () -> spool.takeFrom((unstored, file) -> Files.createFile(file), name));
     }
 
     @Nullable

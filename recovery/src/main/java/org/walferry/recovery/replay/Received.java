@@ -1,6 +1,7 @@
 package org.walferry.recovery.replay;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -35,6 +36,20 @@ public record Received(TimelineHistory history, long first, long next, Map<Long,
         public void writeTo(SparseWriter writer) throws IOException {
             file.read(length, writer::write);
         }
+    }
+
+    /** All that is held of a segment. Empty beyond the end. */
+    public Optional<InputStream> open(Archive archive, long number) throws IOException {
+        SegmentSize size = archive.facts().segmentSize();
+        if (!size.startOf(number).isBefore(end)) {
+            return Optional.empty();
+        }
+        Segment segment = history.segmentFor(number, size);
+        Tail tail = tails.get(number);
+        return Optional.of(
+                tail == null || archive.has(segment)
+                        ? archive.read(segment)
+                        : new TailFile(archive, segment).open(tail.length()));
     }
 
     /** Finds the end: on from {@code next}, through stored segments and full tails, to the first hole. */

@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -35,6 +36,9 @@ public final class Replay implements HookServer.Handler, Closeable {
 
     private static final Duration RETRY = Duration.ofSeconds(1);
 
+    /** What {@code pg_ctl promote} and {@code pg_promote()} make in the data directory. */
+    public static final String PROMOTE_SIGNAL = "promote";
+
     /** Where the WAL comes from. */
     public interface Source {
         Received received();
@@ -52,18 +56,20 @@ public final class Replay implements HookServer.Handler, Closeable {
     private final Signal changes;
     private final Deliveries deliveries;
     private final PromotionRequest promotion;
+    private final TimelineView timelines;
+    private final Clock clock;
 
     /** Since the server started: how much of each tail it got, or zero where it was sent to its local copy. */
     private final Map<Segment, Integer> answered = new HashMap<>();
 
     private Goal goal = Goal.FOLLOW;
-    private int visibleTimeline = Integer.MAX_VALUE;
     private @Nullable Segment lastOffered;
     private volatile boolean atEnd;
     private volatile boolean caughtUp;
 
     /** {@code changes} must fire whenever the source has something new; it is also fired from here. */
-    public Replay(Archive archive, PgServer server, TablespaceGuard tablespaces, Source source, Signal changes)
+    public Replay(
+            Archive archive, PgServer server, TablespaceGuard tablespaces, Source source, Signal changes, Clock clock)
             throws IOException {
         this.archive = archive;
         this.size = archive.facts().segmentSize();
@@ -71,7 +77,9 @@ public final class Replay implements HookServer.Handler, Closeable {
         this.source = source;
         this.changes = changes;
         deliveries = new Deliveries(archive, server.pgdata(), tablespaces, source, changes);
-        promotion = new PromotionRequest(server, changes);
+        promotion = new PromotionRequest(server, changes, clock);
+        timelines = new TimelineView(server);
+        this.clock = clock;
     }
 
     public synchronized void steer(Goal newGoal) {
@@ -85,8 +93,18 @@ public final class Replay implements HookServer.Handler, Closeable {
 
     /** Hides later timelines from the server. Until this is called it sees all. */
     public synchronized void showTimelinesUpTo(int timeline) {
-        visibleTimeline = timeline;
+        timelines.showUpTo(timeline);
         changes.fire();
+    }
+
+    /** Has the server choose a timeline above this one, whose history need not be stored. Zero takes that back. */
+    public synchronized void openAbove(int timeline, boolean atTarget) {
+        timelines.openAbove(timeline, atTarget);
+    }
+
+    /** To be called when {@link #PROMOTE_SIGNAL} has been made. */
+    public synchronized void notePromoteSignal() {
+        promotion.noteSignalFile();
     }
 
     /** The segment handed over last, which may not have reached its place in {@code pg_wal} yet. */
@@ -133,7 +151,7 @@ public final class Replay implements HookServer.Handler, Closeable {
         if (!Files.isSameFile(request.caller(), server.pgdata())) {
             return deliveries.asStored(request.name());
         }
-        Deadline giveWay = Deadline.after(GIVE_WAY);
+        Deadline giveWay = clock.after(GIVE_WAY);
         while (true) {
             long seen = changes.version();
             HookAnswer answer = request.name() instanceof Segment segment
@@ -142,6 +160,10 @@ public final class Replay implements HookServer.Handler, Closeable {
             Problem stuck = obstacle().orElse(null);
             if (answer != null) {
                 return answer;
+            }
+            if (giveWay.hasPassed() && goal() == Goal.FOLLOW && isPromotionAsked()) {
+                // The hook may not know of the promotion yet, and its failure would end recovery here.
+                giveWay = clock.after(RETRY);
             }
             if (giveWay.hasPassed() && stuck != null) {
                 throw stuck.asFailure();
@@ -162,16 +184,20 @@ public final class Replay implements HookServer.Handler, Closeable {
         return goal;
     }
 
-    /** A promoting server takes the first timeline whose history is absent, so it must see them all. */
-    private synchronized boolean isHidden(WalName name) {
-        return name instanceof History history && history.timeline() > visibleTimeline && !isPromotionAsked();
+    private @Nullable HookAnswer answerOther(WalName name) throws IOException, InterruptedException {
+        boolean stored = !archive.isSurelyAbsent(name);
+        if (!(name instanceof History history)) {
+            return stored ? deliveries.other(name) : HookAnswer.ABSENT;
+        }
+        return switch (decide(history, stored)) {
+            case DELIVER -> deliveries.other(name);
+            case PLACEHOLDER -> deliveries.placeholder(name);
+            case ABSENT -> HookAnswer.ABSENT;
+        };
     }
 
-    private @Nullable HookAnswer answerOther(WalName name) throws IOException, InterruptedException {
-        if (archive.isSurelyAbsent(name) || isHidden(name)) {
-            return HookAnswer.ABSENT;
-        }
-        return deliveries.other(name);
+    private synchronized HistoryRule.Answer decide(History name, boolean stored) {
+        return timelines.decide(name.timeline(), stored, source.received().history(), isPromotionAsked());
     }
 
     private @Nullable HookAnswer answerSegment(Segment segment, boolean inRedo)
@@ -183,6 +209,7 @@ public final class Replay implements HookServer.Handler, Closeable {
             received = source.received();
             situation = situation(segment, inRedo, received);
             answer = RestoreRule.decide(situation);
+            timelines.noteSegmentRequest(answer == Answer.ABSENT && !situation.local());
             if (answer == Answer.PROMOTE_THEN_ABSENT) {
                 askPromotion();
             }
@@ -227,38 +254,19 @@ public final class Replay implements HookServer.Handler, Closeable {
         if (!inRedo) {
             answered.clear();
         }
-        Place place = place(segment, received);
+        Place place = Place.of(segment, received, archive);
         Received.Tail tail = received.tails().get(size.numberOf(segment));
         int offer = goal != Goal.FOLLOW && place == Place.LAST_TAIL && tail != null ? tail.length() : 0;
         return new Situation(
                 place,
                 goal,
-                received.history().timeline() > visibleTimeline,
+                timelines.hides(received.history().timeline()),
                 inRedo,
                 WalDirectory.of(server.pgdata(), archive.facts()).holds(segment),
                 answered.getOrDefault(segment, -1) >= offer,
                 goal == Goal.OPEN_NOW && server.takesConnections(),
                 received.owed().isAfter(received.end()),
                 isPromotionAsked());
-    }
-
-    private Place place(Segment segment, Received received) {
-        long number = size.numberOf(segment);
-        if (!received.history().includes(segment, size)) {
-            return Place.OFF_HISTORY;
-        }
-        if (!size.startOf(number).isBefore(received.end())) {
-            return Place.BEYOND;
-        }
-        if (number < received.first() && !archive.has(segment)) {
-            return Place.TOO_EARLY;
-        }
-        if (number < received.next()
-                || archive.has(segment)
-                || !received.tails().containsKey(number)) {
-            return Place.WHOLE;
-        }
-        return number == size.numberOf(received.end()) ? Place.LAST_TAIL : Place.FULL_TAIL;
     }
 
     private synchronized HookAnswer absent(Segment segment, Situation situation) {

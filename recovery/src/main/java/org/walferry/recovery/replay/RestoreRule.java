@@ -1,5 +1,9 @@
 package org.walferry.recovery.replay;
 
+import org.walferry.core.archive.Archive;
+import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.WalName.Segment;
+
 /** What to answer when PostgreSQL asks for a segment. */
 final class RestoreRule {
     private RestoreRule() {}
@@ -16,7 +20,27 @@ final class RestoreRule {
         FULL_TAIL,
         /** The tail in which the WAL ends. */
         LAST_TAIL,
-        BEYOND
+        BEYOND;
+
+        static Place of(Segment segment, Received received, Archive archive) {
+            SegmentSize size = archive.facts().segmentSize();
+            long number = size.numberOf(segment);
+            if (!received.history().includes(segment, size)) {
+                return OFF_HISTORY;
+            }
+            if (!size.startOf(number).isBefore(received.end())) {
+                return BEYOND;
+            }
+            if (number < received.first() && !archive.has(segment)) {
+                return TOO_EARLY;
+            }
+            if (number < received.next()
+                    || archive.has(segment)
+                    || !received.tails().containsKey(number)) {
+                return WHOLE;
+            }
+            return number == size.numberOf(received.end()) ? LAST_TAIL : FULL_TAIL;
+        }
     }
 
     /**

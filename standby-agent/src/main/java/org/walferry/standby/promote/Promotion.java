@@ -6,10 +6,9 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
-import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -28,7 +27,6 @@ import org.walferry.core.Problem;
 import org.walferry.core.Signal;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
-import org.walferry.recovery.replay.Goal;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.Replay;
 import org.walferry.recovery.replay.TriggerFile;
@@ -43,11 +41,12 @@ import org.walferry.standby.server.ServerKeeper;
  */
 public final class Promotion implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(Promotion.class);
-    private static final Duration TEND_EVERY = Duration.ofMillis(250);
+    private static final Duration WHILE_AWAITED = Duration.ofMillis(250);
 
     /** PostgreSQL announces to nobody that it has opened; its control file is the first to show it. */
     private static final Duration WHILE_OPENING = Duration.ofMillis(3);
 
+    private static final Duration BETWEEN_PROGRESS_LINES = Duration.ofSeconds(2);
     private static final Duration WHILE_REPLAYING = Duration.ofMillis(50);
 
     private final Node node;
@@ -62,12 +61,17 @@ public final class Promotion implements Closeable {
     private final Parts parts = new Parts();
     private final BackgroundEffects background;
     private final PromotionBlockers blockers;
+    private final ReplaySteering steering;
     private final AtomicLong looks = new AtomicLong();
     private volatile @Nullable PromotionReport report;
-    private @Nullable Future<?> fetch;
-    private @Nullable Map<String, String> steeredTo;
+    private volatile @Nullable PeerWalFetch fetch;
+
+    /** As of the last look: between two looks the protocol may not have seen WAL that has come. */
+    private volatile Optional<Problem> advised = Optional.empty();
+
+    private boolean sawRecovery;
+    private @Nullable Instant writableAt;
     private @Nullable Instant logged;
-    private Deadline nextTend;
 
     public Promotion(
             Node node,
@@ -86,8 +90,9 @@ public final class Promotion implements Closeable {
         this.changes = changes;
         trigger = new TriggerFile(node.settings().triggerFile());
         blockers = new PromotionBlockers(node, server, chain, replay, keeper);
-        nextTend = node.clock().passed();
+        steering = new ReplaySteering(server, replay, keeper, node.clock());
         background = parts.add(new BackgroundEffects(node, changes::fire));
+        parts.add(this::cancelFetch);
         parts.add(node.roles().onChange(() -> {
             orders.fire();
             changes.fire();
@@ -113,9 +118,10 @@ public final class Promotion implements Closeable {
     }
 
     /** After an order, returns once the node is primary. Throws if the promotion is blocked, or ends. */
-    public PromotionReport await() throws InterruptedException {
+    public PromotionReport await(Consumer<String> progress) throws InterruptedException {
         // What was in the way before the order may not be now.
         long judgedAt = looks.get() + 2;
+        Deadline nextLine = node.clock().passed();
         orders.fire();
         while (true) {
             long seen = changes.version();
@@ -131,7 +137,12 @@ public final class Promotion implements Closeable {
             if (stuck.isPresent()) {
                 throw stuck.get().asFailure();
             }
-            changes.awaitChange(seen, TEND_EVERY);
+            Optional<Problem> fetching = node.problems().about(PeerWalFetch.SUBJECT);
+            if (fetching.isPresent() && nextLine.hasPassed()) {
+                progress.accept(fetching.get().message());
+                nextLine = node.clock().after(BETWEEN_PROGRESS_LINES);
+            }
+            changes.awaitChange(seen, WHILE_AWAITED);
         }
     }
 
@@ -141,12 +152,17 @@ public final class Promotion implements Closeable {
             long seen = changes.version();
             try {
                 Event.ReplicaObserved observed = observe();
-                boolean acted = carryOut(node.roles().report(observed));
+                List<Effect> effects = node.roles().report(observed);
+                advised = node.roles()
+                        .advice()
+                        .map(Advice::problem)
+                        .filter(it -> it.code().equals("promotion_held"));
+                boolean acted = carryOut(effects);
                 node.problems().clear("promote");
                 if (!acted && !isDecided()) {
                     return;
                 }
-                boolean opening = replay.isPromotionAsked() || observed.recovery() != Event.Recovery.ONGOING;
+                boolean opening = steering.isOpening() || observed.recovery().compareTo(Event.Recovery.ENDED) >= 0;
                 changes.awaitChange(seen, opening ? WHILE_OPENING : WHILE_REPLAYING);
             } finally {
                 looks.incrementAndGet();
@@ -163,6 +179,10 @@ public final class Promotion implements Closeable {
             recovery = server.isWritable() ? Event.Recovery.WRITABLE : Event.Recovery.ENDED;
             timeline = keeper.newestTimeline();
         }
+        sawRecovery |= recovery.compareTo(Event.Recovery.ENDED) < 0;
+        if (recovery == Event.Recovery.WRITABLE && sawRecovery && writableAt == null) {
+            writableAt = node.clock().now();
+        }
         Received wal = chain.require();
         return new Event.ReplicaObserved(
                 Event.Trigger.valueOf(word.name()),
@@ -176,8 +196,11 @@ public final class Promotion implements Closeable {
         // These first, since the protocol waits for them even if another effect fails.
         for (Effect effect : effects) {
             if (effect instanceof Effect.FetchWal order) {
-                fetch = background.start(
-                        new PeerWalFetch(node, chain, order)::run,
+                cancelFetch();
+                PeerWalFetch started = new PeerWalFetch(node, chain, order);
+                fetch = started;
+                var unused = background.start(
+                        started::run,
                         failure -> new Event.FetchEnded(
                                 order.stamp(), order.member().name(), false, List.of()));
             } else {
@@ -203,85 +226,39 @@ public final class Promotion implements Closeable {
     }
 
     private void steer(Effect.SteerReplay order) throws IOException {
-        if (steeredTo == null) {
-            keeper.forbidCrashRestart();
-        }
         boolean now = order.goal() == Effect.Goal.OPEN_NOW;
         if (now) {
             cancelFetch();
-            // Before any delay is lifted, so that no further segment slips in.
-            replay.steer(Goal.OPEN_NOW);
         }
-        if ((nextTend.hasPassed() || !order.target().equals(steeredTo)) && !replay.isPromotionAsked()) {
-            tend(order.target());
-        }
-        steeredTo = order.target();
-        if (!now) {
-            replay.steer(Goal.valueOf(order.goal().name()));
-        } else if (server.takesConnections()) {
-            replay.askPromotion();
-        }
+        steering.steer(order);
         blockers.review(now, !order.target().isEmpty());
     }
 
-    /** A server that runs can be promoted, whatever else is wrong with its configuration. */
-    private void tend(Map<String, String> target) throws IOException {
-        try {
-            keeper.beginPromotion(target);
-            keeper.tend();
-        } catch (IOException | Failure e) {
-            // A start that fails is for the blockers to report.
-            boolean failedToStart = !server.isRunning() && keeper.startFailure().isPresent();
-            if (!failedToStart && (!server.isRunning() || !target.isEmpty())) {
-                throw e;
-            }
-            LOG.debug("the promotion goes on", e);
-        }
-        keeper.resumeReplay();
-        nextTend = node.clock().after(TEND_EVERY);
-    }
-
-    private void withdraw(boolean lapsed) throws IOException {
+    private void withdraw(boolean evenIfAsked) throws IOException {
         cancelFetch();
-        replay.steer(Goal.FOLLOW);
-        if (replay.isPromotionAsked() && !lapsed) {
-            return;
+        if (steering.withdraw(evenIfAsked, hasTarget())) {
+            blockers.clear();
+            node.roles().report(new Event.Withdrawn());
+            LOG.info("{}", whyEnded().what());
         }
-        // A server forgets a request to promote, and a recovery target, only when it stops.
-        if (replay.isPromotionAsked() || hasTarget() || (steeredTo != null && !steeredTo.isEmpty())) {
-            keeper.dropTarget();
-        }
-        if (keeper.hasLeftRecovery()) {
-            return;
-        }
-        keeper.endPromotion();
-        steeredTo = null;
-        blockers.clear();
-        node.roles().report(new Event.Withdrawn());
-        LOG.info("{}", whyEnded().what());
     }
 
     private void finish(Effect.Finalize order) throws IOException {
         cancelFetch();
         server.launch();
         if (server.isWritable()) {
-            keeper.allowCrashRestart();
+            keeper.completePromotion();
             blockers.clear();
-            report = new PromotionFinalizer(node, server, chain)
-                    .finish(
-                            order.decision().noting(watch.notes()),
-                            order.term().timeline(),
-                            node.clock().now(),
-                            trigger);
+            int timeline = order.term().timeline();
+            PromotionFinalizer finalizer = new PromotionFinalizer(node, server, chain);
+            Instant at = writableAt != null ? writableAt : finalizer.recoveryEndedAt(timeline);
+            report = finalizer.finish(order.decision().noting(watch.notes()), timeline, at, trigger);
             node.roles().report(new Event.Finalized());
         }
     }
 
     private void cancelFetch() {
-        if (fetch != null) {
-            fetch.cancel(true);
-            fetch = null;
-        }
+        Optional.ofNullable(fetch).ifPresent(PeerWalFetch::cancel);
     }
 
     private void logDecision() {
@@ -296,12 +273,7 @@ public final class Promotion implements Closeable {
     }
 
     private Optional<Problem> obstacle() {
-        return node.roles()
-                .advice()
-                .map(Advice::problem)
-                .filter(problem -> problem.code().equals("promotion_held"))
-                .or(blockers::problem)
-                .or(() -> node.problems().about("promote"));
+        return advised.or(blockers::problem).or(() -> node.problems().about("promote"));
     }
 
     private Failure whyEnded() {

@@ -1,7 +1,9 @@
 package org.walferry.standby.promote;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -14,20 +16,26 @@ import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.OperatorCommand;
 import org.walferry.cluster.protocol.Decision;
 import org.walferry.core.Failure;
+import org.walferry.core.Problem;
+import org.walferry.core.Problem.Severity;
 import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.TailFile;
+import org.walferry.core.pack.DamagedFileException;
 import org.walferry.core.pack.PackedOutput;
 import org.walferry.core.pack.Zeros;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.core.wal.WalScanner;
 import org.walferry.recovery.layout.RecoveryLeftovers;
+import org.walferry.recovery.leftbehind.LeftBehindWal;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.TriggerFile;
 import org.walferry.standby.receive.ReceivedChain;
@@ -63,10 +71,11 @@ final class PromotionFinalizer {
         TimelineHistory history = node.archive().history(timeline);
         Lsn fork = history.origin().orElseThrow().at();
         Received received = chain.require();
-        boolean stoppedShort = decision.mode() == Decision.Mode.FAST || decision.mode() == Decision.Mode.TARGET;
-
+        // A delayed server may have opened before a fork that the chain has followed.
+        Lsn parting = received.history().partingFrom(history).orElse(fork);
         Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
-        settleTails(received, fork, stoppedShort);
+        long unreplayed = keepUnreplayed(decision.mode(), received, parting, notes);
+        storeFullTails(Lsn.max(parting, received.end()));
         new AbandonedTimeline(node.archive(), received.history(), history)
                 .setAsideBeyondHole(received.next())
                 .forEach((segment, place) ->
@@ -84,12 +93,15 @@ final class PromotionFinalizer {
                 fork,
                 decision.decidedAt(),
                 writableAt,
-                Duration.between(decision.decidedAt(), writableAt).toMillis(),
+                Math.max(0, Duration.between(decision.decidedAt(), writableAt).toMillis()),
                 lastCommit.map(WalEvent.Commit::xid).orElse(null),
                 lastCommit.map(WalEvent.Commit::time).orElse(null),
-                stoppedShort ? Math.max(0, received.owed().minus(fork)) : 0,
+                unreplayed,
                 List.copyOf(notes));
+        // An attempt that was killed has measured from tails that may be gone now.
+        report = earlierReport(timeline, fork).orElse(report);
         report.write(node.home().dir());
+        clearTails(parting);
         LOG.info(
                 "promoted: writable on timeline {} from {}; the last commit kept is of {}",
                 timeline,
@@ -106,21 +118,81 @@ final class PromotionFinalizer {
         return report;
     }
 
-    /** A full tail before the fork is now part of this cluster's past, and no primary is left to confirm it. */
-    private void settleTails(Received received, Lsn fork, boolean keepRest) throws IOException {
+    private Optional<PromotionReport> earlierReport(int timeline, Lsn fork) throws IOException {
+        try {
+            return PromotionReport.newest(node.home().dir())
+                    .filter(earlier ->
+                            earlier.timeline() == timeline && earlier.forkLsn().equals(fork));
+        } catch (Failure damaged) {
+            return Optional.empty();
+        }
+    }
+
+    /** For a server that opened while no agent looked: PostgreSQL writes the history file as recovery ends. */
+    Instant recoveryEndedAt(int timeline) throws IOException {
+        return Files.getLastModifiedTime(
+                        WalDirectory.of(server.pgdata(), node.archive().facts()).pathOf(new History(timeline)))
+                .toInstant();
+    }
+
+    /** Returns how much the server did not replay. The start of a record that never came whole does not count. */
+    private long keepUnreplayed(Decision.Mode mode, Received received, Lsn parting, List<String> notes)
+            throws IOException {
+        long bytes = Math.max(0, received.owed().minus(parting));
+        if (bytes == 0) {
+            return 0;
+        }
+        if (mode == Decision.Mode.FAST || mode == Decision.Mode.TARGET) {
+            notes.add("the WAL after " + parting + " was not replayed; "
+                    + LeftBehindWal.keepQuietly(node.archive(), received, parting));
+            return bytes;
+        }
+        Optional<Problem> commits = LeftBehindWal.keep(node.archive(), received, parting, Severity.CRITICAL);
+        commits.ifPresent(problem -> {
+            LOG.error("{}; fix: {}", problem.message(), problem.fix());
+            notes.add(
+                    "PostgreSQL opened before it had replayed everything: " + problem.message() + "; " + problem.fix());
+        });
+        return commits.isPresent() || received.owed().isAfter(received.end()) || hasRecordAfter(parting, received)
+                ? bytes
+                : 0;
+    }
+
+    private boolean hasRecordAfter(Lsn parting, Received received) throws IOException {
+        long first = size.numberOf(parting);
+        try (InputStream wal = new SegmentStream(first, number -> received.open(node.archive(), number))) {
+            return WalScanner.endOfRecordFrom(node.archive().facts(), size.startOf(first), wal, parting)
+                    .isAfter(parting);
+        } catch (DamagedFileException | NoSuchFileException unreadable) {
+            return true;
+        }
+    }
+
+    /** No primary is left to confirm them, and stored segments after them must not seem to lie beyond a hole. */
+    private void storeFullTails(Lsn end) throws IOException {
         chain.close();
         for (Segment segment : TailFile.segmentsIn(node.archive())) {
+            if (size.numberOf(segment) < size.numberOf(end) && !node.archive().has(segment)) {
+                storePadded(new TailFile(node.archive(), segment), segment);
+            }
+        }
+    }
+
+    /** Only one is deleted whose every byte is in a stored segment, or before the fork. */
+    private void clearTails(Lsn parting) throws IOException {
+        for (Segment segment : TailFile.segmentsIn(node.archive())) {
             TailFile tail = new TailFile(node.archive(), segment);
-            if (size.numberOf(segment) < size.numberOf(fork) && !node.archive().has(segment)) {
-                storePadded(tail, segment);
-            } else if (keepRest || size.numberOf(segment) > size.numberOf(received.end())) {
+            if (!node.archive().has(segment)
+                    && size.startOf(size.numberOf(segment))
+                            .plus(tail.inspect().owed())
+                            .isAfter(parting)) {
                 tail.setAside("unreplayed");
             }
             tail.delete();
         }
     }
 
-    /** Replay got past its end, so all that it can lack is some of the zeros after a switch record. */
+    /** The WAL goes on after it, so all that it can lack is some of the zeros after a switch record. */
     private void storePadded(TailFile tail, Segment segment) throws IOException {
         try (PackedOutput output = new PackedOutput(node.archive().store(segment), 1)) {
             int length = tail.inspect().length();

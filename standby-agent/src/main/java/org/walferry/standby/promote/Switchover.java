@@ -179,7 +179,7 @@ public final class Switchover {
                 keeper.endPromotion();
             }
         }
-        return promotion.await();
+        return promotion.await(notes);
     }
 
     private void awaitReplay(BooleanSupplier reached) throws IOException, InterruptedException, SQLException {

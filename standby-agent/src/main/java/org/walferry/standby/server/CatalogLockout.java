@@ -7,6 +7,7 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -32,19 +33,22 @@ final class CatalogLockout {
 
     private final PgServer server;
     private final ServerKeeper keeper;
+    private final Clock clock;
     private final Consumer<Session> onEnd;
     private final boolean titlesTell;
     private Optional<String> sleepMark = Optional.empty();
     private boolean clearing;
-    private Deadline nextRound = Deadline.after(ROUND);
+    private Deadline nextRound;
 
     /** For how long replay has stood still. */
     private int rounds;
 
-    CatalogLockout(PgServer server, ServerKeeper keeper, Consumer<Session> onEnd) {
+    CatalogLockout(PgServer server, ServerKeeper keeper, Clock clock, Consumer<Session> onEnd) {
         this.server = server;
         this.keeper = keeper;
+        this.clock = clock;
         this.onEnd = onEnd;
+        nextRound = clock.after(ROUND);
         titlesTell = updatesTitles(server);
     }
 
@@ -56,7 +60,7 @@ final class CatalogLockout {
         if (mark.isEmpty() || !mark.equals(sleepMark) || clear != clearing) {
             sleepMark = mark;
             rounds = 0;
-            nextRound = Deadline.after(ROUND);
+            nextRound = clock.after(ROUND);
         }
         if (clear && !clearing) {
             // Replay keeps its locks while it sits out a delay, and no session need end for that.
@@ -66,7 +70,7 @@ final class CatalogLockout {
         boolean blocked =
                 !titlesTell || startup.filter(Child::isWaitingForAnother).isPresent();
         if (nextRound.hasPassed()) {
-            nextRound = Deadline.after(ROUND);
+            nextRound = clock.after(ROUND);
             rounds++;
             if (clear && rounds >= ROUNDS_BEFORE_RESTART) {
                 keeper.restartStalledServer();

@@ -50,10 +50,10 @@ public final class ReplayWatch {
     private final SqlProbe sql;
     private final Map<Integer, Session> ended = new ConcurrentHashMap<>();
     private Optional<Lsn> position = Optional.empty();
-    private Deadline nameAt = Deadline.after(WORTH_NAMING);
+    private Deadline nameAt;
     private Optional<Deadline> endAllAt = Optional.empty();
     private @Nullable CatalogLockout lockout;
-    private Deadline nameSilenceAt = Deadline.now();
+    private Deadline nameSilenceAt;
 
     public ReplayWatch(Node node, PgServer server, Replay replay, ServerKeeper keeper) {
         this.node = node;
@@ -61,6 +61,8 @@ public final class ReplayWatch {
         this.replay = replay;
         this.keeper = keeper;
         sql = keeper.sql();
+        nameAt = node.clock().after(WORTH_NAMING);
+        nameSilenceAt = node.clock().passed();
     }
 
     /** For the report of the promotion that is under way. */
@@ -89,7 +91,7 @@ public final class ReplayWatch {
             wait = startupWait(promoting);
         }
         if (wait.isEmpty() || moved) {
-            nameAt = Deadline.after(WORTH_NAMING);
+            nameAt = node.clock().after(WORTH_NAMING);
         }
         node.problems().set(SUBJECT, wait.filter(found -> nameAt.hasPassed()));
         lockout = null;
@@ -101,8 +103,8 @@ public final class ReplayWatch {
             ended.clear();
         }
         if (lockout == null) {
-            lockout = new CatalogLockout(server, keeper, this::noteEnded);
-            nameSilenceAt = Deadline.after(SILENCE_WORTH_NAMING);
+            lockout = new CatalogLockout(server, keeper, node.clock(), this::noteEnded);
+            nameSilenceAt = node.clock().after(SILENCE_WORTH_NAMING);
         }
         // Until the promotion has lifted the delay, it may be the delay that replay waits for.
         Optional<Problem> blocked = lockout.look(promoting && (keeper.isPromoting() || replay.isPromotionAsked()));
@@ -152,7 +154,7 @@ public final class ReplayWatch {
                     conflict.isCertain() || endAllAt.filter(Deadline::hasPassed).isPresent();
             if (all || endAllAt.isEmpty()) {
                 end(all ? sessions : sessions.subList(0, 1));
-                endAllAt = endAllAt.or(() -> Optional.of(Deadline.after(TO_SEE_A_SESSION_GONE)));
+                endAllAt = endAllAt.or(() -> Optional.of(node.clock().after(TO_SEE_A_SESSION_GONE)));
             }
         }
         boolean onCatalog =

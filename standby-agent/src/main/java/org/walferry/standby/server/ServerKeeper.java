@@ -2,18 +2,17 @@ package org.walferry.standby.server;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
-import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.postgres.AutoConf;
@@ -21,7 +20,6 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
-import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.replay.Replay;
 import org.walferry.standby.receive.ReceivedChain;
 import org.walferry.standby.server.ReplayPosition.Halt;
@@ -29,8 +27,6 @@ import org.walferry.standby.server.ReplayPosition.Halt;
 /** Starts the standby's server once, and restarts it only for a reason. An operator who stops it is left alone. */
 public final class ServerKeeper implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(ServerKeeper.class);
-    private static final int STARTS_BEFORE_DOUBT = 3;
-    private static final Duration BETWEEN_DOUBTFUL_STARTS = Duration.ofSeconds(5);
 
     /** No promotion waits longer for SQL. */
     private static final Duration SQL_PATIENCE = Duration.ofSeconds(3);
@@ -50,16 +46,22 @@ public final class ServerKeeper implements Closeable {
     private volatile boolean started;
     private volatile boolean promoting;
     private Map<String, String> target = Map.of();
-    private final AtomicInteger startsWhilePromoting = new AtomicInteger();
-    private Deadline nextStart = Deadline.now();
+    private final ServerStarter starter;
     private final RunningLimits limits;
     private volatile @Nullable Lsn replayed;
-    private volatile @Nullable Failure startFailure;
+    private volatile int followedWithoutSignal;
     private volatile Halt halt = Halt.NONE;
     private boolean droppedForeignTarget;
     private boolean restartedStalled;
 
-    public ServerKeeper(Node node, PgServer server, ReceivedChain chain, Replay replay, Preparation preparation) {
+    /** {@code followedAtStart} is the chain's timeline from before this agent let any primary in. */
+    public ServerKeeper(
+            Node node,
+            PgServer server,
+            ReceivedChain chain,
+            int followedAtStart,
+            Replay replay,
+            Preparation preparation) {
         this.node = node;
         this.server = server;
         this.chain = chain;
@@ -67,6 +69,8 @@ public final class ServerKeeper implements Closeable {
         timelines = new TimelineSwitch(node, server, replay);
         sql = new SqlProbe(server, SQL_PATIENCE);
         outage = new Outage(server);
+        starter = new ServerStarter(server, outage, node.clock());
+        followedWithoutSignal = followedAtStart;
         limits = new RunningLimits(server, sql);
     }
 
@@ -76,7 +80,7 @@ public final class ServerKeeper implements Closeable {
 
     /** What keeps the server from replaying, whatever WAL there is. */
     public Optional<Problem> obstacle() {
-        if (startsWhilePromoting.get() > STARTS_BEFORE_DOUBT && !server.takesConnections()) {
+        if (starter.keepsStopping()) {
             return Optional.of(outage.repeated());
         }
         return timelines.problem();
@@ -97,8 +101,13 @@ public final class ServerKeeper implements Closeable {
 
     /** Whether the server has left recovery, or had got so far that it will at its next start. */
     public boolean hasLeftRecovery() throws IOException {
-        return !server.hasStandbySignal()
-                && newestTimeline() > chain.require().history().timeline();
+        if (server.hasStandbySignal()) {
+            followedWithoutSignal = Integer.MAX_VALUE;
+            return false;
+        }
+        // One that opened while the agent was down may have taken the number that the chain has followed since.
+        return newestTimeline()
+                > Math.min(followedWithoutSignal, chain.require().history().timeline());
     }
 
     public int newestTimeline() throws IOException {
@@ -116,8 +125,12 @@ public final class ServerKeeper implements Closeable {
         }
     }
 
-    public synchronized void allowCrashRestart() throws IOException {
+    /** Clears what a promotion has left in a server that accepts writes. */
+    public synchronized void completePromotion() throws IOException {
         CrashRestart.allow(server);
+        timelines.discardPlaceholdersAbove(0);
+        // A server that was asked twice removes the file only once.
+        Files.deleteIfExists(server.pgdata().resolve(Replay.PROMOTE_SIGNAL));
     }
 
     /** Whether it was started without its signal, and so is writable on the old primary's timeline. */
@@ -144,8 +157,9 @@ public final class ServerKeeper implements Closeable {
         promoting = false;
         droppedForeignTarget = false;
         restartedStalled = false;
-        startsWhilePromoting.set(0);
-        allowCrashRestart();
+        starter.endPromotion();
+        timelines.discardPlaceholdersAbove(chain.require().history().timeline());
+        CrashRestart.allow(server);
         prepareRunningServer();
     }
 
@@ -172,7 +186,7 @@ public final class ServerKeeper implements Closeable {
             started = false;
         }
         if (!started && server.isRunning()) {
-            requireNeverOpened();
+            starter.requireNeverOpened();
             // The agent's settings may have changed since this server was prepared.
             prepareRunningServer();
             started = true;
@@ -181,63 +195,23 @@ public final class ServerKeeper implements Closeable {
             stopForRestart();
         }
         if (mayStart && (promoting || !started) && !server.isRunning()) {
-            startOrFail();
+            started |= starter.start(promoting, this::prepareStart);
         } else {
-            startFailure = null;
+            starter.forgetFailure();
         }
     }
 
     /** Why the last start failed, while the server is still to be started. */
     public Optional<Failure> startFailure() {
-        return Optional.ofNullable(startFailure);
+        return starter.failure();
     }
 
-    /** A failure stands between two attempts. */
-    private void startOrFail() {
-        if (nextStart.hasPassed()) {
-            try {
-                start();
-                startFailure = null;
-            } catch (IOException | Failure e) {
-                startFailure = Failure.of(e);
-            }
-        }
-        if (startFailure != null) {
-            throw startFailure;
-        }
-    }
-
-    private void start() throws IOException {
-        if (promoting) {
-            startsWhilePromoting.incrementAndGet();
-            outage.noteCause();
-        }
-        nextStart = Deadline.after(BETWEEN_DOUBTFUL_STARTS);
+    private void prepareStart() throws IOException {
         if (!server.hasStandbySignal()) {
-            requireNeverOpened();
             timelines.discardUnbornTimeline(chain.require().history().timeline());
         }
+        timelines.discardPlaceholdersAbove(chain.require().history().timeline());
         prepare();
-        RecoverySettings.raiseLimits(server);
-        LOG.info("starting PostgreSQL in {}", server.pgdata());
-        server.launch();
-        started = true;
-        if (startsWhilePromoting.get() <= STARTS_BEFORE_DOUBT) {
-            nextStart = Deadline.now();
-        }
-    }
-
-    /** Started without its signal, a server is writable on the primary's own timeline. */
-    private void requireNeverOpened() throws IOException {
-        ControlFile.State state = ControlFile.read(server.pgdata()).state();
-        if (!server.hasStandbySignal()
-                && state != ControlFile.State.ARCHIVE_RECOVERY
-                && state != ControlFile.State.SHUT_DOWN_IN_RECOVERY) {
-            throw new Failure(
-                    "PostgreSQL in " + server.pgdata()
-                            + " was started without standby.signal, so it is a standby no more",
-                    "stop it and run `walferry rejoin --reseed`");
-        }
     }
 
     private void stopForRestart() throws IOException {

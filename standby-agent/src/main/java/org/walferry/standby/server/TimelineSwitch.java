@@ -119,6 +119,24 @@ final class TimelineSwitch {
         }
     }
 
+    /**
+     * A server may keep an empty history file that stood for a timeline. It cannot start with one that is newer than the
+     * timeline it follows.
+     */
+    void discardPlaceholdersAbove(int timeline) throws IOException {
+        try (DirectoryStream<Path> files = Files.newDirectoryStream(pgWal.path(), "*.history")) {
+            for (Path file : files) {
+                if (Files.size(file) == 0
+                        && file.getFileName().toString().compareTo("%08X.history".formatted(timeline)) > 0) {
+                    for (String status : List.of(".ready", ".done")) {
+                        Files.deleteIfExists(pgWal.statusFolder().resolve(file.getFileName() + status));
+                    }
+                    Durable.delete(file);
+                }
+            }
+        }
+    }
+
     private boolean isKnownToServer(int timeline) {
         return timeline == 1 || Files.exists(pgWal.pathOf(new History(timeline)));
     }
