@@ -17,6 +17,7 @@ import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.SmallSegments;
+import org.walferry.e2e.harness.Snapshots;
 import org.walferry.e2e.harness.Story;
 import org.walferry.e2e.harness.Wait;
 
@@ -28,6 +29,7 @@ class SnapshotIT {
     @RegisterExtension
     final Lab lab = new Lab();
 
+    private final Snapshots snapshots = new Snapshots(lab);
     private Node east;
     private Node west;
     private String contested;
@@ -43,10 +45,10 @@ class SnapshotIT {
                 .run();
         west = lab.node("west").set("tail", "sync").join(east).run().awaitStandby();
         SmallSegments.awaitProtection(east);
-        takeSnapshot(east);
+        snapshots.take(east);
         east.server().sql("insert into marks select 'confirmed' from generate_series(1, 5000)");
         contested = east.server().text("select pg_walfile_name(pg_current_wal_lsn())");
-        rollBack(east);
+        snapshots.rollBack(east);
         tail = Files.readAllBytes(tailOf(west));
 
         east.server().start();
@@ -66,7 +68,7 @@ class SnapshotIT {
     @Test
     @Order(2)
     void norIfThePrimaryHasWrittenPastItAndFinishedTheSegmentBeforeItsAgentRuns() throws IOException {
-        rollBack(east);
+        snapshots.rollBack(east);
         east.server().start().set("synchronous_commit", "local");
         east.server().await("select current_setting('synchronous_commit') = 'local'");
         impostor = Marks.commit(east, "impostor");
@@ -84,7 +86,7 @@ class SnapshotIT {
     @Order(3)
     void promotingTheStandbyKeepsItsDataAndTheOldPrimaryIsNotRewound() throws IOException {
         east.crash();
-        west.walferry("promote", "--force").ok();
+        west.walferry("promote").ok();
         assertThat(SmallSegments.marksOn(west.server())).hasSize(5000).containsOnly("confirmed");
 
         String report = east.run().walferry("rejoin").ok().out();
@@ -100,11 +102,11 @@ class SnapshotIT {
     @Order(4)
     void rejoinKeepsThePrimarysDataAndSavesTheStandbysWithItsTailAndBackup() throws IOException {
         SmallSegments.awaitProtection(west);
-        takeSnapshot(west);
+        snapshots.take(west);
         String inSegment = Marks.commit(west, "in a segment");
         west.walferry("backup").ok();
         String inTail = Marks.commit(west, "in the tail");
-        rollBack(west);
+        snapshots.rollBack(west);
         west.server().start();
         west.run();
         east.awaitProblem(BEHIND);
@@ -124,9 +126,9 @@ class SnapshotIT {
     @Test
     @Order(5)
     void aDataDirectoryThatIsRolledBackUnderARunningAgentIsNoticedToo() {
-        takeSnapshot(west);
+        snapshots.take(west);
         west.server().sql("insert into marks select 'confirmed' from generate_series(1, 5000)");
-        rollBackData(west.server());
+        snapshots.rollBackData(west.server());
 
         west.server().start();
 
@@ -161,34 +163,5 @@ class SnapshotIT {
 
     private Path tailOf(Node node) {
         return node.home().resolve("archive/tail/" + contested + ".tail");
-    }
-
-    /** A clean shutdown begins a new segment, in which the server then goes on. */
-    private void takeSnapshot(Node primary) {
-        primary.server().stop();
-        primary.stopAgent();
-        for (Path live : List.of(primary.server().pgdata(), primary.home())) {
-            lab.exec("rm", "-rf", live + ".snapshot").ok();
-            lab.exec("cp", "-a", live, live + ".snapshot").ok();
-        }
-        primary.run().server().start();
-    }
-
-    private void rollBack(Node primary) {
-        primary.killAgent();
-        rollBackData(primary.server());
-        putBack(primary.home());
-    }
-
-    private void rollBackData(Server server) {
-        long pid = server.pid();
-        server.kill();
-        Wait.until("the postmaster to be reaped", () -> !Files.exists(Path.of("/proc/" + pid)));
-        putBack(server.pgdata());
-    }
-
-    private void putBack(Path live) {
-        lab.exec("rm", "-rf", live).ok();
-        lab.exec("cp", "-a", live + ".snapshot", live).ok();
     }
 }

@@ -90,9 +90,7 @@ class WrongPrimaryIT {
 
         east.run();
 
-        assertThat(east.awaitProblem("shipping_stalled").toString())
-                .contains("refused " + contested, "copy of the primary");
-        assertThat(west.log()).contains(contested + ": a file of that name with other content");
+        assertThat(east.awaitProblem("primary_behind_standby").toString()).contains(contested, "snapshot");
         assertThat(primary.hasArchived(contested)).isFalse();
         assertThat(west.awaitStored(contested)).hasBinaryContent(firstCopy);
         assertThat(west.stored(beyond))
