@@ -1,6 +1,7 @@
 package org.walferry.e2e.compatibility;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.walferry.e2e.compatibility.Upgrades.assertRuns;
 
 import java.io.IOException;
 import java.nio.file.Files;
@@ -186,7 +187,7 @@ class UpgradeIT {
 
     private Node node(String name) {
         int port = Ports.next();
-        Node node = lab.node(name)
+        Node node = Upgrades.nodeOf(Distribution.launcher(), lab, name)
                 .set("tail", "sync")
                 .set("keep_backups", 10)
                 .set("http_listen", "127.0.0.1:" + port)
@@ -254,14 +255,6 @@ class UpgradeIT {
             assertThat(ScriptsView.status(node)).containsAll(before.status());
             assertThat(ScriptsView.routes(httpPorts.get(node))).containsAll(before.routes());
         });
-    }
-
-    /** Guards the test itself: both releases call themselves by one version. */
-    private static void assertRuns(Node node, Path launcher) {
-        List<String> arguments =
-                List.of(node.agent().process().info().arguments().orElseThrow());
-        assertThat(arguments.get(arguments.lastIndexOf("-cp") + 1))
-                .startsWith(launcher.getParent().resolveSibling("lib") + "/");
     }
 
     private void installHook(Path hook, byte[] script) {
