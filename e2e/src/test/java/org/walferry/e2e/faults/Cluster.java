@@ -3,11 +3,13 @@ package org.walferry.e2e.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
@@ -23,19 +25,23 @@ import org.walferry.e2e.harness.Workload;
 
 /** Three sites under load and under watch, and the checks that end every round. */
 final class Cluster implements AutoCloseable {
+    private final Lab lab;
     private final List<Site> sites;
+    private final Writers writers;
     private final Figures figures;
     private final Witness witness;
     private final Damage damage;
     private final Commits commits;
     private final List<Routine> routines = new ArrayList<>();
     private final Set<Site> mayBeGivenUp = new HashSet<>();
+    private final Set<Site> mayNeedRejoin = new HashSet<>();
     private volatile Site primary;
-    private volatile Set<Site> mayWrite;
+    private int guests;
     private int timeline = 1;
     private TailMode mode;
 
     Cluster(Lab lab, TailMode firstMode, long seed, Figures figures) {
+        this.lab = lab;
         this.figures = figures;
         mode = firstMode;
         sites = Stream.of("east", "west", "north")
@@ -43,7 +49,7 @@ final class Cluster implements AutoCloseable {
                 .toList();
         sites.forEach(site -> site.node().set("tail", nameOf(mode)).set("min_free_space", "0"));
         primary = sites.get(0);
-        mayWrite = Set.of(primary);
+        writers = new Writers(sites, primary);
         // Frequent checkpoints, so that segments are recycled; a few stay for the witness to read.
         Server first = lab.initdb(lab.path("east-data"), Postgres.standard(), "--wal-segsize=1")
                 .configure(
@@ -62,7 +68,7 @@ final class Cluster implements AutoCloseable {
         awaitRoles();
         witness.follow(primary, first.switchWal(), false);
         routines.add(new Routine(Duration.ofMillis(25), witness::look));
-        routines.add(new Routine(Duration.ofMillis(25), this::requireOneWriter));
+        routines.add(new Routine(Duration.ofMillis(25), writers::requireOne));
         routines.add(new Routine(Duration.ofMillis(400), () -> commits.stir(primary.server())));
     }
 
@@ -90,6 +96,10 @@ final class Cluster implements AutoCloseable {
         return witness;
     }
 
+    Writers writers() {
+        return writers;
+    }
+
     Damage damage() {
         return damage;
     }
@@ -99,9 +109,9 @@ final class Cluster implements AutoCloseable {
     }
 
     /** The only sites that may have a writable server, one at a time. The clients try them in turn. */
-    void entitle(Site... writers) {
-        mayWrite = Set.of(writers);
-        commits.workload().follow(Stream.of(writers).map(Site::server).toArray(Server[]::new));
+    void entitle(Site... entitled) {
+        writers.entitle(entitled);
+        commits.workload().follow(Stream.of(entitled).map(Site::server).toArray(Server[]::new));
     }
 
     /** Takes note of a promotion that was ordered. */
@@ -113,9 +123,23 @@ final class Cluster implements AutoCloseable {
         witness.follow(promoted, "%08X".formatted(timeline), byFailover);
     }
 
-    /** A primary with no room to keep WAL for an absent standby gives it up, which an operator has to mend. */
+    /** A primary with no room to keep WAL for an absent standby gives it up, which an operator has to repair. */
     void expectGivingUp() {
         mayBeGivenUp.addAll(standbys());
+    }
+
+    /** After a promotion that left WAL behind: until the round ends, a standby may be told to rejoin, and then does. */
+    void followAdvice() {
+        mayNeedRejoin.addAll(standbys());
+    }
+
+    /** A new archive-only member, seeded. It is no site: faults spare it, and its caller ends it. */
+    Site inviteGuest() {
+        Site guest = new Site(lab, "guest" + ++guests);
+        witness.include(guest);
+        guest.node().set("tail", nameOf(mode)).joinArchiveOnly(primary.node()).run();
+        await(guest + "'s seed", () -> assertThat(guest.node().log()).contains("seeded"));
+        return guest;
     }
 
     /** Restarts the agents in another mode. Their servers must not notice. */
@@ -142,6 +166,7 @@ final class Cluster implements AutoCloseable {
                 site.revivePostgres();
             }
             reseedThoseGivenUp();
+            rejoinThoseAdvisedTo();
             if (routines.stream().allMatch(Routine::isSound)) {
                 assertions.run();
             }
@@ -179,18 +204,37 @@ final class Cluster implements AutoCloseable {
         Set<Long> replayed = awaitShipping(Wait.LIMIT);
         await("no critical problem", this::requireHealth);
         mayBeGivenUp.clear();
+        mayNeedRejoin.clear();
+        compareCopies();
+        return replayed;
+    }
+
+    void compareCopies() throws IOException {
         List<String> names = witness.takeUncompared();
         damage.requireMended(primary);
         figures.add("stored copies compared byte for byte", witness.compare(names));
         figures.add("files that PostgreSQL was told are archived", names.size());
-        return replayed;
+    }
+
+    void awaitCommits() {
+        int before = commits.workload().count();
+        await("commits to go on", () -> assertThat(commits.workload().count()).isGreaterThan(before + 2));
+    }
+
+    /** Closes a segment, and returns its name once it is archived and each of these members has it. */
+    String awaitNewSegmentOn(List<Site> members) {
+        String segment = commits.closeSegment(primary.server());
+        await(segment + " to reach " + members, () -> {
+            assertThat(witness.saw(segment)).isTrue();
+            assertThat(members).allMatch(member -> Files.exists(member.stored(segment)));
+        });
+        return segment;
     }
 
     /** A newly closed segment must be archived within the limit, and then be replayed everywhere. */
     Set<Long> awaitShipping(Duration limit) {
         Server server = primary.server();
-        int before = commits.workload().count();
-        await("commits to go on", () -> assertThat(commits.workload().count()).isGreaterThan(before + 2));
+        awaitCommits();
         Set<Long> confirmed = commits.workload().confirmed();
         List<String> closed = new ArrayList<>();
         await(
@@ -237,14 +281,19 @@ final class Cluster implements AutoCloseable {
         }
     }
 
-    /** Two looks must agree, since the sites are not seen at the same instant. */
-    private void requireOneWriter() {
-        Set<Site> entitled = new HashSet<>(mayWrite);
-        List<Site> writable = sites.stream().filter(Site::isWritable).toList().stream()
-                .filter(Site::isWritable)
-                .toList();
-        entitled.addAll(mayWrite);
-        assertThat(writable).as("the writable servers").hasSizeLessThan(2).isSubsetOf(entitled);
+    private void rejoinThoseAdvisedTo() throws InterruptedException {
+        for (Site site : List.copyOf(mayNeedRejoin)) {
+            Optional<Problem> advice = site.status().stream()
+                    .flatMap(status -> status.problems().stream())
+                    .filter(problem -> Set.of("past_the_fork", "replaced").contains(problem.code()))
+                    .findFirst();
+            if (advice.isPresent() && !site.isRetired()) {
+                figures.note("  rejoining " + site + ": " + advice.get().message());
+                site.node().walferry("rejoin").ok();
+                mayNeedRejoin.remove(site);
+                figures.count("rejoins that status advised");
+            }
+        }
     }
 
     @Override

@@ -68,6 +68,26 @@ final class Commits {
         return missing.size();
     }
 
+    /** For a promotion that has said what it may lack. Returns how many were lost. */
+    int accountForReportedLoss(Server promoted) {
+        int before = lost.size();
+        lost.addAll(workload.missingFrom(promoted));
+        return lost.size() - before;
+    }
+
+    /** A former primary has all that was confirmed in its time and not lost before it. Returns how many it lacks. */
+    int accountForFailback(Server former, Set<Long> confirmedInItsTime, Set<Long> lostEarlier) {
+        assertThat(new HashSet<>(Workload.missing(confirmedInItsTime, former)))
+                .as("the commits lost by the failback")
+                .isEqualTo(lostEarlier);
+        lost.retainAll(lostEarlier);
+        return accountForReportedLoss(former);
+    }
+
+    Set<Long> lost() {
+        return Set.copyOf(lost);
+    }
+
     /** A server has all of these that no failover lost, and none that one did. */
     void requireOn(Server server, Set<Long> confirmed) {
         assertThat(new HashSet<>(Workload.missing(confirmed, server)))

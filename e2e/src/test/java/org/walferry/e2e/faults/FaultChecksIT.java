@@ -98,14 +98,30 @@ class FaultChecksIT {
 
     @Test
     @Order(5)
+    void aFailbackThatLacksAnEarlierCommitIsNoticed() {
+        Set<Long> confirmed = cluster.commits().workload().confirmed(); // The last step has deleted one.
+
+        assertThatThrownBy(() ->
+                        cluster.commits().accountForFailback(cluster.primary().server(), confirmed, Set.of()))
+                .hasMessageContaining("the commits lost by the failback");
+    }
+
+    @Test
+    @Order(6)
     void aPromotionThatTheRunDidNotOrderIsNoticed() {
-        cluster.standbys().get(0).node().trigger("");
+        Site stray = cluster.standbys().get(0);
+        cluster.writers().excuse(stray);
+        stray.node().trigger("");
+        stray.server().awaitWritable();
+        cluster.await("no alarm while it has an excuse", () -> {});
+
+        cluster.writers().endExcuse(stray);
 
         awaitAlarm("the writable servers");
     }
 
     @Test
-    @Order(6)
+    @Order(7)
     void anAcknowledgementWithoutACopyIsNoticed() throws IOException {
         cluster.standbys().forEach(standby -> standby.node().relay().cut());
         cluster.primary().node().killAgent();

@@ -2,14 +2,13 @@ package org.walferry.e2e.faults;
 
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.function.BooleanSupplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.core.settings.TailMode;
 import org.walferry.e2e.harness.Lab;
 
 /**
- * With no options this is a short run through the three tail modes. {@code -Dwalferry.faults=1000} goes on until so many
+ * With no options this is a short run, which {@link IncidentsIT} completes. {@code -Dwalferry.faults=1000} goes on until so many
  * faults have landed, with a fresh seed unless {@code -Dwalferry.seed} repeats one.
  */
 class FaultRunIT {
@@ -26,44 +25,39 @@ class FaultRunIT {
         long seed = Long.getLong(
                 "walferry.seed",
                 wanted == null ? SEED_OF_SHORT_RUN : ThreadLocalRandom.current().nextInt(1_000_000));
-        Figures figures = new Figures(seed);
-        figures.note("fault run with -Dwalferry.seed=" + seed + " in " + lab.dir());
-        try (Cluster cluster = new Cluster(lab, MODES.get(0), seed, figures);
-                Saboteur saboteur = new Saboteur(cluster.damage(), figures)) {
-            Rounds rounds = new Rounds(cluster, new Schedule(seed), saboteur, figures);
+        try (FaultRun run = new FaultRun(lab, MODES.get(0), seed)) {
             if (wanted == null) {
-                runShort(rounds);
+                runShort(run);
             } else {
-                runLong(rounds, () -> figures.faults() >= wanted);
+                runLong(run, wanted);
             }
-            rounds.failOver(false);
-            figures.add("confirmed commits", cluster.commits().workload().count());
-        } finally {
-            System.out.print(figures);
         }
     }
 
-    private static void runShort(Rounds rounds) throws Exception {
+    private static void runShort(FaultRun run) throws Exception {
+        Rounds rounds = run.rounds();
         rounds.changeMode(TailMode.ASYNC);
         rounds.burst();
         rounds.switchOver();
         rounds.changeMode(TailMode.SYNC);
         rounds.burst();
-        rounds.rejoin(rounds.failOver(true));
-        rounds.changeMode(TailMode.OFF);
-        rounds.burst();
+        run.incidents().play(Incident.OLD_PRIMARY_REBOOTS);
+        run.incidents().twoTriggers();
     }
 
-    private static void runLong(Rounds rounds, BooleanSupplier enough) throws Exception {
-        for (int turn = 0; !enough.getAsBoolean(); turn++) {
+    private static void runLong(FaultRun run, int wanted) throws Exception {
+        Rounds rounds = run.rounds();
+        for (int turn = 0; run.faults() < wanted; turn++) {
             rounds.changeMode(MODES.get(turn % MODES.size()));
-            for (int burst = 0; burst < BURSTS_IN_A_MODE && !enough.getAsBoolean(); burst++) {
+            for (int burst = 0; burst < BURSTS_IN_A_MODE && run.faults() < wanted; burst++) {
                 rounds.burst();
                 if (burst % 3 == 0) {
                     rounds.switchOver();
+                } else {
+                    run.incidents().play(run.schedule().nextIncident());
                 }
             }
-            rounds.rejoin(rounds.failOver(turn % 2 == 1));
         }
+        rounds.failOver(false);
     }
 }

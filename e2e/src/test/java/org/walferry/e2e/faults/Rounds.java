@@ -2,6 +2,7 @@ package org.walferry.e2e.faults;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
@@ -69,25 +70,53 @@ final class Rounds {
         requireSameCommitsEverywhere();
     }
 
+    /** @param confirmed the commits up to then */
+    record Death(Site site, String lastArchived, Set<Long> confirmed) {}
+
     /** The primary dies while its standbys have troubles of their own. Returns the dead site. */
     Site failOver(boolean cutOffFirst) throws Exception {
-        Site old = cluster.primary();
         Site candidate = schedule.oneOf(cluster.standbys());
+        Death death = dieInTroubles(cutOffFirst);
+        promote(candidate, death);
+        return death.site();
+    }
+
+    Death dieInTroubles(boolean cutOffFirst) throws Exception {
         boolean wholeHost = cutOffFirst || schedule.oneIn(2);
-        announce("failover to " + candidate + ", after the death of " + (wholeHost ? "the host" : "PostgreSQL alone"));
-        old.setRetired(true);
+        announce("the death of " + (wholeHost ? "the host" : "PostgreSQL alone"));
+        cluster.primary().setRetired(true);
         Saboteur.Volley troubles = saboteur.launch(schedule.beforeFailover(cluster.standbys(), cutOffFirst));
         Thread.sleep(schedule.untilDeath().toMillis());
+        killPrimary(wholeHost);
+        troubles.await();
+        return death();
+    }
+
+    Death loseHost() throws IOException {
+        cluster.primary().setRetired(true);
+        killPrimary(true);
+        return death();
+    }
+
+    private void killPrimary(boolean wholeHost) {
         if (wholeHost) {
-            old.node().killAgent();
+            cluster.primary().node().killAgent();
             figures.countFault(Fault.KILL_AGENT);
         }
-        old.killPostgres();
+        cluster.primary().killPostgres();
         figures.countFault(Fault.KILL_POSTGRES);
-        troubles.await();
-        cluster.witness().leave();
-        String lastArchived = cluster.witness().newestName();
+    }
 
+    private Death death() throws IOException {
+        cluster.witness().leave();
+        return new Death(
+                cluster.primary(),
+                cluster.witness().newestName(),
+                cluster.commits().workload().confirmed());
+    }
+
+    void promote(Site candidate, Death death) throws Exception {
+        announce("failover to " + candidate);
         // One copy is all that was promised, and either standby may have it: both must be up.
         for (Site standby : cluster.standbys()) {
             cluster.await(
@@ -101,16 +130,23 @@ final class Rounds {
         cluster.entitle(candidate);
         candidate.node().trigger("");
         saboteur.launch(schedule.duringPromotion(candidate)).await();
+        awaitPromotion(candidate, death, false);
+    }
+
+    /** Unless a loss was reported, the candidate must have every commit that the tail mode promises. */
+    void awaitPromotion(Site candidate, Death death, boolean lossReported) {
         cluster.await(candidate + " to be the primary", () -> {
             assertThat(candidate.status().orElseThrow().role()).isEqualTo("primary");
             cluster.crown(candidate, true);
         });
-        int lost = cluster.commits().accountForFailover(candidate.server(), cluster.mode(), lastArchived);
+        Commits commits = cluster.commits();
+        int lost = lossReported
+                ? commits.accountForReportedLoss(candidate.server())
+                : commits.accountForFailover(candidate.server(), cluster.mode(), death.lastArchived());
+        String mode = "tail = " + Cluster.nameOf(cluster.mode());
         figures.note("  lost " + lost + " commits");
-        figures.count("failovers with tail = " + Cluster.nameOf(cluster.mode()));
-        figures.add("unshipped commits lost with tail = " + Cluster.nameOf(cluster.mode()), lost);
-
-        return old;
+        figures.count("failovers with " + mode);
+        figures.add((lossReported ? "commits lost with a report and " : "unshipped commits lost with ") + mode, lost);
     }
 
     /** A rejoin that was struck may fail, and must then succeed when it is run again. */
@@ -136,7 +172,7 @@ final class Rounds {
         requireSameCommitsEverywhere();
     }
 
-    private Result finish(Running command) {
+    Result finish(Running command) {
         cluster.await(
                 command.command() + " to end",
                 () -> assertThat(command.isAlive()).as(command::text).isFalse());
@@ -145,14 +181,14 @@ final class Rounds {
         return result;
     }
 
-    private void requireSameCommitsEverywhere() throws Exception {
+    void requireSameCommitsEverywhere() throws Exception {
         Set<Long> replayed = cluster.settle();
         for (Site site : cluster.sites()) {
             cluster.commits().requireOn(site.server(), replayed);
         }
     }
 
-    private void announce(String round) {
+    void announce(String round) {
         figures.note("[%d faults, tail = %s, primary %s] %s"
                 .formatted(figures.faults(), Cluster.nameOf(cluster.mode()), cluster.primary(), round));
     }

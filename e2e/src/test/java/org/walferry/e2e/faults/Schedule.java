@@ -16,7 +16,10 @@ import static org.walferry.e2e.faults.Fault.SLOW_LINK;
 import static org.walferry.e2e.faults.Fault.STALL_LINK;
 
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Deque;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
@@ -36,6 +39,7 @@ final class Schedule {
     private static final Duration CUT_BEFORE_DEATH = Duration.ofSeconds(2);
 
     private final Random random;
+    private final Deque<Incident> incidents = new ArrayDeque<>();
 
     Schedule(long seed) {
         random = new Random(seed);
@@ -43,6 +47,25 @@ final class Schedule {
 
     <T> T oneOf(List<T> choices) {
         return choices.get(random.nextInt(choices.size()));
+    }
+
+    <T> List<T> shuffled(List<T> choices) {
+        List<T> order = new ArrayList<>(choices);
+        Collections.shuffle(order, random);
+        return order;
+    }
+
+    /** None comes again before all have had their turn. */
+    Incident nextIncident() {
+        if (incidents.isEmpty()) {
+            incidents.addAll(shuffled(List.of(Incident.values())));
+        }
+        return incidents.remove();
+    }
+
+    /** When a candidate's host dies, counted from its decision. */
+    Duration intoAPromotion() {
+        return within(oneIn(2) ? 50 : 600);
     }
 
     boolean oneIn(int chances) {

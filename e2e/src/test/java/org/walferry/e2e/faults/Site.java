@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -17,6 +18,7 @@ import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Processes;
 import org.walferry.e2e.harness.Running;
 import org.walferry.e2e.harness.Server;
+import org.walferry.e2e.harness.Wait;
 
 /** One host of the run: a node behind a relay, with its home on a disk of its own. */
 final class Site {
@@ -24,6 +26,7 @@ final class Site {
     private static final Duration BETWEEN_STARTS = Duration.ofMillis(500);
     private static final Set<String> ACTIVE_PRIMARY = Set.of("shipping", "waiting", "alone");
 
+    private final Lab lab;
     private final Node node;
     private final Disk disk;
     private final Map<Fault.Part, Object> locks = new ConcurrentHashMap<>();
@@ -32,6 +35,7 @@ final class Site {
     private volatile @Nullable Running command;
 
     Site(Lab lab, String name) {
+        this.lab = lab;
         disk = lab.closing(new Disk(lab.directory(name + "-disk")));
         node = lab.node(name, disk.dir().resolve("home"))
                 .behindRelay()
@@ -98,9 +102,55 @@ final class Site {
     /** Whether a server runs here that is not bound to stay in recovery. */
     boolean isWritable() {
         Optional<ProcessHandle> running = postmaster();
-        return running.isPresent()
-                && !Files.exists(server().pgdata().resolve("standby.signal"))
-                && running.equals(postmaster());
+        return running.isPresent() && !hasStandbySignal() && running.equals(postmaster());
+    }
+
+    boolean hasStandbySignal() {
+        return Files.exists(server().pgdata().resolve("standby.signal"));
+    }
+
+    /** Whether its server's commits would wait for the agent. They do not in a new primary's grace. */
+    boolean waitsForAStandby() {
+        Object program = server().postgres().program("postgres");
+        return lab.exec(program, "-D", server().pgdata(), "-C", "synchronous_standby_names")
+                .ok()
+                .out()
+                .contains("walferry");
+    }
+
+    /** The host dies. The agent goes first, or it might start the server again. */
+    void crash() {
+        node.killAgent();
+        killPostgres();
+    }
+
+    void boot() {
+        startPostgres();
+        node.run();
+    }
+
+    /** Tried until it runs, since the lock file of a killed server counts as held until the process is reaped. */
+    void startPostgres() {
+        Wait.until(this + "'s server to start", () -> {
+            if (postmaster().isEmpty()) {
+                server().pgCtl("start", "-l", server().pgdata() + ".log");
+            }
+            return postmaster().isPresent();
+        });
+    }
+
+    /** Of a host that is down. */
+    void takeSnapshot() {
+        lab.exec("cp", "-a", node.home(), server().pgdata(), lab.directory("snapshot"))
+                .ok();
+    }
+
+    void rollBack() {
+        for (Path live : List.of(node.home(), server().pgdata())) {
+            lab.exec("rm", "-rf", live).ok();
+            lab.exec("mv", lab.path("snapshot").resolve(live.getFileName()), live)
+                    .ok();
+        }
     }
 
     void killPostgres() {
@@ -110,6 +160,10 @@ final class Site {
     /** A failed primary's server is not started again. */
     void setRetired(boolean now) {
         retired = now;
+    }
+
+    boolean isRetired() {
+        return retired;
     }
 
     /** The service manager's part: starts a server that died. In a change of roles that is left to the agents. */

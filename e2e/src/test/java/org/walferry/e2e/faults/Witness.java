@@ -18,12 +18,13 @@ import java.util.NavigableMap;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Holds Walferry to what it tells PostgreSQL. It takes each finished file's digest from {@code pg_wal}, requires a second
- * copy as soon as the file counts as archived, and later compares every copy, unpacked by zstd alone.
+ * copy as soon as the file counts as archived, and later compares every copy, decompressed by zstd alone.
  */
 final class Witness {
 
@@ -42,7 +43,12 @@ final class Witness {
     private boolean alone;
 
     Witness(List<Site> sites) {
-        this.sites = sites;
+        this.sites = new CopyOnWriteArrayList<>(sites);
+    }
+
+    /** A member whose copies count from now on. Those of a removed one count for what it acknowledged before. */
+    void include(Site member) {
+        sites.add(member);
     }
 
     /** Watches this site's files on one timeline, from a name on. */
