@@ -13,13 +13,11 @@
   <description>Tests on real servers, through the packaged command</description>
 
   <properties>
-    <!-- Left to -Pthorough, so that the usual run takes about a quarter of an hour on two cores. -->
-    <slow.tests>
-      **/compatibility/*, **/difficult/*,
-      ArchiveIT, AwkwardHostIT, BacklogIT, BadLinksIT, BeforeADropIT, ChainIT, ConfiguredServerIT, DelayedStandbyIT,
-      DemoIT, FaultChecksIT, FollowersIT, LargeSegmentsIT, LayoutsIT, LockedCatalogIT, LossWindowIT,
-      RealWalIT, RecoveryOnOtherVersionsIT, RepeatedRecoveryIT, ServerDefaultsIT, TroubledPrimaryIT
-    </slow.tests>
+    <!-- One or two for each capability, so that the usual run stays under ten minutes on two cores. -Pthorough runs all. -->
+    <server.tests>
+      AgentOutOfActionIT, BadInputIT, DrillIT, FaultRunIT, FirstDayIT, HarnessIT, MembersOnlyIT, MonitoringIT,
+      PromotionIT, RestoreIT, StoredFilesIT, SyncTailIT, TwoPrimariesIT, WarmStandbyIT
+    </server.tests>
     <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->
     <host.tests>**/hosts/**/*IT.java</host.tests>
     <deb.architecture>amd64</deb.architecture>
@@ -146,9 +144,13 @@
             <configuration>
               <!-- These tests wait about as much as they compute. -->
               <forkCount>2</forkCount>
+              <!-- A fixed order, in which the long fault run does not come last. -->
+              <runOrder>alphabetical</runOrder>
+              <includes>
+                <include>${server.tests}</include>
+              </includes>
               <excludes>
                 <exclude>${host.tests}</exclude>
-                <exclude>${slow.tests}</exclude>
               </excludes>
             </configuration>
           </execution>
@@ -173,7 +175,7 @@
     <profile>
       <id>thorough</id>
       <properties>
-        <slow.tests>none</slow.tests>
+        <server.tests>**/*IT.java</server.tests>
       </properties>
       <build>
         <plugins>
