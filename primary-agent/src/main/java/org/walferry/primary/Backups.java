@@ -31,12 +31,13 @@ final class Backups {
     private final Node node;
     private final Links links;
     private final BackupStore store;
-    private Deadline nextAttempt = Deadline.now();
+    private Deadline nextAttempt;
 
     Backups(PrimaryContext primary, Links links) {
         this.primary = primary;
         this.node = primary.node();
         this.links = links;
+        nextAttempt = node.clock().passed();
         store = new BackupStore(node.archive());
     }
 
@@ -76,10 +77,11 @@ final class Backups {
                 links.standbys().isEmpty() && every.get().compareTo(FIRST_AFTER) > 0 ? FIRST_AFTER : every.get();
         if (last.map(time -> time.plus(every.get()))
                 .orElse(primary.ledger().book().since().plus(firstAfter))
-                .isBefore(Instant.now())) {
+                .isBefore(node.clock().now())) {
             takeOwn();
         }
-        nextAttempt = Deadline.after(Duration.ofSeconds(Math.min(60, every.get().toSeconds() / 4)));
+        nextAttempt =
+                node.clock().after(Duration.ofSeconds(Math.min(60, every.get().toSeconds() / 4)));
     }
 
     /** A primary whose first standby is yet to come has nowhere else to put a backup. */
@@ -94,7 +96,8 @@ final class Backups {
                 primary.server(),
                 store.sink(),
                 () -> node.settings().compressionLevel().orElse(1),
-                (activity, done, total) -> node.requireRoom());
+                (activity, done, total) -> node.requireRoom(),
+                node.clock());
         LOG.info("stored base backup {} ({})", backup.id(), Sizes.format(backup.rawBytes()));
         return backup;
     }

@@ -70,14 +70,14 @@ public final class PrimaryAgent implements Agent {
             PgServer server = node.home().server().orElseThrow();
             PgWal pgWal = new PgWal(server.pgdata(), node.archive().facts());
             ReadyFiles ready = parts.add(new ReadyFiles(server.pgdata(), node.segmentSize()));
-            Ledger ledger = new Ledger(node.home().dir(), node.membership().roster(), node.name());
+            Ledger ledger = new Ledger(node.home().dir(), node.membership().roster(), node.name(), node.clock());
             primary = new PrimaryContext(
                     node,
                     server,
                     pgWal,
                     ready,
                     new WalSource(node, pgWal, ready),
-                    new WritePosition(),
+                    new WritePosition(node.clock()),
                     ledger,
                     new Signal());
             if (!primary.isReplaced()) {

@@ -85,7 +85,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             trigger = new TriggerFile(node.settings().triggerFile());
             chain = parts.add(openChain());
             followedAtStart = chain.isSeeded() ? chain.require().history().timeline() : Integer.MAX_VALUE;
-            contact = new PrimaryContact(node.home().dir());
+            contact = new PrimaryContact(node.home().dir(), node.clock());
             backups = new BackupIntake(node, chain.milestones());
             seeder = new Seeder(node, server, chain, backups);
             peerWatch = new PeerWatch(node);

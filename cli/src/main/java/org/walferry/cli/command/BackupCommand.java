@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import org.walferry.cli.output.TerminalProgress;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupInfo;
@@ -73,7 +74,8 @@ final class BackupCommand implements Callable<Integer> {
                     (activity, done, total) -> {
                         archive.requireRoom(minFree);
                         bar.report(activity, done, total);
-                    });
+                    },
+                    Clock.SYSTEM);
             bar.close();
             System.out.println("Stored the cold backup " + backup.id() + " (" + Sizes.format(backup.rawBytes())
                     + ") on " + home.node().name() + ".");

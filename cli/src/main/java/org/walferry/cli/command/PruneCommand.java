@@ -6,6 +6,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.Callable;
 import org.walferry.cli.output.Words;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.home.Home;
 import org.walferry.core.settings.Sizes;
@@ -33,7 +34,7 @@ final class PruneCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException, InterruptedException {
         Home opened = home.open();
-        Pruner pruner = new Pruner(opened.archive(), WalNeeds.retention(opened));
+        Pruner pruner = new Pruner(opened.archive(), WalNeeds.retention(opened, Clock.SYSTEM));
         Deadline deadline = Deadline.after(PATIENCE);
         Optional<Pruner.Result> result = attempt(pruner, opened);
         while (result.isEmpty() && !deadline.hasPassed()) {
@@ -48,7 +49,7 @@ final class PruneCommand implements Callable<Integer> {
     }
 
     private Optional<Pruner.Result> attempt(Pruner pruner, Home opened) throws IOException, InterruptedException {
-        OptionalLong needed = WalNeeds.oldestNeeded(opened);
+        OptionalLong needed = WalNeeds.oldestNeeded(opened, Clock.SYSTEM);
         return dryRun ? pruner.dryRun(needed) : pruner.prune(needed);
     }
 

@@ -12,6 +12,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.disk.JsonFile;
@@ -32,20 +33,27 @@ public final class PrimaryContact {
     private static final byte[] SSL_REQUEST =
             ByteBuffer.allocate(8).putInt(8).putInt(80877103).array();
 
+    private final Clock clock;
+
     private record Stored(int postgresPort, long othersNeedSegment) {}
 
     private final Path file;
-    private final LagClock writtenClock = new LagClock(System::nanoTime);
-    private final PrimaryHealth health = new PrimaryHealth(System::nanoTime);
+    private final LagClock writtenClock;
+    private final PrimaryHealth health;
     private volatile Stored stored;
-    private volatile Deadline silentAt = Deadline.after(SILENT);
-    private Deadline staleAt = Deadline.now();
+    private volatile Deadline silentAt;
+    private Deadline staleAt;
     private @Nullable Instant lastBeat;
     private @Nullable Instant writtenKnownAt;
     private @Nullable Lsn written;
     private List<Problem> troubles = List.of();
 
-    public PrimaryContact(Path homeDir) throws IOException {
+    public PrimaryContact(Path homeDir, Clock clock) throws IOException {
+        this.clock = clock;
+        writtenClock = new LagClock(clock::nanos);
+        health = new PrimaryHealth(clock::nanos);
+        silentAt = clock.after(SILENT);
+        staleAt = clock.passed();
         file = homeDir.resolve("contact.json");
         stored = JsonFile.read(file, Stored.class).orElse(new Stored(0, 0));
     }
@@ -60,18 +68,18 @@ public final class PrimaryContact {
         if (isSilent()) {
             health.forget();
         }
-        silentAt = Deadline.after(SILENT);
+        silentAt = clock.after(SILENT);
     }
 
     public synchronized void note(Heartbeat beat) {
-        lastBeat = Instant.now();
+        lastBeat = clock.now();
         health.note(beat);
         troubles = beat.getTroublesList().stream().limit(16).map(Wire::problem).toList();
         if (beat.getWrittenLsn() != 0) {
             written = new Lsn(beat.getWrittenLsn());
             writtenClock.note(written);
             writtenKnownAt = lastBeat;
-            staleAt = Deadline.after(STALE);
+            staleAt = clock.after(STALE);
         }
         Stored heard = new Stored(
                 beat.getPostgresPort() == 0 ? stored.postgresPort() : beat.getPostgresPort(),
@@ -105,7 +113,7 @@ public final class PrimaryContact {
     }
 
     public synchronized boolean isFresh() {
-        return lastBeat != null && lastBeat.plus(STALE).isAfter(Instant.now());
+        return lastBeat != null && lastBeat.plus(STALE).isAfter(clock.now());
     }
 
     public boolean isSilent() {

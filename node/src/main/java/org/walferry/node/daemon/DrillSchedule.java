@@ -2,7 +2,6 @@ package org.walferry.node.daemon;
 
 import java.io.IOException;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.Optional;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
@@ -24,8 +23,9 @@ final class DrillSchedule {
     void runIfDue() throws IOException, InterruptedException {
         Optional<Duration> every = node.settings().drillEvery();
         Optional<DrillReport> last = DrillReport.last(node.home().dir());
-        boolean due = every.filter(wait -> last.filter(
-                                report -> report.startedAt().plus(wait).isAfter(Instant.now()))
+        boolean due = every.filter(wait -> last.filter(report -> report.startedAt()
+                                .plus(wait)
+                                .isAfter(node.clock().now()))
                         .isEmpty())
                 .isPresent();
         if (due

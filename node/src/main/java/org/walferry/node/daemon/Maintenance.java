@@ -82,8 +82,8 @@ final class Maintenance implements Closeable {
     }
 
     private static void prune(Node node) throws IOException {
-        new Pruner(node.archive(), WalNeeds.retention(node.home()))
-                .prune(WalNeeds.oldestNeeded(node.home()))
+        new Pruner(node.archive(), WalNeeds.retention(node.home(), node.clock()))
+                .prune(WalNeeds.oldestNeeded(node.home(), node.clock()))
                 .filter(result -> !result.backups().isEmpty())
                 .ifPresent(result -> LOG.info(
                         "pruned base backups {} and the WAL before {}", result.backups(), result.walKeptFrom()));

@@ -6,6 +6,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.cluster.store.Roles;
+import org.walferry.core.Clock;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.home.Home;
@@ -23,7 +24,7 @@ public final class WalNeeds {
      * A primary with standbys takes no backups into its own archive, so those that it has would hold its WAL for ever.
      * They go once the schedule would have replaced them, provided that a standby has a newer one.
      */
-    public static Retention retention(Home home) throws IOException {
+    public static Retention retention(Home home, Clock clock) throws IOException {
         Settings settings = home.settings();
         Retention retention = Retention.of(settings);
         Optional<Instant> elsewhere = home.node().role() == Role.PRIMARY
@@ -32,18 +33,20 @@ public final class WalNeeds {
         if (elsewhere.isEmpty() || settings.backupEvery().isEmpty()) {
             return retention;
         }
-        Instant replaced = Instant.now().minus(settings.backupEvery().get().multipliedBy(settings.keepBackups()));
+        Instant replaced = clock.now().minus(settings.backupEvery().get().multipliedBy(settings.keepBackups()));
         return retention.expiringAllBefore(replaced.isBefore(elsewhere.get()) ? replaced : elsewhere.get());
     }
 
     /** A segment number. It is read from the disk, so it holds whether or not the agent runs. */
-    public static OptionalLong oldestNeeded(Home home) throws IOException {
+    public static OptionalLong oldestNeeded(Home home, Clock clock) throws IOException {
         return OptionalLong.of(
                 home.node().role() == Role.PRIMARY
                         ? oldestNeededFromPrimary(home, home.archive())
                         : Math.min(
                                 RestartSegment.of(home, home.archive()),
-                                new PrimaryContact(home.dir()).othersNeed().orElse(Long.MAX_VALUE)));
+                                new PrimaryContact(home.dir(), clock)
+                                        .othersNeed()
+                                        .orElse(Long.MAX_VALUE)));
     }
 
     /** In the grace, and with no backup, everything stays. */

@@ -14,6 +14,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.store.Roles;
+import org.walferry.core.Clock;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.backup.BackupStore;
@@ -60,7 +61,7 @@ class WalNeedsTest {
         Files.writeString(dir.resolve(Settings.FILE_NAME), setting);
         Home home = Homes.east(dir);
         TestArchive stored = filled(home, 4, daysAgo(age));
-        Ledger ledger = new Ledger(dir, home.roster(), "east");
+        Ledger ledger = new Ledger(dir, home.roster(), "east", Clock.SYSTEM);
         ledger.setKeepFrom(7);
         ledger.setNewestStandbyBackup(standbysAge == null ? null : daysAgo(standbysAge));
         ledger.flush();
@@ -81,8 +82,8 @@ class WalNeedsTest {
     }
 
     private static void prune(Home home) throws IOException, InterruptedException {
-        Pruner pruner = new Pruner(home.archive(), WalNeeds.retention(home));
-        assertThat(pruner.prune(WalNeeds.oldestNeeded(home))).isPresent();
+        Pruner pruner = new Pruner(home.archive(), WalNeeds.retention(home, Clock.SYSTEM));
+        assertThat(pruner.prune(WalNeeds.oldestNeeded(home, Clock.SYSTEM))).isPresent();
     }
 
     private static Instant daysAgo(int days) {

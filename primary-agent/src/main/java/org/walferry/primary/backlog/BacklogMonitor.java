@@ -45,7 +45,7 @@ public final class BacklogMonitor {
     private final Ledger ledger;
     private final Links links;
     private final SynchronousCommits commits;
-    private final Deadline linksAreUp = Deadline.after(Duration.ofSeconds(2));
+    private final Deadline linksAreUp;
     private final Trend trend = new Trend();
     private final Trend lagTrend = new Trend();
     private final Set<String> givenUp = new HashSet<>();
@@ -61,6 +61,7 @@ public final class BacklogMonitor {
         this.node = primary.node();
         this.ledger = primary.ledger();
         this.links = links;
+        linksAreUp = node.clock().after(Duration.ofSeconds(2));
     }
 
     public Status.Backlog backlog() {
@@ -168,7 +169,7 @@ public final class BacklogMonitor {
                         .count()
                 * segment;
         long kept = needs.stream().mapToLong(Need::owedBytes).max().orElse(0);
-        trend.note(System.nanoTime(), bytes + kept);
+        trend.note(node.clock().nanos(), bytes + kept);
         long growth = trend.bytesPerSecond();
         long free = bytes >= kept
                 ? Space.freeBytes(primary.server().pgdata().resolve("pg_wal"))
@@ -179,7 +180,7 @@ public final class BacklogMonitor {
                 links.standbys().stream().filter(Standby::isTaking).min(Comparator.comparingLong(Standby::next));
         long behind = slowest.map(standby -> Math.max(0, primary.ready().completeBefore() - standby.next()))
                 .orElse(0L);
-        lagTrend.note(System.nanoTime(), behind * segment);
+        lagTrend.note(node.clock().nanos(), behind * segment);
         node.problems()
                 .set(
                         "pace",

@@ -12,6 +12,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.function.IntSupplier;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
@@ -32,7 +33,7 @@ public final class BaseBackup {
      *
      * @param level asked for the compression level of each frame
      */
-    public static BackupInfo take(PgServer server, BackupSink sink, IntSupplier level, Progress progress)
+    public static BackupInfo take(PgServer server, BackupSink sink, IntSupplier level, Progress progress, Clock clock)
             throws IOException {
         boolean oldNames = ControlFile.read(server.pgdata()).facts().major() < 15;
         // The backup lasts as long as this session, so a failure leaves nothing to undo on the server.
@@ -52,7 +53,7 @@ public final class BaseBackup {
             session.setNetworkTimeout(Runnable::run, 0);
             Path configFile = Path.of(Sql.setting(session, "config_file"));
             try (DirectoryCopy copy = new DirectoryCopy(
-                    server.pgdata(), configFile, BackupInfo.Kind.HOT, sink, levelWhileKept, progress)) {
+                    server.pgdata(), configFile, BackupInfo.Kind.HOT, sink, levelWhileKept, progress, clock)) {
                 copy.begin();
                 String start = Sql.one(
                         session,
@@ -60,7 +61,7 @@ public final class BaseBackup {
                         "walferry " + copy.id());
                 copy.copyFiles();
                 lasting.requireKept();
-                return stop(session, oldNames, copy, Lsn.parse(start));
+                return stop(session, oldNames, copy, Lsn.parse(start), clock);
             }
         } catch (SQLException e) {
             throw new Failure(
@@ -71,14 +72,14 @@ public final class BaseBackup {
     }
 
     /** The tablespace map is left out: whoever unpacks makes the links, to places of its own. */
-    private static BackupInfo stop(Connection session, boolean oldNames, DirectoryCopy copy, Lsn start)
+    private static BackupInfo stop(Connection session, boolean oldNames, DirectoryCopy copy, Lsn start, Clock clock)
             throws SQLException, IOException {
         String call = oldNames ? "pg_stop_backup(false, false)" : "pg_backup_stop(false)";
         try (Statement statement = session.createStatement();
                 ResultSet row = statement.executeQuery(
                         "select lsn, labelfile, substring(labelfile from 'START TIMELINE: ([0-9]+)') from " + call)) {
             row.next();
-            Instant finishedAt = Instant.now();
+            Instant finishedAt = clock.now();
             copy.seal(Map.of("backup_label", row.getString(2).getBytes(UTF_8)), List.of());
             return copy.finish(row.getInt(3), start, Lsn.parse(row.getString(1)), finishedAt);
         }

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.IntSupplier;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
@@ -27,17 +28,17 @@ public final class ColdBackup {
 
     private ColdBackup() {}
 
-    public static BackupInfo take(PgServer server, BackupSink sink, IntSupplier level, Progress progress)
+    public static BackupInfo take(PgServer server, BackupSink sink, IntSupplier level, Progress progress, Clock clock)
             throws IOException {
         Path pgdata = server.pgdata();
         ControlFile control = ControlFile.read(pgdata);
         Kind kind = kindOf(server, control);
         Path configFile = Path.of(server.configured("config_file"));
-        try (DirectoryCopy copy = new DirectoryCopy(pgdata, configFile, kind, sink, level, progress)) {
+        try (DirectoryCopy copy = new DirectoryCopy(pgdata, configFile, kind, sink, level, progress, clock)) {
             copy.begin();
             copy.copyFiles();
             copy.seal(Map.of(), kind == Kind.COLD ? checkpointFiles(pgdata, control) : List.of());
-            Instant finishedAt = Instant.now();
+            Instant finishedAt = clock.now();
             if (server.isRunning() || !ControlFile.read(pgdata).equals(control)) {
                 throw new Failure(
                         "the server was started during the cold backup, so the backup was discarded",

@@ -19,6 +19,7 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntSupplier;
+import org.walferry.core.Clock;
 import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
@@ -38,6 +39,7 @@ final class DirectoryCopy implements AutoCloseable {
     private static final long MIN_PART_BYTES = 64L << 20;
     private static final int USUAL_MAX_PARTS = 256;
 
+    private final Clock clock;
     private final Path pgdata;
     private final BackupInfo.Kind kind;
     private final BackupSink sink;
@@ -46,7 +48,7 @@ final class DirectoryCopy implements AutoCloseable {
     private final int major;
     private final boolean groupAccess;
     private final Map<String, byte[]> lastFiles;
-    private final Instant startedAt = Instant.now();
+    private final Instant startedAt;
     private final String id;
     private final AtomicInteger nextPart = new AtomicInteger();
     private final Map<Integer, Digest> parts = new ConcurrentSkipListMap<>();
@@ -56,13 +58,21 @@ final class DirectoryCopy implements AutoCloseable {
     private boolean finished;
 
     DirectoryCopy(
-            Path pgdata, Path configFile, BackupInfo.Kind kind, BackupSink sink, IntSupplier level, Progress progress)
+            Path pgdata,
+            Path configFile,
+            BackupInfo.Kind kind,
+            BackupSink sink,
+            IntSupplier level,
+            Progress progress,
+            Clock clock)
             throws IOException {
         this.pgdata = pgdata.toAbsolutePath();
         this.kind = kind;
         this.sink = sink;
         this.level = level;
         this.progress = progress;
+        this.clock = clock;
+        startedAt = clock.now();
         major = ControlFile.read(pgdata).facts().major();
         groupAccess = Files.getPosixFilePermissions(pgdata).contains(PosixFilePermission.GROUP_READ);
         lastFiles = PortableConfiguration.of(this.pgdata, configFile);
@@ -165,7 +175,7 @@ final class DirectoryCopy implements AutoCloseable {
     }
 
     private PartWriter open(int index) throws IOException {
-        return new PartWriter(sink.part(index), level, this::copied);
+        return new PartWriter(sink.part(index), level, this::copied, clock);
     }
 
     private synchronized void copied(long bytes) {

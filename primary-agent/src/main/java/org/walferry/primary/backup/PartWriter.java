@@ -14,6 +14,7 @@ import java.util.function.IntSupplier;
 import java.util.function.LongConsumer;
 import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
+import org.walferry.core.Clock;
 import org.walferry.core.backup.Workers;
 import org.walferry.core.pack.Digest;
 import org.walferry.core.pack.FrameSink;
@@ -22,14 +23,15 @@ import org.walferry.core.pack.PackedOutput;
 /** Writes one part of a backup: a tar stream, packed. Closing it unfinished discards it. */
 final class PartWriter implements Closeable {
 
+    private final Clock clock;
     private final PackedOutput packed;
     private final TarArchiveOutputStream tar;
     private final LongConsumer copied;
     private final byte[] buffer = new byte[128 * 1024];
 
-    PartWriter(FrameSink sink, IntSupplier level, LongConsumer copied) {
-
+    PartWriter(FrameSink sink, IntSupplier level, LongConsumer copied, Clock clock) {
         this.copied = copied;
+        this.clock = clock;
         packed = new PackedOutput(sink, level);
         tar = new TarArchiveOutputStream(packed, "UTF-8");
         tar.setLongFileMode(TarArchiveOutputStream.LONGFILE_POSIX);
@@ -55,11 +57,11 @@ final class PartWriter implements Closeable {
     }
 
     void add(String name, int mode, byte[] content) throws IOException {
-        write(name, mode, Instant.now(), content.length, new ByteArrayInputStream(content));
+        write(name, mode, clock.now(), content.length, new ByteArrayInputStream(content));
     }
 
     void addDirectory(String name, int mode) throws IOException {
-        write(name + "/", mode, Instant.now(), 0, InputStream.nullInputStream());
+        write(name + "/", mode, clock.now(), 0, InputStream.nullInputStream());
     }
 
     long rawBytes() {

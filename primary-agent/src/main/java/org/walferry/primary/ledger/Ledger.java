@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.Clock;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.members.Member;
@@ -81,13 +82,13 @@ public final class Ledger {
     private @Nullable Book written;
 
     /** A book from an earlier time as primary is not taken over. */
-    public Ledger(Path homeDir, Roster roster, String self) throws IOException {
+    public Ledger(Path homeDir, Roster roster, String self, Clock clock) throws IOException {
         file = homeDir.resolve(FILE);
         marks = new LossMarks(homeDir);
         Book book = read(homeDir)
                 .filter(found -> found.timeline() >= roster.timeline()
                         || !roster.primary().equals(self))
-                .orElse(new Book(roster.timeline(), Instant.now(), Map.of(), 0, null, null).with(marks));
+                .orElse(new Book(roster.timeline(), clock.now(), Map.of(), 0, null, null).with(marks));
         // It is acted on from now, though its writer may have been killed before its name was safe.
         Durable.syncDirectory(homeDir);
         timeline = book.timeline();

@@ -5,6 +5,7 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Problem;
 import org.walferry.core.postgres.ShellCommand;
@@ -18,22 +19,26 @@ final class ChainedCommandWatch {
     private static final Duration IF_IT_FAILED = Duration.ofSeconds(3);
     private static final Duration IF_IT_IS_SLOW = Duration.ofMinutes(1);
 
+    private final Clock clock;
     private final PrimaryContext primary;
     private final SqlProbe sql;
     private @Nullable WalName held;
-    private Deadline failing = Deadline.now();
-    private Deadline hanging = Deadline.now();
+    private Deadline failing;
+    private Deadline hanging;
 
     ChainedCommandWatch(PrimaryContext primary, SqlProbe sql) {
         this.primary = primary;
         this.sql = sql;
+        clock = primary.node().clock();
+        failing = clock.passed();
+        hanging = clock.passed();
     }
 
     Optional<Problem> look() throws IOException, SQLException {
         if (held == null || primary.ready().find(held).isEmpty()) {
             held = primary.ready().acknowledged().map(ReadyFile::name).orElse(null);
-            failing = Deadline.after(IF_IT_FAILED);
-            hanging = Deadline.after(IF_IT_IS_SLOW);
+            failing = clock.after(IF_IT_FAILED);
+            hanging = clock.after(IF_IT_IS_SLOW);
         }
         WalName file = held;
         if (file == null || !failing.hasPassed()) {

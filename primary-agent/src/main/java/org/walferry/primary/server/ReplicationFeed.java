@@ -13,6 +13,7 @@ import org.postgresql.PGConnection;
 import org.postgresql.copy.CopyDual;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
@@ -39,6 +40,7 @@ public final class ReplicationFeed implements Closeable {
     private static final Duration SLOW_AFTER = Duration.ofMillis(500);
     private static final Duration SHUTDOWN_PATIENCE = Duration.ofSeconds(3);
 
+    private final Clock clock;
     private final PrimaryContext primary;
     private final Links links;
     private final boolean sync;
@@ -50,6 +52,7 @@ public final class ReplicationFeed implements Closeable {
     public ReplicationFeed(PrimaryContext primary, Links links) {
         this.primary = primary;
         this.links = links;
+        clock = primary.node().clock();
         sync = primary.node().settings().tail() == TailMode.SYNC;
     }
 
@@ -119,21 +122,21 @@ public final class ReplicationFeed implements Closeable {
     }
 
     private void relay(CopyDual stream) throws SQLException, IOException, InterruptedException {
-        long movedAt = System.nanoTime();
+        long movedAt = clock.nanos();
         while (stream.isActive()) {
             long seen = primary.confirmations().version();
             Lsn confirmed = confirmed();
             if (confirmed.isAfter(reported)) {
                 report(stream, confirmed);
-                movedAt = System.nanoTime();
+                movedAt = clock.nanos();
             }
             boolean owing = sync && reported.isBefore(received);
             byte[] message = stream.readFromCopy(!owing);
             if (message != null) {
                 take(stream, ByteBuffer.wrap(message));
-                movedAt = owing ? movedAt : System.nanoTime();
+                movedAt = owing ? movedAt : clock.nanos();
             } else if (owing) {
-                Duration stuck = Duration.ofNanos(System.nanoTime() - movedAt);
+                Duration stuck = Duration.ofNanos(clock.nanos() - movedAt);
                 // A stopping server waits for its last WAL to be confirmed, without limit.
                 if (stuck.compareTo(SHUTDOWN_PATIENCE) > 0
                         && primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {

@@ -11,6 +11,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Polling;
@@ -40,18 +41,21 @@ public final class SynchronousCommits {
             SELECT concat(sourcefile || ', line ' || sourceline || ': ', error) FROM pg_file_settings
             WHERE error IS NOT NULL ORDER BY error ~ 'could not be applied|without restarting', seqno""";
 
+    private final Clock clock;
     private final PrimaryContext primary;
     private final SqlProbe sql;
     private final SettingsCache cache;
     private final boolean sync;
     private boolean begun;
-    private Deadline nextAttempt = Deadline.now();
+    private Deadline nextAttempt;
     private volatile @Nullable Failure unchangeable;
 
     public SynchronousCommits(PrimaryContext primary, SqlProbe sql, SettingsCache cache) {
         this.primary = primary;
         this.sql = sql;
         this.cache = cache;
+        clock = primary.node().clock();
+        nextAttempt = clock.passed();
         sync = primary.node().settings().tail() == TailMode.SYNC;
     }
 
@@ -128,7 +132,7 @@ public final class SynchronousCommits {
             }
             Failure failure = Failure.of(e);
             unchangeable = new Failure(NAMES + " cannot be changed: " + failure.what(), failure.fix());
-            nextAttempt = Deadline.after(AFTER_FAILURE);
+            nextAttempt = clock.after(AFTER_FAILURE);
         }
     }
 

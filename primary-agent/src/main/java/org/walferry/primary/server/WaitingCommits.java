@@ -5,6 +5,7 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -30,13 +31,14 @@ public final class WaitingCommits {
                  WHERE wait_event = 'SyncRep' ORDER BY query_start, pid LIMIT 1),
                 chr(1), (SELECT count(*) FROM pg_stat_replication WHERE sync_state IN ('sync', 'quorum')))""";
 
+    private final Clock clock;
     private final PrimaryContext primary;
     private final SqlProbe sql;
     private final Links links;
     private final ReplicationFeed feed;
     private final SynchronousCommits entry;
     private String waiter = "";
-    private Deadline waiterOverdue = Deadline.now();
+    private Deadline waiterOverdue;
 
     public WaitingCommits(
             PrimaryContext primary, SqlProbe sql, Links links, ReplicationFeed feed, SynchronousCommits entry) {
@@ -45,6 +47,8 @@ public final class WaitingCommits {
         this.links = links;
         this.feed = feed;
         this.entry = entry;
+        clock = primary.node().clock();
+        waiterOverdue = clock.passed();
     }
 
     public boolean areReported() {
@@ -61,7 +65,7 @@ public final class WaitingCommits {
         String[] row = answer.orElse("\1").split("\1", -1);
         if (!row[0].equals(waiter)) {
             waiter = row[0];
-            waiterOverdue = Deadline.after(TOO_LONG);
+            waiterOverdue = clock.after(TOO_LONG);
         }
         primary.node().problems().set(SUBJECT, answer.flatMap(unused -> judge(settings.orElseThrow(), row[1])));
     }

@@ -151,10 +151,12 @@ final class FileShipper {
     private void sendWhole(WalName name, Optional<ReadyFile> waiting) throws IOException {
         boolean isPackedNow = name instanceof Segment
                 && waiting.filter(file -> !file.isStored()).isPresent();
-        long begun = System.nanoTime();
+        long begun = primary.node().clock().nanos();
         WalSource.Destination link = () -> {
             FrameSink sink = new TurnTaking(upload(name, false), turns);
-            return isPackedNow ? new TimedSink(sink, standby.compression(), begun) : sink;
+            return isPackedNow
+                    ? new TimedSink(sink, standby.compression(), primary.node().clock(), begun)
+                    : sink;
         };
         primary.source().sendOrFetch(name, waiting, link, standby.compression().level());
     }

@@ -48,21 +48,24 @@ final class Link implements Closeable {
     private volatile @Nullable Session session;
     private volatile boolean closed;
 
-    private final Deadline worryAt = Deadline.after(Duration.ofSeconds(2));
+    private final Deadline worryAt;
 
     /** Set while the member is known to be between two roles, as the old primary is after a switchover. */
     private @Nullable Deadline backBy;
 
     /** The old primary lets its archiver finish first. */
-    private final Deadline handedOverBy = Deadline.after(Duration.ofMinutes(1));
+    private final Deadline handedOverBy;
 
-    private Deadline eagerUntil = Deadline.after(EAGER_FOR);
+    private Deadline eagerUntil;
     private boolean answering;
 
     Link(PrimaryContext primary, Member member, Supplier<Heartbeat.Builder> news) {
         this.primary = primary;
         this.node = primary.node();
         this.news = news;
+        worryAt = node.clock().after(Duration.ofSeconds(2));
+        handedOverBy = node.clock().after(Duration.ofMinutes(1));
+        eagerUntil = node.clock().after(EAGER_FOR);
         standby = new Standby(member, primary);
         subject = "member " + member.name();
         dialling = new BackgroundTask("link " + member.name(), SOON, node.problems(), this::connect);
@@ -94,8 +97,8 @@ final class Link implements Closeable {
             if (primary.isReplaced()) {
                 node.problems().clear(subject);
             } else if (theirs.getHandingOver() && !handedOverBy.hasPassed()) {
-                backBy = Deadline.after(BETWEEN_ROLES);
-                eagerUntil = Deadline.after(EAGER_FOR);
+                backBy = node.clock().after(BETWEEN_ROLES);
+                eagerUntil = node.clock().after(EAGER_FOR);
                 node.problems().clear(subject);
             } else if (rival.isPresent()) {
                 node.problems()
@@ -115,7 +118,7 @@ final class Link implements Closeable {
             }
             away = e instanceof Wire.Unreachable;
             if (backBy == null && e instanceof Wire.Unreachable unreachable && unreachable.agentIsBusy()) {
-                backBy = Deadline.after(BETWEEN_ROLES);
+                backBy = node.clock().after(BETWEEN_ROLES);
             }
             if (away && (!worryAt.hasPassed() || (backBy != null && !backBy.hasPassed()))) {
                 return;
@@ -165,7 +168,7 @@ final class Link implements Closeable {
             hangUp();
             if (answering) {
                 // A link that went silent has taken long to be given up.
-                eagerUntil = Deadline.after(EAGER_FOR);
+                eagerUntil = node.clock().after(EAGER_FOR);
             }
             answering = false;
         }

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
@@ -21,24 +22,27 @@ import org.walferry.proto.v1.ShippingGrpc;
 final class RemoteBackup implements BackupSink {
     private static final Duration BETWEEN_REPORTS = Duration.ofMillis(500);
 
+    private final Clock clock;
     private final Standby standby;
     private final ShippingGrpc.ShippingBlockingV2Stub stub;
     private final Outgoing<BackupStep, Done> steps;
     private volatile BackupStep opening = BackupStep.getDefaultInstance();
-    private Deadline nextReport = Deadline.after(BETWEEN_REPORTS);
+    private Deadline nextReport;
 
-    private RemoteBackup(Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub) {
+    private RemoteBackup(Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub, Clock clock) {
         this.standby = standby;
         this.stub = stub;
+        this.clock = clock;
+        nextReport = clock.after(BETWEEN_REPORTS);
         steps = new Outgoing<>(standby.member(), stub.storeBackup());
     }
 
-    static BackupInfo take(PgServer server, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub)
+    static BackupInfo take(PgServer server, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub, Clock clock)
             throws IOException {
-        RemoteBackup sink = new RemoteBackup(standby, stub);
+        RemoteBackup sink = new RemoteBackup(standby, stub, clock);
         try {
             return BaseBackup.take(
-                    server, sink, standby.compression()::level, (activity, done, total) -> sink.report(done));
+                    server, sink, standby.compression()::level, (activity, done, total) -> sink.report(done), clock);
         } finally {
             sink.abort();
         }
@@ -55,7 +59,7 @@ final class RemoteBackup implements BackupSink {
 
     private synchronized void report(long doneBytes) {
         if (nextReport.hasPassed() && !opening.getId().isEmpty()) {
-            nextReport = Deadline.after(BETWEEN_REPORTS);
+            nextReport = clock.after(BETWEEN_REPORTS);
             try {
                 steps.send(opening.toBuilder().setDoneBytes(doneBytes).build());
             } catch (InterruptedIOException e) {
@@ -75,7 +79,7 @@ final class RemoteBackup implements BackupSink {
                         .build(),
                 standby.throttle()::admitBackup,
                 (digest, done) -> {});
-        return new TimedSink(upload, standby.compression(), System.nanoTime());
+        return new TimedSink(upload, standby.compression(), clock, clock.nanos());
     }
 
     @Override

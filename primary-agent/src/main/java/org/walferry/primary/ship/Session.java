@@ -65,14 +65,14 @@ final class Session implements Closeable {
     private final ShippingGrpc.ShippingBlockingV2Stub stub;
     private final CompletableFuture<Void> lost = new CompletableFuture<>();
     private final int timeline;
-    private final Deadline eagerUntil = Deadline.after(Duration.ofSeconds(5));
+    private final Deadline eagerUntil;
     private @Nullable Roster rosterSent;
     private @Nullable Heartbeat lastBeat;
     private boolean wasPrompt;
     private boolean compared;
     private @Nullable StandbyReport reportBefore;
     private Future<?> backup = CompletableFuture.completedFuture(true);
-    private volatile Deadline nextBackup = Deadline.now();
+    private volatile Deadline nextBackup;
 
     /** Closing it closes the channel. */
     Session(PrimaryContext primary, Standby standby, ManagedChannel channel, Supplier<Heartbeat.Builder> news) {
@@ -80,6 +80,8 @@ final class Session implements Closeable {
         this.node = primary.node();
         this.standby = standby;
         this.news = news;
+        eagerUntil = node.clock().after(Duration.ofSeconds(5));
+        nextBackup = node.clock().passed();
         timeline = primary.source().history().timeline();
 
         stub = ShippingGrpc.newBlockingV2Stub(channel);
@@ -186,7 +188,7 @@ final class Session implements Closeable {
     }
 
     private StandbyReport send(Heartbeat beat) {
-        Deadline promptUntil = Deadline.after(PROMPT);
+        Deadline promptUntil = node.clock().after(PROMPT);
         try {
             StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat);
 
@@ -232,7 +234,8 @@ final class Session implements Closeable {
         boolean scheduled = report.getSeeded()
                 && node.settings()
                         .backupEvery()
-                        .filter(every -> newest.plus(every).isBefore(Instant.now()))
+                        .filter(every ->
+                                newest.plus(every).isBefore(node.clock().now()))
                         .isPresent();
         if ((report.getWantsSeed() || scheduled)
                 && backup.isDone()
@@ -250,14 +253,14 @@ final class Session implements Closeable {
         return backups.submit(() -> {
             try {
                 LOG.info("taking a base backup for {}", standby.name());
-                BackupInfo info = RemoteBackup.take(primary.server(), standby, stub);
+                BackupInfo info = RemoteBackup.take(primary.server(), standby, stub, node.clock());
                 // A report from just before the end would ask for it again.
-                nextBackup = Deadline.after(BEAT.multipliedBy(2));
+                nextBackup = node.clock().after(BEAT.multipliedBy(2));
                 LOG.info("{} has base backup {} ({})", standby.name(), info.id(), Sizes.format(info.rawBytes()));
                 node.problems().clear(subject);
                 return info;
             } catch (IOException | RuntimeException e) {
-                nextBackup = Deadline.after(standby.report().getSeeded() ? AFTER_FAILED_BACKUP : AFTER_FAILED_SEED);
+                nextBackup = node.clock().after(standby.report().getSeeded() ? AFTER_FAILED_BACKUP : AFTER_FAILED_SEED);
                 Failure failure = Failure.of(e);
                 if (!backups.isShutdown() && !(failure instanceof Wire.Unreachable)) {
                     node.problems()

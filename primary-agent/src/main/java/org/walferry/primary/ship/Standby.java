@@ -38,7 +38,8 @@ public final class Standby {
     Standby(Member member, PrimaryContext primary) {
         this.member = member;
         this.primary = primary;
-        throttle = new Throttle(primary.node().settings().bandwidthLimit());
+        throttle = new Throttle(
+                primary.node().settings().bandwidthLimit(), primary.node().clock());
         compression = new AdaptiveCompression(primary.node().settings().compressionLevel());
     }
 
@@ -107,7 +108,7 @@ public final class Standby {
     void noteAnswer(boolean answered) {
         answers = answered;
         if (answered && primary.isReplaced()) {
-            lastContact = Instant.now();
+            lastContact = primary.node().clock().now();
         }
     }
 
@@ -184,7 +185,7 @@ public final class Standby {
         boolean justSeeded = newest.getSeeded() && !report.getSeeded();
         report = newest;
         connected = true;
-        lastContact = Instant.now();
+        lastContact = primary.node().clock().now();
         if (proven) {
             notePosition(newest.getPosition());
             primary.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());

@@ -17,6 +17,7 @@ import java.util.concurrent.ExecutorService;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
@@ -51,6 +52,7 @@ final class TailShipper {
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
     private static final Duration NET = Duration.ofSeconds(5);
 
+    private final Clock clock;
     private final PrimaryContext primary;
     private final Standby standby;
     private final ShippingGrpc.ShippingBlockingV2Stub stub;
@@ -70,6 +72,7 @@ final class TailShipper {
         this.primary = primary;
         this.standby = standby;
         this.stub = stub;
+        clock = primary.node().clock();
         size = primary.node().segmentSize();
         history = primary.source().history();
         sync = primary.node().settings().tail() == TailMode.SYNC;
@@ -162,7 +165,7 @@ final class TailShipper {
         following.removeIf(earlier -> size.numberOf(earlier) < standby.next());
         following.add(segment);
         try (FileChannel file = FileChannel.open(path, StandardOpenOption.READ)) {
-            Deadline batchEnd = Deadline.now();
+            Deadline batchEnd = clock.passed();
             while (sent.isBefore(end)) {
                 long seen = changes.version();
                 requireUnbroken();
@@ -177,7 +180,7 @@ final class TailShipper {
                         && !batchEnd.hasPassed()) {
                     primary.ready().changes().await(() -> primary.ready().completeBefore() > number, batchEnd.left());
                 } else {
-                    batchEnd = Deadline.after(BATCH);
+                    batchEnd = clock.after(BATCH);
                     TailPiece piece = readPiece(file, sent, limit, encoder)
                             .setTimeline(segment.timeline())
                             .build();

@@ -4,6 +4,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Signal;
 import org.walferry.core.status.LagClock;
@@ -16,13 +17,21 @@ public final class WritePosition {
 
     private static final Duration UNTIL_REST = Duration.ofSeconds(3);
 
+    private final Clock clock;
     private final Signal changes = new Signal();
-    private final LagClock clock = new LagClock(System::nanoTime);
+    private final LagClock lag;
     private volatile Lsn written = Lsn.ZERO;
     private volatile Lsn followable = Lsn.ZERO;
-    private volatile Deadline staleAt = Deadline.now();
-    private volatile Deadline restAt = Deadline.after(UNTIL_REST);
+    private volatile Deadline staleAt;
+    private volatile Deadline restAt;
     private volatile @Nullable Instant knownAt;
+
+    public WritePosition(Clock clock) {
+        this.clock = clock;
+        lag = new LagClock(clock::nanos);
+        staleAt = clock.passed();
+        restAt = clock.after(UNTIL_REST);
+    }
 
     /** Fires when there is more for the tails to send. */
     public Signal changes() {
@@ -32,11 +41,11 @@ public final class WritePosition {
     public synchronized void note(Lsn flushed) {
         if (flushed.isAfter(written)) {
             written = flushed;
-            restAt = Deadline.after(UNTIL_REST);
+            restAt = clock.after(UNTIL_REST);
         }
-        clock.note(written);
-        staleAt = Deadline.after(STALE);
-        knownAt = Instant.now();
+        lag.note(written);
+        staleAt = clock.after(STALE);
+        knownAt = clock.now();
     }
 
     /** Also lets the tails send up to there. */
@@ -67,7 +76,7 @@ public final class WritePosition {
     }
 
     public Duration ageOfFirstAfter(Lsn durable) {
-        return clock.ageOfFirstAfter(durable);
+        return lag.ageOfFirstAfter(durable);
     }
 
     public Status.Exposure exposure(Optional<Lsn> durable) {

@@ -15,6 +15,7 @@ import java.util.Set;
 import org.apache.commons.compress.archivers.tar.TarArchiveInputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.walferry.core.Clock;
 import org.walferry.core.backup.BackupInfo.Tablespace;
 import org.walferry.core.pack.PackedFile;
 
@@ -92,7 +93,7 @@ class SourceFilesTest {
         write("data/grows", "123456");
 
         Path packed = dir.resolve("part");
-        try (PartWriter part = new PartWriter(PackedFile.create(packed, "part"), () -> 1, bytes -> {})) {
+        try (PartWriter part = new PartWriter(PackedFile.create(packed, "part"), () -> 1, bytes -> {}, Clock.SYSTEM)) {
             for (SourceFiles.Entry entry : entries) {
                 part.add(entry);
             }

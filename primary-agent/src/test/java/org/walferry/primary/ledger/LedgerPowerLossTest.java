@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Set;
 import java.util.function.Consumer;
+import org.walferry.core.Clock;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Homes;
 import org.walferry.core.members.Roster;
@@ -50,6 +51,6 @@ class LedgerPowerLossTest extends PowerLossScenario {
     }
 
     private static Ledger ledgerIn(Path root) throws IOException {
-        return new Ledger(root, Home.open(root).roster(), "east");
+        return new Ledger(root, Home.open(root).roster(), "east", Clock.SYSTEM);
     }
 }

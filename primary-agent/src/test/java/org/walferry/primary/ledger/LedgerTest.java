@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.walferry.core.Clock;
 import org.walferry.core.home.Homes;
 import org.walferry.core.members.Roster;
 
@@ -16,7 +17,7 @@ class LedgerTest {
     @Test
     void aStandbyIsToldWhatTheOthersLackUntilTheyAreGivenUp(@TempDir Path dir) throws IOException {
         Roster roster = Homes.east(dir).roster();
-        Ledger ledger = new Ledger(dir, roster, "east");
+        Ledger ledger = new Ledger(dir, roster, "east", Clock.SYSTEM);
         ledger.match(roster.others("east"), 5);
         ledger.noteChain("west", 5, 40, 38);
         ledger.noteChain("north", 5, 12, 10);
@@ -31,7 +32,7 @@ class LedgerTest {
     @Test
     void lossesThatCannotBeWrittenSurviveARestartUntilAReseed(@TempDir Path dir) throws IOException {
         Roster roster = Homes.east(dir).roster();
-        Ledger ledger = new Ledger(dir, roster, "east");
+        Ledger ledger = new Ledger(dir, roster, "east", Clock.SYSTEM);
         ledger.match(roster.others("east"), 5);
         ledger.noteChain("west", 5, 12, 10);
         ledger.noteChain("north", 5, 5, 5);
@@ -47,14 +48,14 @@ class LedgerTest {
 
         Files.delete(file);
         Files.move(saved, file);
-        Ledger restarted = new Ledger(dir, roster, "east");
+        Ledger restarted = new Ledger(dir, roster, "east", Clock.SYSTEM);
         assertThat(restarted.book().dropped()).isEqualTo(SIZE.segment(1, 7));
         assertThat(restarted.givenUp("north")).isPresent();
         assertThat(restarted.givenUp("west")).isEmpty();
 
         restarted.noteChain("north", 20, 20, 20);
         restarted.setDropped(null);
-        Ledger reseeded = new Ledger(dir, roster, "east");
+        Ledger reseeded = new Ledger(dir, roster, "east", Clock.SYSTEM);
         assertThat(reseeded.book().dropped()).isNull();
         assertThat(reseeded.givenUp("north")).isEmpty();
     }

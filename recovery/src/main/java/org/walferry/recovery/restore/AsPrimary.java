@@ -14,6 +14,7 @@ import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.protocol.RoleState.Restoring;
 import org.walferry.cluster.store.Roles;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.disk.Durable;
@@ -92,7 +93,8 @@ final class AsPrimary {
             Optional<Member> silentPrimary = roster.member(roster.primary())
                     .filter(primary ->
                             !answers.containsKey(primary) && !primary.name().equals(roles.self()));
-            if (silentPrimary.isPresent() && new PrimaryContact(home.dir()).postgresAnswers(silentPrimary.get())) {
+            if (silentPrimary.isPresent()
+                    && new PrimaryContact(home.dir(), Clock.SYSTEM).postgresAnswers(silentPrimary.get())) {
                 throw stillWritable("that of " + roster.primary());
             }
             for (Map.Entry<Member, Description> answer : answers.entrySet()) {
