@@ -1,5 +1,7 @@
 package org.walferry.e2e.access;
 
+import org.walferry.proto.v1.Description;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Status;
@@ -138,6 +140,7 @@ class MembersOnlyIT {
             assertThat(caller.fetch(segment)).isNotEmpty();
         }
 
+        String guestsList = Json.write(Home.open(east.home()).roster());
         east.walferry("remove", "guest").ok();
 
         for (Node node : List.of(east, west)) {
@@ -151,6 +154,15 @@ class MembersOnlyIT {
             assertThat(Caller.refusalOf(() -> again.fetch(segment)).getCode())
                     .isIn(Status.Code.PERMISSION_DENIED, Status.Code.UNAVAILABLE, Status.Code.UNKNOWN);
             awaitLog(node, "refused a call: it is not from a member");
+
+            Description told = PeerGrpc.newBlockingV2Stub(again.channel())
+                    .describe(Introduction.newBuilder().setRosterJson(guestsList).build());
+            assertThat(Json.read(told.getRosterJson(), Roster.class).removedWith(guest.encodedCertificate()))
+                    .isPresent();
+            assertThat(told.toBuilder().clearRosterJson().build())
+                    .as("it is told that it is out, and nothing else")
+                    .isEqualTo(Description.getDefaultInstance());
+            assertThat(Home.open(node.home()).roster().member("guest")).isEmpty();
         }
     }
 

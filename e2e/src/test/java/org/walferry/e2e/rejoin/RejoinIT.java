@@ -1,5 +1,10 @@
 package org.walferry.e2e.rejoin;
 
+import org.walferry.cluster.protocol.Event;
+import org.walferry.core.home.Home;
+import org.walferry.e2e.harness.Result;
+import org.walferry.cluster.store.Roles;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
@@ -159,9 +164,10 @@ class RejoinIT {
 
     @Test
     @Order(6)
-    void aRejoinThatWasCutShortKeepsTheServerDownAndThenSeedsAfresh() {
+    void aRejoinThatWasCutShortKeepsTheServerDownAndThenSeedsAfresh() throws IOException {
         east.stopAgent().server().stop();
-        lab.write(east.home().resolve("rejoin.json"), "{\"label\": \"cut-short\"}");
+        Roles.open(Home.open(east.home())).report(new Event.RejoinBegan("cut-short"));
+        Result.of("chown", "-R", "--reference=" + east.home(), east.home()).ok();
         east.run().awaitStatus("the unfinished rejoin", status -> status.complainsOf("rejoin has not finished"));
         assertThat(east.server().isRunning()).isFalse();
 

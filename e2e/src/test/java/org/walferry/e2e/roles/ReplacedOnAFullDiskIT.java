@@ -38,4 +38,28 @@ class ReplacedOnAFullDiskIT {
         Files.delete(filler);
         east.awaitStandby();
     }
+
+    @Test
+    void aNodeThatCouldNotStoreTheNewsNamesTheWayBack() throws IOException {
+        Tmpfs disk = Tmpfs.mount(lab, "disk", "size=16m").assumeMounted();
+        Node east = lab.node("east", disk.dir().resolve("home"))
+                .set("archive_dir", lab.path("east-archive"))
+                .set("min_free_space", "1MB")
+                .init(SmallSegments.start(lab, lab.path("east-data")))
+                .run();
+        Node west = lab.standby(east, "west");
+        east.agent().signal("STOP");
+        west.walferry("promote", "--force").ok();
+        Path filler = disk.fillBut(0);
+        east.agent().signal("CONT");
+        east.awaitStandby().killAgent();
+        west.crash();
+        Files.delete(filler);
+
+        assertThat(east.run().awaitProblem("primary_in_recovery").toString()).contains("SELECT pg_promote()");
+        east.server().sql("select pg_promote()");
+
+        east.awaitStatus("timeline 2", status -> status.text("timeline").equals("2"));
+        east.server().await("select current_setting('wal_keep_size') = '0'");
+    }
 }

@@ -92,7 +92,7 @@ class SwitchoverIT {
         // pg_ctl cannot create its signal file through this link.
         Path obstacle = Files.createSymbolicLink(west.server().pgdata().resolve("promote"), lab.path("no/such/file"));
 
-        west.walferry("switchover").fails("the promotion holds", "remove " + west.triggerFile() + " to cancel");
+        west.walferry("switchover").fails("the promotion is blocked", "remove " + west.triggerFile() + " to cancel");
 
         assertThat(east.server().isRunning()).isFalse();
         Files.delete(west.triggerFile());

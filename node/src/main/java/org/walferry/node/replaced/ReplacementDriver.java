@@ -1,5 +1,7 @@
 package org.walferry.node.replaced;
 
+import org.walferry.recovery.layout.ReadOnlySettings;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -66,6 +68,13 @@ public final class ReplacementDriver implements Closeable {
 
     private void look() throws IOException, InterruptedException {
         if (!Protocol.watchesServer(node.roles().state())) {
+            // A server that was made the primary again by hand would keep all its WAL for ever.
+            if (node.roles().state().isPrimary()
+                    && !server.hasStandbySignal()
+                    && ReadOnlySettings.remove(server.pgdata())
+                    && server.isRunning()) {
+                server.reload();
+            }
             return;
         }
         List<Effect> effects = node.roles().report(replaced.observe());

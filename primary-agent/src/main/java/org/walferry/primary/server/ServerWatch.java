@@ -86,10 +86,7 @@ public final class ServerWatch {
                     .setIf(
                             "server",
                             !primary.isReplaced(),
-                            () -> Problem.critical(
-                                    "postgres_down",
-                                    "the primary's PostgreSQL is not running, or not yet writable",
-                                    "start it, or fail over to a standby"));
+                            this::notWritable);
             return;
         }
         String[] row = answer.get().split(" ", -1);
@@ -99,6 +96,21 @@ public final class ServerWatch {
         }
         node.problems().set("chained", chained.look());
         session = row[1];
+    }
+
+    /** Besides an operator, the agent leaves such a signal if it could not store the news of a successor. */
+    private Problem notWritable() {
+        if (server.hasStandbySignal() && !node.roles().state().isDownOnPurpose()) {
+            return Problem.critical(
+                    "primary_in_recovery",
+                    "this node is the primary as far as it knows, but its data directory has a standby.signal",
+                    "if another member was promoted, start its agent and run `walferry rejoin` here; otherwise have"
+                            + " PostgreSQL running, and run `SELECT pg_promote()`");
+        }
+        return Problem.critical(
+                "postgres_down",
+                "the primary's PostgreSQL is not running, or not yet writable",
+                "start it, or fail over to a standby");
     }
 
     /**

@@ -66,13 +66,15 @@ public final class ReadOnlySettings {
         AutoConf.update(server.pgdata(), settings, Set.of());
     }
 
-    /** For a server that is the primary again. The caller has it reload. */
-    public static void remove(Path pgdata) throws IOException {
-        if (AutoConf.read(pgdata).containsKey(FORMER_KEEP)) {
-            RecoveryLeftovers.remove(pgdata, Set.of());
-            AutoConf.update(pgdata, Map.of(TIMELINE, "latest"), Set.of());
-            releaseWal(pgdata);
+    /** For a server that is the primary again. The caller has it reload. False if they were not there. */
+    public static boolean remove(Path pgdata) throws IOException {
+        if (!AutoConf.read(pgdata).containsKey(FORMER_KEEP)) {
+            return false;
         }
+        RecoveryLeftovers.remove(pgdata, Set.of());
+        AutoConf.update(pgdata, Map.of(TIMELINE, "latest"), Set.of());
+        releaseWal(pgdata);
+        return true;
     }
 
     /** A standby's own settings override all the rest. */
