@@ -1,9 +1,9 @@
 package org.walferry.e2e.access;
 
-import org.walferry.proto.v1.Description;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.google.gson.JsonObject;
+import com.google.gson.JsonParser;
 import io.grpc.Status;
 import io.grpc.netty.GrpcSslContexts;
 import io.grpc.netty.NettyChannelBuilder;
@@ -29,6 +29,7 @@ import org.walferry.e2e.harness.Story;
 import org.walferry.e2e.harness.Wait;
 import org.walferry.node.setup.Invite;
 import org.walferry.proto.v1.BackupStep;
+import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Heartbeat;
 import org.walferry.proto.v1.Introduction;
 import org.walferry.proto.v1.Packet;
@@ -116,7 +117,7 @@ class MembersOnlyIT {
 
     @Test
     @Order(5)
-    void aMemberCannotChangeWhoTheMembersAre() throws Exception {
+    void aStandbysWordAloneChangesNoListWithoutARecordOfTheChange() throws Exception {
         Home home = Home.open(west.home());
         Roster before = home.roster();
         Member friend = new Member(
@@ -124,12 +125,15 @@ class MembersOnlyIT {
                 before.member("guest").orElseThrow().address(),
                 Identity.generate("friend").encodedCertificate());
 
-        PeerGrpc.newBlockingV2Stub(Caller.as(guest, west, lab).channel())
-                .describe(Introduction.newBuilder()
-                        .setRosterJson(Json.write(before.with(friend)))
-                        .build());
+        JsonObject bare =
+                JsonParser.parseString(Json.write(before.with(friend))).getAsJsonObject();
+        assertThat(bare.remove("changes")).isNotNull();
 
-        assertThat(home.roster()).isEqualTo(before);
+        PeerGrpc.newBlockingV2Stub(Caller.as(guest, west, lab).channel())
+                .describe(
+                        Introduction.newBuilder().setRosterJson(bare.toString()).build());
+
+        assertThat(home.roster().members()).isEqualTo(before.members());
     }
 
     @Test
@@ -156,7 +160,8 @@ class MembersOnlyIT {
             awaitLog(node, "refused a call: it is not from a member");
 
             Description told = PeerGrpc.newBlockingV2Stub(again.channel())
-                    .describe(Introduction.newBuilder().setRosterJson(guestsList).build());
+                    .describe(
+                            Introduction.newBuilder().setRosterJson(guestsList).build());
             assertThat(Json.read(told.getRosterJson(), Roster.class).removedWith(guest.encodedCertificate()))
                     .isPresent();
             assertThat(told.toBuilder().clearRosterJson().build())

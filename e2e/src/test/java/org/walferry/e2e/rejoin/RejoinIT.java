@@ -1,10 +1,5 @@
 package org.walferry.e2e.rejoin;
 
-import org.walferry.cluster.protocol.Event;
-import org.walferry.core.home.Home;
-import org.walferry.e2e.harness.Result;
-import org.walferry.cluster.store.Roles;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
@@ -16,10 +11,14 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.store.Roles;
+import org.walferry.core.home.Home;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Postgres;
 import org.walferry.e2e.harness.Processes;
+import org.walferry.e2e.harness.Result;
 import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.Story;
 

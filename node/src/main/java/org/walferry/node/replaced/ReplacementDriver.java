@@ -1,7 +1,5 @@
 package org.walferry.node.replaced;
 
-import org.walferry.recovery.layout.ReadOnlySettings;
-
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
@@ -21,6 +19,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.WhenReplaced;
+import org.walferry.recovery.layout.ReadOnlySettings;
 import org.walferry.standby.promote.FailbackFinalizer;
 
 /**

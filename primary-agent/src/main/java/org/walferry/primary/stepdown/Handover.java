@@ -8,6 +8,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -66,6 +67,10 @@ public final class Handover implements Closeable {
     private final HandoverFiles files;
 
     private final Deadline settledAt;
+
+    /** Not a monitor: a thread that waits for one cannot be interrupted, and would hold up the agent's stop. */
+    private final ReentrantLock turn = new ReentrantLock();
+
     private volatile Shutdown shutdown;
     private Deadline overdueAt;
 
@@ -106,7 +111,16 @@ public final class Handover implements Closeable {
     }
 
     /** Returns where the WAL ends, once the server has shut down and the candidate has all of it. */
-    public synchronized Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
+    public Lsn stepDown(String candidate) throws IOException, InterruptedException, SQLException {
+        turn.lockInterruptibly();
+        try {
+            return stopFor(candidate);
+        } finally {
+            turn.unlock();
+        }
+    }
+
+    private Lsn stopFor(String candidate) throws IOException, InterruptedException, SQLException {
         Standby standby = links.standby(candidate).filter(Standby::isTaking).orElse(null);
         if (standby == null || isPending() || primary.isReplaced()) {
             throw new Failure(
@@ -168,7 +182,16 @@ public final class Handover implements Closeable {
     }
 
     /** Finishes or undoes a switchover, according to what the candidate did. */
-    public synchronized void resolve() throws IOException, InterruptedException {
+    public void resolve() throws IOException, InterruptedException {
+        turn.lockInterruptibly();
+        try {
+            observe();
+        } finally {
+            turn.unlock();
+        }
+    }
+
+    private void observe() throws IOException, InterruptedException {
         if (!isPending()) {
             if (settledAt.hasPassed()) {
                 setDownOnPurpose(false);
