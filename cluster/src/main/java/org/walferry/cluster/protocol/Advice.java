@@ -220,7 +220,9 @@ public record Advice(Problem problem, List<Remedy> remedies) {
         return Optional.of(blocked(
                 blocked.member() + " has WAL up to " + blocked.theirs() + ", and it could not be fetched",
                 "bring " + blocked.member()
-                        + " or its link back, and it goes on; or run `walferry promote --fast`, which loses the WAL after "
+                        + " or its link back, and it goes on; or remove the trigger here and promote "
+                        + blocked.member()
+                        + "; or run `walferry promote --fast`, which loses the WAL after "
                         + blocked.ownEnd(),
                 new Remedy(Command.PROMOTE_FAST, state.name(), null)));
     }
