@@ -111,7 +111,7 @@ public final class Roles implements Membership {
             try {
                 step = home.exclusively(() -> store(event, now));
             } catch (IOException e) {
-                if (!mayGoUnsaved(event, step.state().stored())) {
+                if (!onDisk.mayLagBehind(step.state().stored(), state, event)) {
                     throw e;
                 }
                 step.state().roster().validate();
@@ -219,15 +219,6 @@ public final class Roles implements Membership {
         // It is acted on from now, though its writer may have been killed before its name was safe.
         Durable.syncDirectory(home.dir());
         return files.read();
-    }
-
-    /** A member that announces its promotion counts on the fence as soon as it is answered. */
-    private boolean mayGoUnsaved(Event event, Stored next) {
-        boolean fenceIsOwed = event instanceof Event.Called call
-                && next.fence().promoting().containsKey(call.from().name())
-                && !next.fence().equals(onDisk.fence())
-                && state.hosting() == MemberState.Hosting.STANDBY_AGENT;
-        return !fenceIsOwed && (event instanceof Event.News || next.equals(state.stored()));
     }
 
     private void take(MemberState next) {

@@ -66,7 +66,7 @@ final class Monitor {
 
     void storing(Stored next) {
         Roster before = host.disk.stored.roster();
-        if (next.roster() != before) {
+        if (!next.roster().equals(before)) {
             host.disk.observed.dropped |=
                     world.bits(before.members()) & ~world.bits(next.roster().members());
             if (!next.roster().clusterId().equals(before.clusterId())) {
@@ -93,10 +93,10 @@ final class Monitor {
             fenceAt = World.NEVER;
             forcedAt = -1;
         }
-        if (after.roster() != before.roster()) {
+        if (!after.roster().equals(before.roster())) {
             checkMembers(before.roster(), after.roster());
         }
-        if (after.role() != before.role() || event instanceof Event.Started) {
+        if (!after.role().equals(before.role()) || event instanceof Event.Started) {
             roleChanged(before.role(), after.role(), event);
         }
         for (Effect effect : effects) {
@@ -105,7 +105,7 @@ final class Monitor {
     }
 
     private void heard(MemberState before, Member from, Roster roster) {
-        if (roster == before.roster()
+        if (roster.equals(before.roster())
                 || (dropped & world.host(from).bit) != 0
                 || before.roster().removedWith(from.certificate()).isPresent()
                 || !roster.clusterId().equals(before.roster().clusterId())) {

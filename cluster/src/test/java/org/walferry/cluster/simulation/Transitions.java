@@ -18,7 +18,7 @@ final class Transitions {
     private final List<Class<?>> events = leaves(Event.class);
     private final List<Class<?>> outcomes =
             Stream.concat(roles.stream(), leaves(Effect.class).stream()).toList();
-    private final Map<Class<?>, Integer> numbers = new IdentityHashMap<>();
+    private final IdentityHashMap<Class<?>, Integer> numbers = new IdentityHashMap<>();
     private final long[] counts = new long[roles.size() * events.size() * outcomes.size()];
     private final Map<String, Long> advice = new HashMap<>();
 

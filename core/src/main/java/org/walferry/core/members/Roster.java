@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
@@ -65,24 +66,19 @@ public record Roster(
     }
 
     public boolean lists(String certificate) {
-        return members.stream().anyMatch(member -> member.certificate().equals(certificate));
+        return find(members, Member::certificate, certificate).isPresent();
     }
 
     public Optional<Member> removedWith(String certificate) {
-        return log().removed().stream()
-                .filter(member -> member.certificate().equals(certificate))
-                .findFirst();
+        return find(log().removed(), Member::certificate, certificate);
     }
 
     public Optional<Member> member(String name) {
-        return members.stream().filter(member -> member.name().equals(name)).findFirst();
+        return find(members, Member::name, name);
     }
 
     public Optional<Member> memberWith(X509Certificate certificate) {
-        String encoded = Identity.encode(certificate);
-        return members.stream()
-                .filter(member -> member.certificate().equals(encoded))
-                .findFirst();
+        return find(members, Member::certificate, Identity.encode(certificate));
     }
 
     public List<Member> others(String name) {
@@ -138,6 +134,16 @@ public record Roster(
         if (primary == null || (changes == null && !names.contains(primary))) {
             throw unsound("its primary is not a member");
         }
+    }
+
+    /** A loop, since each step of the role protocol looks several members up. */
+    private static Optional<Member> find(List<Member> among, Function<Member, String> key, String wanted) {
+        for (Member member : among) {
+            if (key.apply(member).equals(wanted)) {
+                return Optional.of(member);
+            }
+        }
+        return Optional.empty();
     }
 
     private Stream<Admission> admissionsBut(String name) {
