@@ -277,7 +277,9 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         }
         if (running == null) {
             throw new Failure(
-                    "this standby has no data directory to promote yet", "`walferry status` shows how far seeding is");
+                    "this standby has no data directory to promote yet",
+                    "`walferry status` shows how far seeding is; if no primary is left, `walferry restore --as-primary`"
+                            + " makes one from this node's archive");
         }
         return running;
     }

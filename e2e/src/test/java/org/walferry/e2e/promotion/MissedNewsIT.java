@@ -83,6 +83,7 @@ class MissedNewsIT {
         sixth.relay().cut();
         fourth.failOver();
         awaitTermThenCrash(fourth, fifth);
+        fifth.relay().mend();
 
         assertThat(fifth.walferry("promote").ok().out()).contains("timeline 5");
 

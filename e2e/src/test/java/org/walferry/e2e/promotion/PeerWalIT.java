@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.walferry.e2e.harness.SmallSegments.mark;
 import static org.walferry.e2e.harness.SmallSegments.marksOn;
 
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Order;
@@ -117,7 +118,9 @@ class PeerWalIT {
         primary.run();
         write.run();
         standby.relay().cut();
+        long postmaster = primary.server().pid();
         primary.crash();
+        Wait.until("the postmaster to be reaped", () -> !Files.exists(Path.of("/proc/" + postmaster)));
         for (Path folder : List.of(data, primary.home())) {
             lab.exec("rm", "-rf", folder).ok();
             lab.exec("mv", lab.path(primary.name() + "-snapshot").resolve(folder.getFileName()), folder)
