@@ -107,7 +107,11 @@ class SyncTailIT {
             assertThat(exempt.message()).contains(places).doesNotContain("idle");
             assertThat(exempt.fix()).contains(cures);
         });
-        assertThat(west.awaitStandby().walferry("check").ok().out()).contains(places);
+        // For a few seconds more, west may pass on what the first heartbeat after the cut told of waiting commits.
+        Wait.untilAsserted(
+                "a check without faults",
+                () -> assertThat(west.awaitStandby().walferry("check").ok().out())
+                        .contains(places));
         assertThat(west.walferry("check", "--ignore", "synchronous_commit").ok().out())
                 .doesNotContain(places);
 
