@@ -424,5 +424,60 @@
         </plugins>
       </build>
     </profile>
+    <!-- Mutation testing of the pure rules, by their quick tests alone. mutation/run uses it. -->
+    <profile>
+      <id>pit</id>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.pitest</groupId>
+            <artifactId>pitest-maven</artifactId>
+            <version>1.30.2</version>
+            <dependencies>
+              <dependency>
+                <groupId>org.pitest</groupId>
+                <artifactId>pitest-junit5-plugin</artifactId>
+                <version>1.2.3</version>
+              </dependency>
+            </dependencies>
+            <configuration>
+              <targetClasses>
+                <param>org.walferry.cluster.protocol.*</param>
+                <param>org.walferry.core.members.Term</param>
+                <param>org.walferry.core.members.Roster</param>
+                <param>org.walferry.core.members.MemberChanges*</param>
+                <param>org.walferry.*.AckRule</param>
+                <param>org.walferry.*.BacklogRule</param>
+                <param>org.walferry.*.RestoreRule</param>
+                <param>org.walferry.*.Retention</param>
+              </targetClasses>
+              <targetTests>
+                <param>org.walferry.cluster.protocol.*Test</param>
+                <param>org.walferry.core.members.TermTest</param>
+                <param>org.walferry.core.members.Roster*Test</param>
+                <param>org.walferry.*.AckRuleTest</param>
+                <param>org.walferry.*.BacklogRuleTest</param>
+                <param>org.walferry.*.RestoreRuleTest</param>
+                <param>org.walferry.*.RetentionTest</param>
+              </targetTests>
+              <failWhenNoMutations>false</failWhenNoMutations>
+              <outputFormats>CSV,HTML</outputFormats>
+              <threads>1</threads>
+              <jvmArgs>-XX:+UseSerialGC,-XX:TieredStopAtLevel=1</jvmArgs>
+              <!-- A busy machine must not pass for a mutant's endless loop. -->
+              <timeoutConstant>30000</timeoutConstant>
+            </configuration>
+            <executions>
+              <execution>
+                <phase>process-test-classes</phase>
+                <goals>
+                  <goal>mutationCoverage</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
   </profiles>
 </project>

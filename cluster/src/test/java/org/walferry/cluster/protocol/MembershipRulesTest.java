@@ -66,6 +66,16 @@ class MembershipRulesTest {
     }
 
     @Test
+    void noPromotionYieldsToARemovedMemberOrAStranger() {
+        Subject west = triggered(PLAIN).calledBy(EAST, LIST.without("north"));
+        assertThat(west.announced(NORTH, Long.MAX_VALUE)
+                        .announced(SOUTH, Long.MAX_VALUE)
+                        .state
+                        .hasLapsed())
+                .isFalse();
+    }
+
+    @Test
     void anAnnouncedPromotionStopsAcknowledgementsAcrossABoot() {
         assertThat(AckFence.refusal(west.state, EAST)).isEmpty();
         AckFence.Refusal refusal = AckFence.refusal(west.announced(NORTH, 7).rebooted().state, EAST)

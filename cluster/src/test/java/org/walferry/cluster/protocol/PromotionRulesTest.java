@@ -120,6 +120,12 @@ class PromotionRulesTest {
         assertThat(west.state.announcement()).isEmpty();
         assertThat(west.state.lapse()).startsWith("north was promoted");
         assertThat(west.told(new Event.Withdrawn()).look()).containsExactly(new Effect.SetTriggerAside());
+        assertThat(triggered(PLAIN)
+                        .announced(NORTH, 7)
+                        .hearsOfNorthsTerm()
+                        .state
+                        .lapse())
+                .startsWith("north was promoted");
         assertThat(triggered(PLAIN).hearsOfItsRemoval().state.lapse()).contains("was removed");
     }
 

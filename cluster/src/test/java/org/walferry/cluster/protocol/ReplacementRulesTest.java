@@ -47,7 +47,7 @@ class ReplacementRulesTest {
 
     @Test
     void otherServersAreLeftAlone() {
-        for (Subject subject : List.of(primary(), standby(), triggered(PLAIN))) {
+        for (Subject subject : List.of(primary(), standby(), triggered(PLAIN).asked(Map.of()))) {
             assertThat(Protocol.watchesServer(subject.state)).isFalse();
             assertThat(subject.told(new Event.OnReplacedEnded(1, true, "")).on(writable(1, 1)))
                     .isEmpty();

@@ -142,6 +142,14 @@ class RosterMergeTest {
     }
 
     @Test
+    void ofTwoAddressesGivenAtOnceAllTakeTheSame() {
+        Roster one = LIST.with(new Member("west", new HostPort("one", 1), WEST.certificate()));
+        Roster other = LIST.with(new Member("west", new HostPort("other", 1), WEST.certificate()));
+
+        assertThat(merge(one, other).member("west")).isEqualTo(merge(other, one).member("west"));
+    }
+
+    @Test
     void aListThatIsNewToBothOutranksBothForTheLastRelease() {
         long revision = LIST.revision();
         assertThat(merge(LIST, LIST.with(SOUTH)).revision()).isEqualTo(revision + 1);

@@ -42,6 +42,9 @@ class StoredTest {
                         new Stored(
                                 after.roster(), before.role(), before.stored().fence()),
                         after);
+        assertThat(Protocol.step(before.with(writes.get(0)), new Event.ServerObserved(1, false, true, 1), NOW)
+                        .effects())
+                .containsExactly(new Effect.BarWrites());
         assertThat(Protocol.settled(before.with(writes.get(0)), NOW).stored()).isEqualTo(after);
     }
 

@@ -1,8 +1,10 @@
 package org.walferry.core.members;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.Collections;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -28,6 +30,17 @@ class RosterTest {
                 .hasMessageContaining("shares");
         assertThatThrownBy(roster.with(new Member("bad", west.address(), "AAAA"))::validate)
                 .hasMessageContaining("certificate");
+    }
+
+    @Test
+    void aRosterMayLackARemovedPrimaryAndHoldTheInvitesOfTwo() {
+        assertThatCode(roster.without("east")::validate).doesNotThrowAnyException();
+        assertThatThrownBy(ofSize(2 * Roster.MAX_MEMBERS)::validate).hasMessageNotContaining("too long");
+        assertThatThrownBy(ofSize(2 * Roster.MAX_MEMBERS + 1)::validate).hasMessageContaining("too long");
+    }
+
+    private Roster ofSize(int members) {
+        return new Roster("c", Clusters.FACTS, "west", 1, 1, Collections.nCopies(members, west), 0, null);
     }
 
     @ParameterizedTest

@@ -35,6 +35,7 @@ class BacklogRuleTest {
         assertThat(BacklogRule.keepFrom(List.of(CURRENT, DEAD), LIMIT, 50)).isEqualTo(10);
         assertThat(BacklogRule.keepFrom(List.of(CURRENT, new Need("new", false, false, 50, 0, 0, 0)), LIMIT, 50))
                 .isZero();
+        assertThat(BacklogRule.keepFrom(List.of(DEAD), DEAD.spareBytes(), 50)).isEqualTo(8);
         assertThat(BacklogRule.keepFrom(List.of(), LIMIT, 50)).isEqualTo(50);
     }
 

@@ -67,6 +67,37 @@ class RestoreRuleTest {
     }
 
     @Test
+    void aFastPromotionDoesNotWaitAtAFork() {
+        assertThat(RestoreRule.decide(
+                        new Situation(Place.OFF_HISTORY, Goal.OPEN_NOW, true, true, false, false, true, false, false)))
+                .isEqualTo(PROMOTE_THEN_ABSENT);
+        assertThat(inRedo(Place.OFF_HISTORY, Goal.OPEN_NOW)).isEqualTo(ABSENT);
+    }
+
+    @Test
+    void catchingUpGetsTheTailOnceUnlessThatWouldLetAServerOpenThatWasAskedByHand() {
+        assertThat(inRedo(Place.LAST_TAIL, Goal.CATCH_UP)).isEqualTo(DELIVER_TAIL);
+        assertThat(inRedo(Place.BEYOND, Goal.CATCH_UP)).isEqualTo(Answer.WAIT_AT_END);
+        assertThat(everySituation().stream().filter(s -> s.place() == Place.LAST_TAIL && s.goal() == Goal.CATCH_UP))
+                .allMatch(s -> RestoreRule.decide(s)
+                        == (s.promotionAsked() && s.inRedo()
+                                ? WAIT
+                                : s.answeredBefore() ? Answer.WAIT_AT_END : DELIVER_TAIL));
+    }
+
+    @Test
+    void aServerIsSentToItsOwnCopyOnceOrToReadItsCheckpoint() {
+        assertThat(beyondWithALocalCopy(true, false)).isEqualTo(ABSENT);
+        assertThat(beyondWithALocalCopy(true, true)).isEqualTo(WAIT);
+        assertThat(beyondWithALocalCopy(false, true)).isEqualTo(ABSENT);
+    }
+
+    private static Answer beyondWithALocalCopy(boolean inRedo, boolean answeredBefore) {
+        return RestoreRule.decide(
+                new Situation(Place.BEYOND, Goal.FOLLOW, false, inRedo, true, answeredBefore, true, false, false));
+    }
+
+    @Test
     void nothingButAnOrderPromotes() {
         assertThat(answered(PROMOTING))
                 .isNotEmpty()
