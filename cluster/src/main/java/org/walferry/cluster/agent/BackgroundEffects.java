@@ -4,6 +4,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
@@ -13,9 +14,12 @@ import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.protocol.Answer;
+import org.walferry.cluster.protocol.Decision;
 import org.walferry.cluster.protocol.Effect;
 import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.store.RoleMessages;
+import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Threads;
@@ -31,6 +35,9 @@ public final class BackgroundEffects implements Closeable {
     /** One that is known to be away is asked all the same, but hardly waited for. */
     private static final Duration FOR_THE_ABSENT = Duration.ofMillis(300);
 
+    /** On a host that has just booted, the first call from a member unknown to us takes seconds to get through. */
+    private static final Duration AFTER_A_START = Duration.ofSeconds(6);
+
     private static final Duration BETWEEN_REPORTS = Duration.ofSeconds(1);
 
     public interface Work {
@@ -39,6 +46,7 @@ public final class BackgroundEffects implements Closeable {
 
     private final Node node;
     private final Runnable wake;
+    private final Deadline settledIn;
     private final Map<String, Long> answeredFor = new ConcurrentHashMap<>();
     private final ExecutorService threads = Threads.growingPool("role effect");
 
@@ -46,6 +54,7 @@ public final class BackgroundEffects implements Closeable {
     public BackgroundEffects(Node node, Runnable wake) {
         this.node = node;
         this.wake = wake;
+        settledIn = node.clock().after(AFTER_A_START);
     }
 
     /** Starts the effects that need no agent. False for any other. */
@@ -122,13 +131,45 @@ public final class BackgroundEffects implements Closeable {
     }
 
     private Event askMembers(long stamp) throws InterruptedException {
+        Deadline began = node.clock().passed();
+        String primary = node.roles().roster().primary();
         Set<Member> asked = Set.copyOf(node.roles().others());
         Map<String, Answer> answers = new TreeMap<>();
         node.peers()
                 .describeAll(member -> patienceFor(member, stamp))
                 .forEach((member, description) -> answers.put(member.name(), RoleMessages.answer(member, description)));
+        for (Member member : asked) {
+            if (!answers.containsKey(member.name()) && !member.name().equals(primary)) {
+                askAgain(member, began.plus(patienceFor(member, stamp)).left())
+                        .ifPresent(answer -> answers.put(member.name(), answer));
+            }
+        }
+        if (!answers.containsKey(primary) && mayHaveMissedMembers()) {
+            Thread.sleep(Math.max(0, settledIn.left().toMillis()));
+        }
         answers.keySet().forEach(member -> answeredFor.put(member, stamp));
         return new Event.MembersAsked(stamp, asked, answers);
+    }
+
+    /** One broken connection must not cost a standby's WAL. */
+    private Optional<Answer> askAgain(Member member, Duration left) throws InterruptedException {
+        try {
+            return left.isZero() || left.isNegative()
+                    ? Optional.empty()
+                    : Optional.of(RoleMessages.answer(member, node.peers().describe(member, left)));
+        } catch (IOException | Failure e) {
+            LOG.debug("{} gave no description", member.name(), e);
+            return Optional.empty();
+        }
+    }
+
+    /** Whether a member that joined while this one was away may have WAL that the promotion needs. */
+    private boolean mayHaveMissedMembers() {
+        MemberState state = node.roles().state();
+        return !state.promotion().canvass().listIsFresh()
+                && state.decision()
+                        .filter(it -> it.mode() == Decision.Mode.SMART || it.mode() == Decision.Mode.TARGET)
+                        .isPresent();
     }
 
     /** A dead process refuses at once; only an address that swallows packets costs the wait. */
