@@ -6,7 +6,7 @@ import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.Test;
-import org.walferry.cli.output.Statuses;
+import org.walferry.core.status.Statuses;
 
 class HealthTest {
     private static final String STANDBY = "role: standby, state: replaying, backlog: null, ";

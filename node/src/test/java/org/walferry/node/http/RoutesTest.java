@@ -1,6 +1,5 @@
 package org.walferry.node.http;
 
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -27,10 +26,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.walferry.cli.output.Statuses;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.settings.HostPort;
 import org.walferry.core.status.Status;
+import org.walferry.core.status.Statuses;
 
 class RoutesTest {
     private static final Path MONITORING = Path.of("../deploy/monitoring");

@@ -1,9 +1,8 @@
-package org.walferry.cli.output;
+package org.walferry.core.status;
 
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import org.walferry.core.json.Json;
-import org.walferry.core.status.Status;
 
 /** Statuses for tests: a primary with every figure known, and changes to it written as loose JSON. */
 public final class Statuses {
