@@ -29,6 +29,7 @@ import org.walferry.primary.acknowledge.PackAhead;
 import org.walferry.primary.backlog.BacklogMonitor;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.server.ReplicationFeed;
+import org.walferry.primary.server.RollbackCheck;
 import org.walferry.primary.server.ServerWatch;
 import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.server.WaitingCommits;
@@ -63,8 +64,10 @@ public final class PrimaryAgent implements Agent {
     private final Handover handover;
     private final Backups backups;
     private final WalOffer offer;
+    private final RollbackCheck rollback;
 
-    public PrimaryAgent(Node node) throws IOException, InterruptedException {
+    /** @param restart has this agent replaced by a new one */
+    public PrimaryAgent(Node node, Runnable restart) throws IOException, InterruptedException {
         this.node = node;
         try {
             PgServer server = node.home().server().orElseThrow();
@@ -80,16 +83,18 @@ public final class PrimaryAgent implements Agent {
                     new WritePosition(node.clock()),
                     ledger,
                     new Signal());
+            SqlProbe sql = parts.add(new SqlProbe(server));
+            rollback = new RollbackCheck(primary, sql, restart);
             if (!primary.isReplaced()) {
+                rollback.setAsideWhatDiffers();
                 primary.source().enter(node.membership().roster().timeline());
             }
             ready.rescan();
-            SqlProbe sql = parts.add(new SqlProbe(server));
             watch = new ServerWatch(primary, sql);
             settings = new SettingsCache(server, sql);
             commits = new SynchronousCommits(primary, sql, settings);
             links = parts.add(new Links(primary, watch::openSegment));
-            feed = new ReplicationFeed(primary, links);
+            feed = new ReplicationFeed(primary, links, rollback);
             waitingCommits = new WaitingCommits(primary, sql, links, feed, commits);
             acknowledger = new Acknowledger(primary, links);
             backlogMonitor = new BacklogMonitor(primary, links, commits);
@@ -125,6 +130,9 @@ public final class PrimaryAgent implements Agent {
         parts.add(new BackgroundTask(
                 "checkpoint", () -> watch.isTimelineNew() ? ROUND : NET, problems, watch::settleNewTimeline));
         parts.add(new BackgroundTask("backup", this::round, problems, backups::takeOwnIfDue));
+        if (rollback.report()) {
+            parts.add(new BackgroundTask("aside", NET, problems, rollback::report));
+        }
         if (node.settings().tail() != TailMode.OFF) {
             parts.add(new BackgroundTask("replication", SOON, problems, feed::follow));
             parts.add(feed);
@@ -139,6 +147,9 @@ public final class PrimaryAgent implements Agent {
     private void lookAtServer() throws IOException, SQLException {
         watch.followTimeline();
         Optional<ServerSettings> inForce = settings.current();
+        if (inForce.isPresent()) {
+            rollback.look();
+        }
         watch.look(inForce);
         commits.keep(inForce);
         waitingCommits.look(inForce);

@@ -16,6 +16,11 @@ public record Snapshots(Lab lab) {
         primary.run().server().start();
     }
 
+    /** Of a server that is stopped. */
+    public void takeData(Server server) {
+        replace(copyOf(server.pgdata()), server.pgdata());
+    }
+
     /** Leaves the agent and the server down. */
     public void rollBack(Node primary) {
         primary.killAgent();

@@ -13,6 +13,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.core.wal.Lsn;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Server;
@@ -128,12 +129,71 @@ class SnapshotIT {
     void aDataDirectoryThatIsRolledBackUnderARunningAgentIsNoticedToo() {
         snapshots.take(west);
         west.server().sql("insert into marks select 'confirmed' from generate_series(1, 5000)");
+        String archived = SmallSegments.mark(west.server(), "archived");
+        west.server().awaitArchived(archived);
         snapshots.rollBackData(west.server());
 
         west.server().start();
 
         assertACommitWaits(west.server());
+        west.awaitProblem("primary_rolled_back");
         west.awaitProblem(BEHIND);
+        assertThat(west.stored(archived)).isEmpty();
+        assertThat(west.home().resolve("archive/aside"))
+                .isDirectoryContaining("glob:**/rolled-back-*" + archived + "*");
+
+        assertThat(east.walferry("rejoin").ok().out()).contains("differs from west's");
+        assertFollows(east, west);
+    }
+
+    @Test
+    @Order(6)
+    void aStandbyThatWasAwayForThatGetsWhatItConfirms() {
+        west.server().stop();
+        east.stopAgent();
+        snapshots.takeData(west.server());
+        west.server()
+                .start()
+                .sql("set synchronous_commit = local", "insert into marks select 'gone' from generate_series(1, 3000)");
+        Lsn flushed = Lsn.parse(west.server().text("select pg_current_wal_flush_lsn()"));
+        Wait.until(
+                "the agent to know of it",
+                () -> !Lsn.parse(west.status().text("written_lsn")).isBefore(flushed));
+        snapshots.rollBackData(west.server());
+        int logged = west.log().length();
+        west.server().start();
+        Wait.until("a new agent", () -> west.log().substring(logged).contains("running as the primary agent"));
+        east.run();
+
+        west.server().sql("insert into marks values ('after the rollback')");
+        west.crash();
+        east.walferry("promote").ok();
+
+        assertThat(SmallSegments.marksOn(east.server()))
+                .contains("after the rollback")
+                .doesNotContain("gone");
+    }
+
+    @Test
+    @Order(7)
+    void anArchiveThatIsSharedUpToTheForkDoesNotVouchForTheDataDirectory() {
+        west.run().walferry("rejoin").ok();
+        SmallSegments.awaitProtection(east);
+        snapshots.take(east);
+        for (int segments = 0; segments < 3; segments++) {
+            east.server().awaitArchived(SmallSegments.mark(east.server(), "shared"));
+        }
+        east.killAgent();
+        snapshots.rollBackData(east.server());
+        east.server()
+                .start()
+                .sql("set synchronous_commit = local", "insert into marks values ('impostor')", "checkpoint");
+        east.server().kill();
+        west.walferry("promote").ok();
+
+        assertThat(east.run().walferry("rejoin").ok().out())
+                .contains("differs from west's", "Set the old data directory aside");
+        assertFollows(east, west);
     }
 
     private static void assertACommitWaits(Server primary) {

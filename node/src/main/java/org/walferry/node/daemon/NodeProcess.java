@@ -204,7 +204,11 @@ public final class NodeProcess {
         idle = false;
         try (Parts parts = new Parts()) {
             MemberState began = node.roles().state();
-            Agent agent = parts.add(start(node, began));
+            AtomicBoolean restart = new AtomicBoolean();
+            Agent agent = parts.add(start(node, began, () -> {
+                restart.set(true);
+                changes.fire();
+            }));
             LOG.info("running as {} agent", agent instanceof PrimaryAgent ? "the primary" : "a standby");
             parts.add(new Maintenance(node));
             processProblems.clear("agent");
@@ -213,6 +217,7 @@ public final class NodeProcess {
             changes.fire();
             awaitUntil(() -> stopping
                     || paused.get()
+                    || restart.get()
                     || needsAnotherAgent(began, node.roles().state()));
         } finally {
             idle = true;
@@ -230,7 +235,7 @@ public final class NodeProcess {
     }
 
     /** Clears what the other role, or a killed process, left behind. */
-    private Agent start(Node node, MemberState state) throws IOException, InterruptedException {
+    private Agent start(Node node, MemberState state, Runnable restart) throws IOException, InterruptedException {
         if (state.hosting() == MemberState.Hosting.NO_AGENT) {
             throw Advice.of(state, node.roles().millis())
                     .orElseThrow()
@@ -244,7 +249,7 @@ public final class NodeProcess {
         }
         ChainMark.clear(node.archive());
         RecoveryLeftovers.removeFromPrimary(home.server().orElseThrow());
-        return new PrimaryAgent(node);
+        return new PrimaryAgent(node, restart);
     }
 
     private void awaitUntil(BooleanSupplier condition) throws InterruptedException {

@@ -8,6 +8,7 @@ import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.Duration;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.postgresql.PGConnection;
 import org.postgresql.copy.CopyDual;
@@ -43,13 +44,15 @@ public final class ReplicationFeed implements Closeable {
     private final Clock clock;
     private final PrimaryContext primary;
     private final Links links;
+    private final RollbackCheck rollback;
     private final boolean sync;
     private volatile @Nullable Connection session;
     private volatile boolean streaming;
     private Lsn received = Lsn.ZERO;
     private Lsn reported = Lsn.ZERO;
 
-    public ReplicationFeed(PrimaryContext primary, Links links) {
+    public ReplicationFeed(PrimaryContext primary, Links links, RollbackCheck rollback) {
+        this.rollback = rollback;
         this.primary = primary;
         this.links = links;
         clock = primary.node().clock();
@@ -98,6 +101,7 @@ public final class ReplicationFeed implements Closeable {
 
     /** Null while the server is not the primary that this agent ships for. */
     private @Nullable CopyDual start(Connection connection) throws SQLException, IOException {
+        Optional<Lsn> known = primary.position().lastKnown();
         int timeline;
         try (Statement statement = connection.createStatement();
                 ResultSet system = statement.executeQuery("IDENTIFY_SYSTEM")) {
@@ -106,7 +110,8 @@ public final class ReplicationFeed implements Closeable {
             received = Lsn.parse(system.getString(3));
         }
         if (timeline != primary.source().history().timeline()
-                || primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {
+                || primary.pgWal().control().state() != ControlFile.State.PRODUCTION
+                || !rollback.passes(known, received)) {
             return null;
         }
         primary.server()

@@ -24,7 +24,8 @@ import org.walferry.core.wal.WalScanner;
  * snapshot, or two promotions to one timeline, the same names and positions hold other records.
  *
  * <p>It compares backwards from the fork, until it meets a commit that both have. That carries the time to the
- * microsecond, so all WAL before it is shared too.
+ * microsecond, so all WAL before it is shared too. A commit in the archive says nothing of the data directory, which may
+ * have been rolled back alone, so that is compared from its own end.
  */
 final class ContentCheck {
     /** It also ends after so many segments in a row that show neither a commit nor a difference. */
@@ -37,6 +38,9 @@ final class ContentCheck {
 
     /** @param difference the offset of the first byte that is ours alone */
     private record Finding(Optional<Integer> difference, boolean sharesACommit) {}
+
+    /** @param oldest the last segment that was looked at */
+    private record Pass(Optional<Lsn> difference, boolean compared, long oldest) {}
 
     private final ClusterFacts facts;
     private final SegmentSize size;
@@ -57,10 +61,23 @@ final class ContentCheck {
         NavigableSet<Long> numbers = wal.numbersOn(own);
         Lsn end = size.startOf(numbers.isEmpty() ? 0 : numbers.last() + 1);
         Lsn limit = Lsn.min(end, fork.orElse(end));
+        Pass all = compareBackwards(wal, own, numbers, limit);
+        Long dataEnd = wal.numbersInWalDirOn(own).floor(size.numberBefore(limit));
+        if (dataEnd == null || dataEnd >= all.oldest()) {
+            return new Parting(own, fork, all.difference(), all.compared());
+        }
+        Pass data = compareBackwards(wal, own, numbers, size.startOf(dataEnd + 1));
+        return new Parting(own, fork, data.difference().or(all::difference), data.compared());
+    }
+
+    private Pass compareBackwards(OwnWal wal, TimelineHistory own, NavigableSet<Long> numbers, Lsn limit)
+            throws IOException, InterruptedException {
+        long oldest = 0;
         Optional<Lsn> difference = Optional.empty();
         boolean compared = false;
         int uneventful = 0;
         for (long number : numbers.headSet(size.numberBefore(limit), true).descendingSet()) {
+            oldest = number;
             Lsn start = size.startOf(number);
             List<OwnWal.Copy> copies =
                     wal.copiesOf(own.segmentFor(number, size), (int) Math.min(size.bytes(), limit.minus(start)));
@@ -74,7 +91,7 @@ final class ContentCheck {
             }
             progress.report("comparing WAL with the primary's", limit.minus(start), 0);
         }
-        return new Parting(own, fork, difference, compared);
+        return new Pass(difference, compared, oldest);
     }
 
     private Optional<Finding> compare(long number, List<OwnWal.Copy> copies) throws IOException, InterruptedException {

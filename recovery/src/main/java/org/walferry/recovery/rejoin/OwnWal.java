@@ -96,6 +96,14 @@ final class OwnWal {
         return segmentsFrom(0, history).stream().map(size::numberOf).collect(Collectors.toCollection(TreeSet::new));
     }
 
+    /** The same for {@code pg_wal} alone. */
+    NavigableSet<Long> numbersInWalDirOn(TimelineHistory history) throws IOException {
+        return inWalDir().stream()
+                .filter(segment -> history.includes(segment, size))
+                .map(size::numberOf)
+                .collect(Collectors.toCollection(TreeSet::new));
+    }
+
     /** Its sound copies, each cut at {@code limit} bytes; the data directory's is first. */
     List<Copy> copiesOf(Segment segment, int limit) throws IOException {
         List<Copy> copies = new ArrayList<>();

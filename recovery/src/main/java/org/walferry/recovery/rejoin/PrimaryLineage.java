@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.archive.Archive;
+import org.walferry.core.backup.DifferingFiles;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
 import org.walferry.core.pack.DamagedFileException;

@@ -8,6 +8,7 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
+import org.walferry.core.backup.DifferingFiles;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
 
@@ -79,7 +80,8 @@ final class Salvage {
                         archive,
                         parting.difference().get(),
                         parting.history(),
-                        primary.lineage().history());
+                        primary.lineage().history(),
+                        "differing");
             }
         }
     }

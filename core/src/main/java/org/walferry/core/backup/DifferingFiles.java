@@ -1,4 +1,4 @@
-package org.walferry.recovery.rejoin;
+package org.walferry.core.backup;
 
 import java.io.IOException;
 import java.util.ArrayList;
@@ -7,8 +7,6 @@ import java.util.List;
 import java.util.function.IntPredicate;
 import java.util.stream.Stream;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.backup.BackupInfo;
-import org.walferry.core.backup.BackupStore;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -19,24 +17,25 @@ import org.walferry.core.wal.WalName.Segment;
  * Sets aside the stored files whose names and positions mean something else on the primary. Such a segment would be in
  * the way of the primary's, and a recovery from such a backup would mix two histories.
  */
-final class DifferingFiles {
+public final class DifferingFiles {
     private DifferingFiles() {}
 
     /** All that this history has from the difference on, with the history files that the primary has no use for. */
-    static void setAsideFrom(Archive archive, Lsn difference, TimelineHistory own, TimelineHistory primarys)
+    public static void setAsideFrom(
+            Archive archive, Lsn difference, TimelineHistory own, TimelineHistory primarys, String why)
             throws IOException {
         int first = own.timelineAt(difference);
         IntPredicate affected = timeline -> timeline >= first && own.contains(timeline);
-        setAside(archive, affected, difference, "differing");
+        setAside(archive, affected, difference, why);
         for (int timeline = own.timeline(); timeline > first; timeline--) {
             WalName file = new WalName.History(timeline);
             if (own.contains(timeline) && !primarys.contains(timeline) && archive.has(file)) {
-                archive.setAside(file, "differing");
+                archive.setAside(file, why);
             }
         }
     }
 
-    static void setAsideTimeline(Archive archive, int timeline) throws IOException {
+    public static void setAsideTimeline(Archive archive, int timeline) throws IOException {
         setAside(archive, other -> other == timeline, Lsn.ZERO, "other-timeline");
         archive.setAside(new WalName.History(timeline), "other-timeline");
     }
