@@ -21,13 +21,14 @@ public record Stored(Roster roster, RoleState role, AckFence fence) {
 
     /**
      * Whether an event may be acted on though the disk cannot take {@code next}, and still holds this. A member that
-     * announces its promotion counts on the fence as soon as it is answered.
+     * announces its promotion counts on the fence as soon as it is answered. Barring a deposed server never waits.
      */
     public boolean mayLagBehind(Stored next, MemberState before, Event event) {
         boolean fenceIsOwed = event instanceof Event.Called call
                 && next.fence.promoting().containsKey(call.from().name())
                 && !next.fence.equals(fence)
                 && before.hosting() == MemberState.Hosting.STANDBY_AGENT;
-        return !fenceIsOwed && (event instanceof Event.News || next.equals(before.stored()));
+        boolean deposed = next.role instanceof RoleState.Replaced;
+        return !fenceIsOwed && (event instanceof Event.News || deposed || next.equals(before.stored()));
     }
 }

@@ -66,6 +66,9 @@ class StoredTest {
         assertThat(mayLag(primary(), new Event.Invited(SOUTH))).isFalse();
         assertThat(mayLag(primary(), new Event.Resumed())).isTrue();
         assertThat(mayLag(standby(), announcement)).isFalse();
+        Event openedByHand =
+                new Event.ReplicaObserved(Event.Trigger.NONE, Event.Recovery.WRITABLE, 2, Subject.wal(100));
+        assertThat(mayLag(standby().hearsOfNorthsTerm(), openedByHand)).isTrue();
         assertThat(mayLag(standby().told(announcement), announcement)).isTrue();
         assertThat(mayLag(standby().told(new Event.RejoinBegan("x")), announcement))
                 .isTrue();

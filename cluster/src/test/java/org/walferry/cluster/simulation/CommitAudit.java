@@ -39,7 +39,7 @@ final class CommitAudit {
         /** The standbys that have acknowledged it, and whose copy no fault has destroyed, as bits. */
         int holders;
 
-        /** The hosts that its primary had removed by then, as bits. They are no part of its cluster. */
+        /** The hosts that had been removed when a standby first acknowledged it, as bits. They are no part of its cluster. */
         int outsiders;
 
         /** Some member has reported that it set this WAL aside. */
@@ -80,11 +80,13 @@ final class CommitAudit {
         lastAcknowledged[standby.id] = wal;
         for (Commit commit : commits) {
             if ((commit.holders & standby.bit) == 0 && wal.contains(commit.record)) {
+                if (commit.holders == 0) {
+                    commit.outsiders = world.bits(standby.roster().log().removed());
+                }
                 commit.holders |= standby.bit;
                 if (commit.primary == null) {
                     commit.primary = primary;
                     commit.term = term;
-                    commit.outsiders = world.bits(standby.roster().log().removed());
                     checkLate(commit, standby);
                 }
             }

@@ -233,7 +233,9 @@ final class Monitor {
         Term order = disk.observed.orderedIn;
         boolean ordered =
                 order != null && !latest.isAfter(order) && !(daemon.state.role() instanceof RoleState.Replaced);
-        boolean deposed = removed || (latest.isAfter(disk.observed.entitledIn) && !ordered);
+        // pg_promote() on a removed standby makes it a cluster of its own, once that can be stored.
+        boolean secedes = ordered && daemon.state.role() instanceof RoleState.Standby;
+        boolean deposed = (removed && !secedes) || (latest.isAfter(disk.observed.entitledIn) && !ordered);
         if (!deposed || !daemon.working.open || disk.data == null || (disk.standbySignal && !host.server.writable)) {
             deposedAt = -1;
         } else if (deposedAt < 0 || deposedRun != host.server.run) {

@@ -133,6 +133,7 @@ final class Operator {
                             && state.roster().term().isSameAs(primary.roster().term())
                             && world.bits(state.roster().members()) == members
                             && primary.daemon.shipping.acknowledgedBy(host) == primary.disk.data
+                            && host.disk.received == primary.disk.data
                             && host.server.isRunning()
                             && host.disk.standbySignal
                             && host.server.canReplay())) {
