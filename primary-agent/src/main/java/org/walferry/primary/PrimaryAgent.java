@@ -15,7 +15,7 @@ import org.walferry.core.Problems;
 import org.walferry.core.Signal;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.members.Member;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.pgconfig.ServerSettings;
 import org.walferry.core.pgconfig.SettingsCache;
 import org.walferry.core.postgres.PgServer;
@@ -25,7 +25,7 @@ import org.walferry.core.status.AgentStatus;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.WalName;
 import org.walferry.primary.acknowledge.Acknowledger;
-import org.walferry.primary.acknowledge.PackAhead;
+import org.walferry.primary.acknowledge.CompressAhead;
 import org.walferry.primary.backlog.BacklogMonitor;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.server.ReplicationFeed;
@@ -114,7 +114,7 @@ public final class PrimaryAgent implements Agent {
         links.matchRoster();
         parts.add(new BackgroundTask("sql", this::round, problems, this::lookAtServer));
         parts.add(new HookServer(node.home().dir(), acknowledger));
-        parts.add(new PackAhead(primary, acknowledger));
+        parts.add(new CompressAhead(primary, acknowledger));
         parts.add(new BackgroundTask("rescan", NET, problems, primary.ready()::rescan));
         parts.add(new BackgroundTask(
                 "roster", rosterChanges, () -> primary.isReplaced() ? ROUND : NET, problems, this::followRoster));
@@ -139,7 +139,7 @@ public final class PrimaryAgent implements Agent {
         }
     }
 
-    /** Only the feed tells at once that the rest is over. */
+    /** Only the feed tells at once that the rest has ended. */
     private Duration round() {
         return feed.isStreaming() && primary.position().isAtRest() ? ROUND_AT_REST : ROUND;
     }

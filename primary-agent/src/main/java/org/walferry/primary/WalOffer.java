@@ -5,8 +5,8 @@ import java.io.InputStream;
 import java.nio.file.NoSuchFileException;
 import java.util.Optional;
 import org.walferry.cluster.agent.Node;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -40,7 +40,7 @@ final class WalOffer {
             Lsn end = allowPartial ? Lsn.max(endOffered, endWritten()) : endOffered;
             long length = end.minus(size.startOf(size.numberOf(segment)));
             if (length >= size.bytes() || (allowPartial && length > 0)) {
-                primary.pgWal().pack(name, primary.pgWal().pathOf(name), length, sink, 1);
+                primary.pgWal().compress(name, primary.pgWal().pathOf(name), length, sink, 1);
                 return;
             }
             if (allowPartial) {

@@ -17,7 +17,7 @@ import org.walferry.standby.receive.ReceivedChain;
 
 /** Raises the problems that no single part of the agent would notice by itself. */
 final class ProblemWatch {
-    /** A promotion that goes well is over sooner. */
+    /** A promotion that goes well ends sooner. */
     private static final Duration USUAL_PROMOTION = Duration.ofSeconds(5);
 
     private final Node node;

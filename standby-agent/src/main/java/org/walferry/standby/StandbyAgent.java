@@ -28,8 +28,8 @@ import org.walferry.core.link.Wire;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.members.Term;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.AgentStatus;
 import org.walferry.core.status.LagClock;
@@ -228,7 +228,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
             TailFile tail = new TailFile(node.archive(), segment);
             int length = tail.inspect().length();
             if (length == node.segmentSize().bytes() || (allowPartial && length > 0)) {
-                tail.pack(length, sink, 1);
+                tail.compress(length, sink, 1);
                 return;
             }
         }

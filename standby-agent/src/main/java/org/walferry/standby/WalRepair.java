@@ -29,17 +29,17 @@ final class WalRepair implements Replay.Source {
     }
 
     @Override
-    public boolean mend(WalName name) throws IOException {
+    public boolean repair(WalName name) throws IOException {
         boolean isTail = name instanceof Segment segment
                 && node.segmentSize().numberOf(segment) >= received().next();
         if (isTail) {
             chain.recheckTails();
         }
-        boolean mended = node.peers().refetch(name, node.archive());
-        if (!mended && !isTail && node.archive().has(name)) {
+        boolean repaired = node.peers().refetch(name, node.archive());
+        if (!repaired && !isTail && node.archive().has(name)) {
             wanted.add(name);
         }
-        return mended;
+        return repaired;
     }
 
     /** Replay may have gone on from its own copy, but restores and other members still need the stored one. */
@@ -58,7 +58,7 @@ final class WalRepair implements Replay.Source {
                                         name -> Problem.critical(
                                                 "wal_damaged",
                                                 name
-                                                        + " is damaged in this archive, and no member in reach has a sound copy",
+                                                        + " is damaged in this archive, and no reachable member has a sound copy",
                                                 "start the agent of a member that has it; failing that, take a new base backup with `walferry backup`")));
     }
 

@@ -22,7 +22,7 @@ import picocli.CommandLine.Spec;
         description = "On a standby: fail over, as the trigger file does, and wait until the server is writable.",
         footer = "  walferry promote")
 final class PromoteCommand implements Callable<Integer> {
-    @Option(names = "--fast", description = "Open at what is replayed, leaving behind whatever else was received.")
+    @Option(names = "--fast", description = "Accept writes at what is replayed, leaving behind whatever else was received.")
     boolean fast;
 
     @Option(
@@ -45,7 +45,7 @@ final class PromoteCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         Target stopAt = target.parse().orElse(null);
         if (fast && stopAt != null) {
-            throw new ParameterException(spec.commandLine(), "--fast opens at once, so it cannot go with a target");
+            throw new ParameterException(spec.commandLine(), "--fast promotes at once, so it cannot go with a target");
         }
         try (ControlClient agent = ControlClient.require(home.open().dir())) {
             print(agent.ask(

@@ -110,7 +110,7 @@ final class Site {
                                 name,
                                 what,
                                 String.join("\n", log.subList(Math.max(0, log.size() - QUOTED_LINES), log.size()))),
-                "mend what the log names, and run the demo again");
+                "correct what the log names, and run the demo again");
     }
 
     private Path agentLog() {

@@ -70,7 +70,7 @@ final class Stage implements AutoCloseable {
             throw new Failure(
                     "%s %s failed:%n%s"
                             .formatted(words[0], words[1], Files.readString(log).strip()),
-                    "mend what it names, and run the demo again");
+                    "correct what it names, and run the demo again");
         }
     }
 

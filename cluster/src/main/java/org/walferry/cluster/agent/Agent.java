@@ -5,7 +5,7 @@ import java.io.IOException;
 import java.util.Optional;
 import org.walferry.cluster.protocol.WalPosition;
 import org.walferry.core.members.Member;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.status.AgentStatus;
 import org.walferry.core.wal.WalName;
 

@@ -14,7 +14,7 @@ import org.walferry.core.wal.WalName.Segment;
 /** The stored WAL of the {@code old} history that lies beyond where the {@code newer} one forks from it. */
 public record AbandonedTimeline(Archive archive, TimelineHistory old, TimelineHistory newer) {
     /**
-     * Several files are packed and sent at once, so some may lie beyond a hole that nobody will fill now. A tail closes no
+     * Several files are compressed and sent at once, so some may lie beyond a hole that nobody will fill now. A tail closes no
      * hole, since it is never sealed either. Returns where each file is now.
      *
      * @param unbrokenBefore one that is missing before this segment is a loss to report, or was never meant to be there

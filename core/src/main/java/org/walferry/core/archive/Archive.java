@@ -20,9 +20,9 @@ import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
 import org.walferry.core.disk.Space;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
@@ -108,27 +108,27 @@ public final class Archive implements ArchiveStore {
 
     @Override
     public InputStream read(WalName name) throws IOException {
-        return PackedFile.read(pathOf(name), name.text());
+        return CompressedFile.read(pathOf(name), name.text());
     }
 
     @Override
     public void decompress(WalName name, Path target) throws IOException {
-        PackedFile.unpack(pathOf(name), name.text(), target);
+        CompressedFile.decompress(pathOf(name), name.text(), target);
     }
 
     @Override
     public Digest verify(WalName name) throws IOException {
-        return PackedFile.verify(pathOf(name), name.text());
+        return CompressedFile.verify(pathOf(name), name.text());
     }
 
     @Override
     public Digest digest(WalName name) throws IOException {
-        return PackedFile.digest(pathOf(name), name.text());
+        return CompressedFile.digest(pathOf(name), name.text());
     }
 
     @Override
     public Digest copy(WalName name, FrameSink sink) throws IOException {
-        return PackedFile.copy(pathOf(name), name.text(), sink);
+        return CompressedFile.copy(pathOf(name), name.text(), sink);
     }
 
     @Override

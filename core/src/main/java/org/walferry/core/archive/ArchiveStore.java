@@ -8,11 +8,11 @@ import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
 import java.util.stream.Stream;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedOutput;
-import org.walferry.core.pack.VerifyingSink;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedOutput;
+import org.walferry.core.compression.VerifyingSink;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.TimelineHistory;
@@ -72,7 +72,7 @@ public interface ArchiveStore {
 
     /** Stores a small file that is in memory. */
     default void store(WalName name, byte[] content) throws IOException {
-        try (PackedOutput output = new PackedOutput(store(name), 1)) {
+        try (CompressedOutput output = new CompressedOutput(store(name), 1)) {
             output.write(content);
             output.finish();
         }

@@ -5,8 +5,8 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.List;
 import java.util.Optional;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 
 /**
  * The files of an archive's base backups: for each id, numbered parts and a description that is written last. What they

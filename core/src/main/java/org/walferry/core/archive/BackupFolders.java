@@ -12,9 +12,9 @@ import java.util.Optional;
 import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
 
 /** The local archive's {@code backups/}: one folder for each backup. */
 final class BackupFolders implements BackupFiles {
@@ -54,7 +54,7 @@ final class BackupFolders implements BackupFiles {
 
     @Override
     public FrameSink storePart(String id, int index) throws IOException {
-        return PackedFile.create(partFile(id, index), partName(index));
+        return CompressedFile.create(partFile(id, index), partName(index));
     }
 
     @Override
@@ -79,10 +79,10 @@ final class BackupFolders implements BackupFiles {
         if (!Files.exists(file)) {
             throw new NoSuchFileException(file.toString(), null, "this part of the backup is missing");
         }
-        if (!PackedFile.digest(file, partName(index)).equals(expected)) {
+        if (!CompressedFile.digest(file, partName(index)).equals(expected)) {
             throw new IOException(file + " is not the part that backup.json describes");
         }
-        return PackedFile.read(file, partName(index));
+        return CompressedFile.read(file, partName(index));
     }
 
     @Override

@@ -9,10 +9,10 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -34,7 +34,7 @@ final class Publication implements FrameSink {
         this.archive = archive;
         this.name = name;
         temporary = archive.temporaryFile(name.text());
-        file = PackedFile.create(temporary, name.text());
+        file = CompressedFile.create(temporary, name.text());
     }
 
     static Publication ofTail(Archive archive, Segment segment, Digest expected) throws IOException {
@@ -77,7 +77,7 @@ final class Publication implements FrameSink {
     private void requireTailIsItsStart(Segment segment) throws IOException {
         TailFile tail = new TailFile(archive, segment);
         if (Files.exists(tail.path())) {
-            try (InputStream content = PackedFile.read(temporary, name.text())) {
+            try (InputStream content = CompressedFile.read(temporary, name.text())) {
                 if (!tail.isStartOf(content)) {
                     throw ConflictFailure.withTailOf(segment);
                 }

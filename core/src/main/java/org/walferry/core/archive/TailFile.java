@@ -14,12 +14,12 @@ import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedOutput;
-import org.walferry.core.pack.PieceStream;
-import org.walferry.core.pack.Zeros;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedOutput;
+import org.walferry.core.compression.PieceStream;
+import org.walferry.core.compression.Zeros;
 import org.walferry.core.wal.WalComparison;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
@@ -153,7 +153,7 @@ public final class TailFile {
 
     /** Stores a whole tail as its segment, provided that it is what the primary's finished file holds. */
     public void seal(Digest expected, int level) throws IOException {
-        pack(archive.facts().segmentSize().bytes(), Publication.ofTail(archive, segment, expected), level);
+        compress(archive.facts().segmentSize().bytes(), Publication.ofTail(archive, segment, expected), level);
     }
 
     /** For a tail whose segment is stored: discards it if that has all its bytes, and otherwise sets it aside. */
@@ -187,9 +187,9 @@ public final class TailFile {
         Files.deleteIfExists(file);
     }
 
-    /** Packs the first {@code length} bytes into a sink, and closes the sink. */
-    public Digest pack(int length, FrameSink sink, int level) throws IOException {
-        try (PackedOutput output = new PackedOutput(sink, level)) {
+    /** Compresses the first {@code length} bytes into a sink, and closes the sink. */
+    public Digest compress(int length, FrameSink sink, int level) throws IOException {
+        try (CompressedOutput output = new CompressedOutput(sink, level)) {
             read(length, output::write);
             return output.finish();
         }

@@ -9,7 +9,7 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
-import org.walferry.core.pack.Digest;
+import org.walferry.core.compression.Digest;
 
 /** Lets a backup be unpacked while it is written: each part can be read once it is checked and stored. */
 public final class ArrivingBackup implements BackupReader {

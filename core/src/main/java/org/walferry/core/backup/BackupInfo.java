@@ -3,7 +3,7 @@ package org.walferry.core.backup;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
-import org.walferry.core.pack.Digest;
+import org.walferry.core.compression.Digest;
 import org.walferry.core.wal.Lsn;
 
 /**

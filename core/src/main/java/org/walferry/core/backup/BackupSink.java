@@ -1,7 +1,7 @@
 package org.walferry.core.backup;
 
 import java.io.IOException;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 
 /** Where one backup goes while it is taken: an archive, or the link to a member. */
 public interface BackupSink {
@@ -11,7 +11,7 @@ public interface BackupSink {
     /** The most parts that a backup may have. */
     int MAX_PARTS = 1024;
 
-    /** The most that a part may unpack to. */
+    /** The most that a part may decompress to. */
     long MAX_PART_BYTES = 1L << 50;
 
     void begin(String id, long estimatedBytes) throws IOException;

@@ -10,7 +10,7 @@ import java.util.Optional;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.ArchiveStore;
 import org.walferry.core.archive.BackupFiles;
-import org.walferry.core.pack.Digest;
+import org.walferry.core.compression.Digest;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;

@@ -11,7 +11,7 @@ import org.apache.commons.compress.archivers.zip.ZipEncoding;
 import org.apache.commons.compress.archivers.zip.ZipEncodingHelper;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
-import org.walferry.core.pack.VerifyingSink;
+import org.walferry.core.compression.VerifyingSink;
 
 /**
  * Holds a part's entries to an {@link EntryRule} as its tar stream goes by, keeping no more than one header. The

@@ -13,8 +13,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.BackupFiles;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 
 /** Writes one backup into an archive. It trusts nothing that it is told. */
 final class StoreSink implements BackupSink {
@@ -97,7 +97,7 @@ final class StoreSink implements BackupSink {
 
     private String current() {
         if (id == null) {
-            throw new Failure("refused a piece of a backup that has not begun or is over", "run `walferry backup`");
+            throw new Failure("refused a piece of a backup that has not begun or has ended", "run `walferry backup`");
         }
         return id;
     }

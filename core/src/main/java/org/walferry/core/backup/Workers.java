@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
-/** Runs one loop on several threads, as packing and unpacking a backup do. */
+/** Runs one loop on several threads, as compressing and unpacking a backup do. */
 public final class Workers {
     /** Two even on one core, so that the disk works while the other thread computes. */
     public static final int FOR_PARTS =

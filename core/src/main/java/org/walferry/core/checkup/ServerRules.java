@@ -118,7 +118,7 @@ public final class ServerRules {
                 "primary_conninfo", settings.is("primary_conninfo", ""), "makes WAL also arrive past the agent", "");
         requireOurs("recovery_target_timeline", settings.is("recovery_target_timeline", "latest"), "is not latest", "");
         requireOurs(
-                "recovery_end_command", settings.is("recovery_end_command", ""), "may hold up or end a promotion", "");
+                "recovery_end_command", settings.is("recovery_end_command", ""), "may delay or end a promotion", "");
         requireOurs("promote_trigger_file", settings.is("promote_trigger_file", ""), "promotes past the agent", "");
         // The agent changes these as it goes, such as to lift a delay for a promotion.
         for (String name : List.of(

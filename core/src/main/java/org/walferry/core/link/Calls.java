@@ -17,7 +17,7 @@ public final class Calls {
 
     /** Takes the messages of one call, one at a time. While it works on one, flow control holds the sender back. */
     public interface Receiver<Q> extends Closeable {
-        /** True if the call is over. */
+        /** True if the call has ended. */
         boolean take(Q message) throws Exception;
     }
 

@@ -35,7 +35,7 @@ public final class MemberServer implements Closeable {
         Transport.prepare();
     }
 
-    /** About a frame of packed WAL. Each read passes through all of netty's handlers, whatever its size. */
+    /** About a frame of compressed WAL. Each read passes through all of netty's handlers, whatever its size. */
     private static final int LARGEST_READ_BYTES = 1 << 18;
 
     private final MutableHandlerRegistry services = new MutableHandlerRegistry();

@@ -29,7 +29,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.members.Member;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;

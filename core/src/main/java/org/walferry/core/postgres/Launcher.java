@@ -107,7 +107,7 @@ final class Launcher {
                 ShellCommand.exec(command, Map.of(OVERLOOKED_PID, Long.toString(zombiePid())), Duration.ofDays(1));
         if (!result.succeeded()) {
             throw new Failure(
-                    "crash recovery of " + spec.pgdata() + " failed (" + result.summary() + ")", "mend what it names");
+                    "crash recovery of " + spec.pgdata() + " failed (" + result.summary() + ")", "correct what it names");
         }
     }
 
@@ -122,7 +122,7 @@ final class Launcher {
         List<String> lines = ShellCommand.lastLines(LogEnd.of(log, logStart), QUOTED_LINES);
         return new Failure(
                 lines.isEmpty() ? what : what + "; its log ends with:\n  " + String.join("\n  ", lines),
-                "mend what the log names; all of it is in " + log);
+                "correct what the log names; all of it is in " + log);
     }
 
     /**

@@ -38,7 +38,7 @@ public final class LongSession implements AutoCloseable {
     /** Throws if the session has given way, so that the work that needed it is not carried on. */
     public void requireKept() {
         if (gaveWayTo != null) {
-            throw new Failure("Walferry's session gave way to " + gaveWayTo, "try again when that is over");
+            throw new Failure("Walferry's session gave way to " + gaveWayTo, "try again when that has finished");
         }
     }
 

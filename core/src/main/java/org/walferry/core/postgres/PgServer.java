@@ -80,7 +80,7 @@ public final class PgServer {
                 .isPresent();
     }
 
-    /** Whether recovery is over and clients can write. */
+    /** Whether recovery has ended and clients can write. */
     public boolean isWritable() throws IOException {
         return takesConnections() && ControlFile.read(pgdata()).state() == ControlFile.State.PRODUCTION;
     }

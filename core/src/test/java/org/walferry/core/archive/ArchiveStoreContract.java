@@ -21,11 +21,11 @@ import org.walferry.core.Failure;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
@@ -60,14 +60,14 @@ public abstract class ArchiveStoreContract {
         Path plain = scratch.resolve("plain");
         reopened.decompress(SEGMENT, plain);
         Path copy = scratch.resolve("copy");
-        try (FrameSink sink = PackedFile.create(copy, SEGMENT.text())) {
+        try (FrameSink sink = CompressedFile.create(copy, SEGMENT.text())) {
             reopened.copy(SEGMENT, sink);
         }
 
         assertThat(contentOf(SEGMENT)).isEqualTo(content);
         assertThat(plain).hasBinaryContent(content);
-        assertThat(List.of(reopened.digest(SEGMENT), reopened.verify(SEGMENT), PackedFile.verify(copy, SEGMENT.text())))
-                .containsOnly(PackedFile.digestOfPlain(plain));
+        assertThat(List.of(reopened.digest(SEGMENT), reopened.verify(SEGMENT), CompressedFile.verify(copy, SEGMENT.text())))
+                .containsOnly(CompressedFile.digestOfPlain(plain));
         assertThat(reopened.storedBytes(SEGMENT)).isBetween(1L, content.length - 1L);
         assertThat(reopened.storedAt(SEGMENT)).isCloseTo(Instant.now(), within(1, ChronoUnit.HOURS));
     }
@@ -91,7 +91,7 @@ public abstract class ArchiveStoreContract {
 
     @Test
     void anUnfinishedFileNeverShows() throws IOException {
-        try (PackedOutput output = new PackedOutput(store.store(SEGMENT), 1)) {
+        try (CompressedOutput output = new CompressedOutput(store.store(SEGMENT), 1)) {
             output.write(segment(5, 1));
             assertThat(store.has(SEGMENT)).isFalse();
         }
@@ -126,7 +126,7 @@ public abstract class ArchiveStoreContract {
     void aShortOrMisnamedSegmentIsRefused() throws IOException {
         assertThatThrownBy(() -> store.store(SEGMENT, new byte[100])).isInstanceOf(Failure.class);
         Path other = Files.write(scratch.resolve("other"), segment(6, 1));
-        assertThatThrownBy(() -> PackedFile.pack(other, store.receive(SEGMENT), 1))
+        assertThatThrownBy(() -> CompressedFile.compress(other, store.receive(SEGMENT), 1))
                 .isInstanceOf(Failure.class);
 
         assertThat(store.has(SEGMENT)).isFalse();
@@ -153,7 +153,7 @@ public abstract class ArchiveStoreContract {
         BackupSink sink = backups.sink();
         sink.begin("one", 0);
         BackupInfo backup;
-        try (PackedOutput part = new PackedOutput(sink.part(0), 1)) {
+        try (CompressedOutput part = new CompressedOutput(sink.part(0), 1)) {
             part.write(segment(5, 1));
             backup = TestArchive.describe("one", 1, 5, Instant.EPOCH, part.finish());
         }

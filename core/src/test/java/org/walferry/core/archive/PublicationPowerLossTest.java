@@ -15,7 +15,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName.History;
@@ -37,7 +37,7 @@ class PublicationPowerLossTest extends PowerLossScenario {
         promise.accept(isNew ? "labelled" : "opened");
         archive.store(HISTORY, "1\t0/600000\tpromoted\n".getBytes(StandardCharsets.UTF_8));
         promise.accept("history");
-        try (PackedOutput output = new PackedOutput(archive.receive(SEGMENT), 1)) {
+        try (CompressedOutput output = new CompressedOutput(archive.receive(SEGMENT), 1)) {
             output.write(CONTENT);
             output.finish();
         }

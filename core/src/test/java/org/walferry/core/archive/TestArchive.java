@@ -12,8 +12,8 @@ import java.util.List;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.TimelineHistory;
@@ -54,7 +54,7 @@ public record TestArchive(Archive archive) {
     public BackupInfo backup(String id, int timeline, long segment, Instant finishedAt) throws IOException {
         BackupSink sink = new BackupStore(archive).sink();
         sink.begin(id, 0);
-        try (PackedOutput part = new PackedOutput(sink.part(0), 1)) {
+        try (CompressedOutput part = new CompressedOutput(sink.part(0), 1)) {
             part.write(id.getBytes(StandardCharsets.UTF_8));
             BackupInfo info = describe(id, timeline, segment, finishedAt, part.finish());
             sink.finish(info);

@@ -18,8 +18,8 @@ import org.walferry.core.Failure;
 import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.json.Json;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.CompressedOutput;
 
 class BackupStoreTest {
     private static final Instant NOON = Instant.parse("2026-03-14T12:00:00Z");
@@ -146,7 +146,7 @@ class BackupStoreTest {
     }
 
     private Digest writePart(int index) throws IOException {
-        try (PackedOutput part = new PackedOutput(sink.part(index), 1)) {
+        try (CompressedOutput part = new CompressedOutput(sink.part(index), 1)) {
             part.write(new byte[] {1, 2, 3});
             return part.finish();
         }

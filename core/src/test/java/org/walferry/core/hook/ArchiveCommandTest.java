@@ -95,17 +95,17 @@ class ArchiveCommandTest {
                 "cp %p other/%f; (HOOK; true)",
                 "cp %p other/%f; if false; then true; HOOK; fi"
             })
-    void aChainThatHidesTheHooksFailureIsRecognizedAndMended(String form) throws Exception {
+    void aChainThatHidesTheHooksFailureIsRecognizedAndRepaired(String form) throws Exception {
         ArchiveCommand unsound = in(home, form);
         assertThat(run(unsound)).isZero();
         assertThat(unsound.kind(home)).isEqualTo(Kind.UNSOUND);
 
         Files.delete(dir.resolve("other/NAME"));
-        ArchiveCommand mended = unsound.movedTo(home);
-        assertThat(mended.kind(home)).isEqualTo(Kind.CHAINED);
-        assertThat(run(mended)).isEqualTo(1);
+        ArchiveCommand repaired = unsound.movedTo(home);
+        assertThat(repaired.kind(home)).isEqualTo(Kind.CHAINED);
+        assertThat(run(repaired)).isEqualTo(1);
         Files.createFile(dir.resolve("acknowledge"));
-        assertThat(run(mended)).isZero();
+        assertThat(run(repaired)).isZero();
         assertThat(dir.resolve("other/NAME")).hasContent("WAL");
     }
 
@@ -114,10 +114,10 @@ class ArchiveCommandTest {
         ArchiveCommand sticking = in(home, "test ! -f other/%f && cp %p other/%f && HOOK");
         assertThat(sticking.sticksAfterAFailure()).isTrue();
 
-        ArchiveCommand mended = sticking.movedTo(home);
-        assertThat(run(mended)).isEqualTo(1);
+        ArchiveCommand repaired = sticking.movedTo(home);
+        assertThat(run(repaired)).isEqualTo(1);
         Files.createFile(dir.resolve("acknowledge"));
-        assertThat(run(mended)).isZero();
+        assertThat(run(repaired)).isZero();
     }
 
     @Test

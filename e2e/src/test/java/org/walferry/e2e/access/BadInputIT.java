@@ -25,7 +25,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.Digest;
+import org.walferry.core.compression.Digest;
 import org.walferry.e2e.harness.Node;
 import org.walferry.proto.v1.BackupStep;
 import org.walferry.proto.v1.Done;
@@ -40,7 +40,7 @@ class BadInputIT extends PosingAsPrimary {
     @ParameterizedTest
     @ValueSource(strings = {"../../../escaped", "a/b", "..", "", "line\nbreak", "nul\0"})
     void aNameThatLeavesItsFolderIsRefused(String name) {
-        assertRefused("letters, digits and dots", () -> primary.storeWal(name, Caller.packed(wal)));
+        assertRefused("letters, digits and dots", () -> primary.storeWal(name, Caller.compressed(wal)));
         assertRefused("letters, digits and dots", () -> primary.fetch(name));
         assertRefused(
                 "letters, digits and dashes",
@@ -51,17 +51,17 @@ class BadInputIT extends PosingAsPrimary {
 
     @Test
     @Order(2)
-    void dataThatUnpacksBeyondItsDeclaredSizeIsRefused() throws IOException {
+    void dataThatDecompressesBeyondItsDeclaredSizeIsRefused() throws IOException {
         Packet bomb = Packet.newBuilder()
                 .setFrame(ByteString.copyFrom(Zstd.compress(new byte[64 * MEGABYTE])))
                 .build();
-        Packet frame = Caller.packed(wal).get(0);
-        Packet smallDigest = Caller.packed(new byte[] {1}).get(1);
+        Packet frame = Caller.compressed(wal).get(0);
+        Packet smallDigest = Caller.compressed(new byte[] {1}).get(1);
 
-        assertRefused("does not unpack", () -> primary.storeWal("bomb", List.of(bomb)));
-        assertRefused("unpacks to more than " + MEGABYTE, () -> primary.storeWal(segment, List.of(frame, frame)));
+        assertRefused("does not decompress", () -> primary.storeWal("bomb", List.of(bomb)));
+        assertRefused("decompresses to more than " + MEGABYTE, () -> primary.storeWal(segment, List.of(frame, frame)));
         assertRefused(
-                "unpacks to more than " + MEGABYTE, () -> primary.storeWal("00000002.history", List.of(frame, frame)));
+                "decompresses to more than " + MEGABYTE, () -> primary.storeWal("00000002.history", List.of(frame, frame)));
         assertRefused("does not match", () -> primary.storeWal("small", List.of(frame, smallDigest)));
         assertRefused("declared size", () -> sendTail(tailOf(8192).setLength(100)));
         assertRefused("does not fit", () -> sendTail(tailOf(8192).setPadding(MEGABYTE)));
@@ -73,13 +73,13 @@ class BadInputIT extends PosingAsPrimary {
         byte[] foreign = wal.clone();
         foreign[24] ^= 1; // In the first page's system identifier.
 
-        assertRefused("system identifier", () -> primary.storeWal(segment, Caller.packed(foreign)));
+        assertRefused("system identifier", () -> primary.storeWal(segment, Caller.compressed(foreign)));
         assertRefused(
                 "this cluster's segments have",
-                () -> primary.storeWal(segment, Caller.packed(Arrays.copyOf(wal, MEGABYTE / 2))));
+                () -> primary.storeWal(segment, Caller.compressed(Arrays.copyOf(wal, MEGABYTE / 2))));
         assertRefused(
-                "0000000100000000000000FF", () -> primary.storeWal("0000000100000000000000FF", Caller.packed(wal)));
-        assertRefused("out of order", () -> Caller.conclude(primary.shipping().storeWal(), Caller.packed(wal)));
+                "0000000100000000000000FF", () -> primary.storeWal("0000000100000000000000FF", Caller.compressed(wal)));
+        assertRefused("out of order", () -> Caller.conclude(primary.shipping().storeWal(), Caller.compressed(wal)));
     }
 
     @Test
@@ -157,7 +157,7 @@ class BadInputIT extends PosingAsPrimary {
     }
 
     private static Digest sendPart(Caller caller, int index, byte[] tar) throws Exception {
-        List<Packet> packets = Caller.packed(tar);
+        List<Packet> packets = Caller.compressed(tar);
         BlockingClientCall<Packet, Done> call = caller.shipping().storeBackupPart();
         call.write(Packet.newBuilder()
                 .setPart(PartHeader.newBuilder().setBackupId(BACKUP).setIndex(index))

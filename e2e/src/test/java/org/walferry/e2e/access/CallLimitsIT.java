@@ -108,6 +108,6 @@ class CallLimitsIT extends PosingAsPrimary {
     private static List<Packet> noise(int megabytes) throws IOException {
         byte[] noise = new byte[megabytes * MEGABYTE];
         new Random(1).nextBytes(noise);
-        return Caller.packed(noise);
+        return Caller.compressed(noise);
     }
 }

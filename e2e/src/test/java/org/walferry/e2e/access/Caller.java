@@ -18,9 +18,9 @@ import org.walferry.core.link.Transport;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Identity;
 import org.walferry.core.members.Member;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Wait;
@@ -82,7 +82,7 @@ record Caller(ManagedChannel channel) {
     }
 
     /** The frames of this content, and then its digest. */
-    static List<Packet> packed(byte[] content) throws IOException {
+    static List<Packet> compressed(byte[] content) throws IOException {
         List<Packet> packets = new ArrayList<>();
         FrameSink sink = new FrameSink() {
             @Override
@@ -99,7 +99,7 @@ record Caller(ManagedChannel channel) {
             @Override
             public void close() {}
         };
-        try (PackedOutput output = new PackedOutput(sink, 1)) {
+        try (CompressedOutput output = new CompressedOutput(sink, 1)) {
             output.write(content);
             output.finish();
         }

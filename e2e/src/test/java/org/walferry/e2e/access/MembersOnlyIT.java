@@ -100,7 +100,7 @@ class MembersOnlyIT {
 
         List<Callable<?>> calls = List.of(
                 () -> member.shipping().beat(Heartbeat.getDefaultInstance()),
-                () -> member.storeWal("note", Caller.packed(new byte[] {1})),
+                () -> member.storeWal("note", Caller.compressed(new byte[] {1})),
                 () -> Caller.conclude(member.shipping().storeTail(), List.of(TailPiece.getDefaultInstance())),
                 () -> Caller.conclude(
                         member.shipping().storeBackup(),

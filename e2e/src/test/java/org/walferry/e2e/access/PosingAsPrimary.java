@@ -13,7 +13,7 @@ import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.core.home.Home;
-import org.walferry.core.pack.TailEncoder;
+import org.walferry.core.compression.TailEncoder;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Result;
@@ -70,7 +70,7 @@ abstract class PosingAsPrimary {
         Wait.untilAsserted(
                 "a tail to be taken",
                 () -> assertThat(sendTail(tailOf(16384)).getDurableLsn()).isEqualTo(number * MEGABYTE + 16384));
-        assertThat(primary.storeWal(segment, Caller.packed(wal)).getNextSegment())
+        assertThat(primary.storeWal(segment, Caller.compressed(wal)).getNextSegment())
                 .isEqualTo(number + 1);
 
         assertThat(west.stored(segment)).isPresent();

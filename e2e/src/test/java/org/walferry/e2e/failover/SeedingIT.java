@@ -119,7 +119,7 @@ class SeedingIT {
                 .set("min_free_space", reserve + "B")
                 .join(east, "--tablespace", lab.path("space") + "=" + disk.dir().resolve("space"));
         long databases = east.server().number("select sum(pg_database_size(oid))::bigint from pg_database");
-        // Enough for the cluster, and not for its packed copy as well.
+        // Enough for the cluster, and not for its compressed copy as well.
         Path filler = disk.fillBut(reserve + databases + (2 << 20));
 
         tight.run().awaitProblem("seed_failed");

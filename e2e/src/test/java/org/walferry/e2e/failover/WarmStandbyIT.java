@@ -98,7 +98,7 @@ class WarmStandbyIT {
         List<String> backlog = writeSegments(3);
         Wait.holds("no acknowledgement", A_WHILE, () -> backlog.stream().noneMatch(primary::hasArchived));
 
-        west.relay().mend();
+        west.relay().repair();
         for (String segment : backlog) {
             primary.awaitArchived(segment);
             assertStoredByteForByte(west, segment);
@@ -224,7 +224,7 @@ class WarmStandbyIT {
         assertStoredByteForByte(node, primary, name);
     }
 
-    /** Unpacks with the plain zstd library, as anyone could without Walferry. */
+    /** Decompresses with the plain zstd library, as anyone could without Walferry. */
     private static void assertStoredByteForByte(Node node, Server origin, String name) throws IOException {
         assertThat(node.stored(name)).as("%s on %s", name, node.name()).isPresent();
         try (InputStream in =

@@ -211,7 +211,7 @@ final class Cluster implements AutoCloseable {
 
     void compareCopies() throws IOException {
         List<String> names = witness.takeUncompared();
-        damage.requireMended(primary);
+        damage.requireRepaired(primary);
         figures.add("stored copies compared byte for byte", witness.compare(names));
         figures.add("files that PostgreSQL was told are archived", names.size());
     }

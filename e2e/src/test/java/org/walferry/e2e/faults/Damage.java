@@ -15,7 +15,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** Spoils stored files, never two copies of one segment, and later sees that each was mended. */
+/** Spoils stored files, never two copies of one segment, and later sees that each was repaired. */
 final class Damage {
     private static final int NEWEST_SEGMENTS = 3;
 
@@ -60,20 +60,20 @@ final class Damage {
         }
     }
 
-    /** Replay mends what it comes upon. What it had passed already takes a {@code verify}. */
-    synchronized void requireMended(Site primary) throws IOException {
+    /** Replay repairs what it comes upon. What it had passed already takes a {@code verify}. */
+    synchronized void requireRepaired(Site primary) throws IOException {
         Set<Site> verified = new HashSet<>();
         for (var entry : spoiled.entrySet()) {
             String name = entry.getKey();
             Site site = entry.getValue();
             if (!witness.isSoundOn(site, name) && verified.add(site)) {
                 site.node().walferry("verify").ok();
-                figures.count("runs of verify to mend damage");
+                figures.count("runs of verify to repair damage");
             }
             // A primary keeps a segment only for as long as a member needs it.
             boolean pruned = site == primary && !Files.exists(site.stored(name));
             assertThat(pruned || witness.isSoundOn(site, name))
-                    .as("%s is mended on %s", name, site)
+                    .as("%s is repaired on %s", name, site)
                     .isTrue();
         }
         spoiled.clear();

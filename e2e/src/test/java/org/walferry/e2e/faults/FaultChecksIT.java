@@ -76,7 +76,7 @@ class FaultChecksIT {
 
         assertThatThrownBy(() -> cluster.awaitShipping(Duration.ofSeconds(1))).hasMessageContaining("to be archived");
 
-        cluster.standbys().forEach(standby -> standby.node().relay().mend());
+        cluster.standbys().forEach(standby -> standby.node().relay().repair());
     }
 
     @Test
@@ -134,7 +134,7 @@ class FaultChecksIT {
         awaitAlarm("the copies of " + segment + " when east was told that it is archived");
     }
 
-    /** One that no agent reads again, and so none mends. */
+    /** One that no agent reads again, and so none repairs. */
     private String replayedSegment() {
         String segment = cluster.commits().closeSegment(cluster.primary().server());
         cluster.awaitShipping(Wait.LIMIT);

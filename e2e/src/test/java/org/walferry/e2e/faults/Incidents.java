@@ -196,7 +196,7 @@ final class Incidents {
         cluster.awaitCommits();
         cluster.awaitNewSegmentOn(List.of(newcomer));
         Rounds.Death death = rounds.loseHost();
-        other.node().relay().mend();
+        other.node().relay().repair();
 
         away.node().run();
         cluster.entitle(away);

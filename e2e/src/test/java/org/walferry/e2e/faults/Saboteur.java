@@ -79,8 +79,8 @@ final class Saboteur implements AutoCloseable {
             case FREEZE_HOOK -> freeze(strike, findHook(strike).stream().toList());
             case KILL_POSTGRES -> killPostgres(strike) && revive(strike);
             case FREEZE_POSTGRES -> freeze(strike, postgresProcesses(site));
-            case CUT_LINK -> forItsTime(strike, link::cut, link::mend);
-            case STALL_LINK -> forItsTime(strike, link::stall, link::mend);
+            case CUT_LINK -> forItsTime(strike, link::cut, link::repair);
+            case STALL_LINK -> forItsTime(strike, link::stall, link::repair);
             case SLOW_LINK ->
                 forItsTime(strike, () -> link.slow(20_000 + strike.variant() % 100_000), () -> link.slow(0));
             case FILL_DISK -> fillDisk(strike);

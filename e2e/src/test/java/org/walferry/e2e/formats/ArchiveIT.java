@@ -96,7 +96,7 @@ class ArchiveIT {
 
     @Test
     @Order(4)
-    void verifyNamesDamageThatNoMemberCanMend() throws IOException {
+    void verifyNamesDamageThatNoMemberCanRepair() throws IOException {
         east.stopAgent();
         TestArchive.damage(west.awaitStored(first));
 

@@ -23,13 +23,13 @@ class HarnessIT {
             relay.stall();
             int inFlight = workload.count() + 2;
             Wait.holds("no commits", Duration.ofMillis(200), () -> workload.count() <= inFlight);
-            relay.mend();
+            relay.repair();
             workload.awaitMore(10);
 
             int connections = relay.connections();
             relay.cut();
             Wait.until("the clients to dial again", () -> relay.connections() > connections);
-            relay.mend();
+            relay.repair();
             workload.awaitMore(10).close();
             assertThat(relay.bytesIn()).isPositive();
 

@@ -46,13 +46,13 @@ public final class Relay implements AutoCloseable {
         return listener.getLocalPort();
     }
 
-    /** Closes every connection, and each new one at once, until {@link #mend}. */
+    /** Closes every connection, and each new one at once, until {@link #repair}. */
     public void cut() {
         cut = true;
         links.forEach(Link::close);
     }
 
-    /** Lets nothing through, not even a close, on old connections or new, until {@link #mend}. */
+    /** Lets nothing through, not even a close, on old connections or new, until {@link #repair}. */
     public void stall() {
         stalled = true;
     }
@@ -63,7 +63,7 @@ public final class Relay implements AutoCloseable {
     }
 
     /** Ends a cut or a stall. */
-    public void mend() {
+    public void repair() {
         cut = false;
         stalled = false;
     }

@@ -20,7 +20,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.Transport;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.Report;
@@ -156,8 +156,8 @@ class BadLinksIT {
 
         for (Node member : List.of(sound, silent, slow, away)) {
             member.awaitStored(last);
-            assertThat(PackedFile.verify(member.awaitStored(firstMissed), firstMissed))
-                    .isEqualTo(PackedFile.verify(sound.awaitStored(firstMissed), firstMissed));
+            assertThat(CompressedFile.verify(member.awaitStored(firstMissed), firstMissed))
+                    .isEqualTo(CompressedFile.verify(sound.awaitStored(firstMissed), firstMissed));
         }
     }
 

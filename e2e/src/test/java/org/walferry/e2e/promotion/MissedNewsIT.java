@@ -83,7 +83,7 @@ class MissedNewsIT {
         sixth.relay().cut();
         fourth.failOver();
         awaitTermThenCrash(fourth, fifth);
-        fifth.relay().mend();
+        fifth.relay().repair();
 
         assertThat(fifth.walferry("promote").ok().out()).contains("timeline 5");
 

@@ -177,7 +177,7 @@ class PeerWalIT {
 
     private void succeed(Node next) {
         primary.killAgent();
-        next.relay().mend();
+        next.relay().repair();
         primary = next;
     }
 }

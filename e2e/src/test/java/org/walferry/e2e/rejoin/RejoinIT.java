@@ -117,7 +117,7 @@ class RejoinIT {
         lab.write(rules, "host all all all reject\nlocal all all reject\n");
         east.server().pgCtl("reload").ok();
         Path beyondAHole = west.home().resolve("archive/wal/0000000200000000/0000000200000000000000F0.zst");
-        lab.write(beyondAHole, "packed ahead of its turn");
+        lab.write(beyondAHole, "compressed ahead of its turn");
 
         String report = west.walferry("rejoin").ok().out();
         lab.write(rules, before);
@@ -178,8 +178,8 @@ class RejoinIT {
 
     @Test
     @Order(7)
-    void reseedMendsAStandbyAndKeepsItsConfiguration() throws IOException {
-        // As a promotion leaves it that holds for damage.
+    void reseedRepairsAStandbyAndKeepsItsConfiguration() throws IOException {
+        // As a promotion leaves it that is blocked by damage.
         Files.writeString(
                 east.server().pgdata().resolve("postgresql.auto.conf"),
                 "restart_after_crash = 'of'\n",

@@ -42,7 +42,7 @@ class FollowersIT {
         write(first, "missed by second");
         List.of(third, fourth, fifth).forEach(standby -> awaitNote(standby, "missed by second"));
         first.crash();
-        second.relay().mend();
+        second.relay().repair();
 
         assertThat(second.walferry("promote").ok().out()).contains("timeline 2", "took the WAL from");
         assertThat(notes(second)).contains("missed by second");

@@ -45,7 +45,7 @@ class ReplacedIT {
         east = lab.node("east")
                 .set("when_replaced", "keep")
                 .set("http_listen", "127.0.0.1:" + eastHttp)
-                .set("on_replaced_command", "echo $NEW_PRIMARY >>" + calls + "; test -e " + lab.path("mended"))
+                .set("on_replaced_command", "echo $NEW_PRIMARY >>" + calls + "; test -e " + lab.path("repaired"))
                 .init(SmallSegments.start(lab, lab.path("east-data")))
                 .run();
         west = lab.node("west")
@@ -69,7 +69,7 @@ class ReplacedIT {
         Wait.until("the command to run while the server is down", () -> calls() == 1);
         east.server().start();
         Wait.until("it to run for the started server, and again since it failed", () -> calls() >= 3);
-        lab.write(lab.path("mended"), "");
+        lab.write(lab.path("repaired"), "");
         east.awaitStatus("the command to succeed", status -> status.complainsOf("on_replaced_command succeeded"));
 
         int atFirstBoot = calls();

@@ -88,7 +88,7 @@ class SwitchoverIT {
 
     @Test
     @Order(4)
-    void removingTheTriggerOfAHeldSwitchoverGivesThePrimaryBack() throws IOException {
+    void removingTheTriggerOfABlockedSwitchoverGivesThePrimaryBack() throws IOException {
         // pg_ctl cannot create its signal file through this link.
         Path obstacle = Files.createSymbolicLink(west.server().pgdata().resolve("promote"), lab.path("no/such/file"));
 

@@ -26,7 +26,7 @@ class TwoPrimariesIT {
 
     @Test
     @Order(1)
-    void aFenceThatDoesNotEndHoldsThePromotionAndNoMemberAcknowledgesMeanwhile() {
+    void aFenceThatDoesNotEndBlocksThePromotionAndNoMemberAcknowledgesMeanwhile() {
         east = lab.node("east")
                 .behindRelay()
                 .set("when_replaced", "keep")
@@ -83,8 +83,8 @@ class TwoPrimariesIT {
     @Order(4)
     void theOldPrimaryLearnsThatItWasReplacedAndGetsNoMoreAcknowledgements() throws IOException {
         String segment = east.server().switchWal();
-        east.relay().mend();
-        west.relay().mend();
+        east.relay().repair();
+        west.relay().repair();
         assertThat(east.awaitProblem("replaced").get("severity").getAsString()).isEqualTo("critical");
         assertThat(west.awaitProblem("two_primaries").get("severity").getAsString())
                 .isEqualTo("critical");

@@ -159,13 +159,13 @@ class ChainIT {
 
     @Test
     @Order(8)
-    void aChainThatHidesTheHooksFailureIsAProblemThatInitMends() {
+    void aChainThatHidesTheHooksFailureIsAProblemThatInitRepairs() {
         Server server = east.server();
         server.set("archive_command", server.text("show archive_command") + " || true");
         assertThat(east.awaitProblem("archiving_off").toString()).contains("--chain", "postgresql.auto.conf");
 
         east.walferry("init", "--pgdata", server.pgdata(), "--chain").ok();
-        east.awaitStatus("mended", status -> status.problem("archiving_off").isEmpty());
+        east.awaitStatus("repaired", status -> status.problem("archiving_off").isEmpty());
         assertFeedsTheTool(east);
     }
 

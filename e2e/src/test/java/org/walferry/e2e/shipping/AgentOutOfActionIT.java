@@ -96,7 +96,7 @@ class AgentOutOfActionIT {
         List<Path> leftovers = List.of(
                 deadHook,
                 lab.write(west.home().resolve("archive/tmp/half-received"), "half"),
-                lab.write(standby.pgdata().resolve("pg_wal/walferry-spool/half-unpacked"), "half"));
+                lab.write(standby.pgdata().resolve("pg_wal/walferry-spool/half-decompressed"), "half"));
 
         west.run();
 

@@ -54,10 +54,10 @@ class StoredFilesIT {
         primary.writeWal(1);
         String segment = primary.ship();
 
-        Result.of("zstd", "-d", west.awaitStored(segment), "-o", lab.path("unpacked"))
+        Result.of("zstd", "-d", west.awaitStored(segment), "-o", lab.path("decompressed"))
                 .ok();
 
-        assertThat(lab.path("unpacked")).hasSameBinaryContentAs(inPgWal(segment));
+        assertThat(lab.path("decompressed")).hasSameBinaryContentAs(inPgWal(segment));
     }
 
     @Test
@@ -109,7 +109,7 @@ class StoredFilesIT {
 
         primary.awaitArchived(segment);
         assertThat(Files.readAllBytes(east.awaitStored(segment)))
-                .as("packed afresh")
+                .as("compressed afresh")
                 .isNotEqualTo(first);
         assertThat(west.awaitStored(segment)).hasBinaryContent(first);
         assertThat(westDisk.dir().resolve("archive/aside")).isEmptyDirectory();
@@ -137,7 +137,7 @@ class StoredFilesIT {
 
     @Test
     @Order(6)
-    void damageThatNoMemberCanMendIsNamedAndNeverDelivered() throws IOException {
+    void damageThatNoMemberCanRepairIsNamedAndNeverDelivered() throws IOException {
         standby.stop();
         String segment = damaged("lost", StoredFilesIT::withOneByteChanged);
         primary.awaitArchived(SmallSegments.mark(primary, "beyond"));

@@ -108,7 +108,7 @@ class AsyncTailIT {
 
         finishAndCompare();
         assertThat(west.relay().bytesIn() - before)
-                .as("bytes sent, where the segment packs to 2 MB")
+                .as("bytes sent, where the segment compresses to 2 MB")
                 .isLessThan(200_000);
         west.server().await("select count(*) = 4 from notes");
     }
@@ -159,7 +159,7 @@ class AsyncTailIT {
         assertThat(known.get("seconds").getAsDouble())
                 .isBetween(1.0, Duration.between(cutAt, Instant.now()).toSeconds() + 2.0);
 
-        west.relay().slow(3 << 20).mend();
+        west.relay().slow(3 << 20).repair();
         Wait.until("the newest tail to be begun", () -> Files.exists(lastTail));
         assertThat(backlog.subList(0, 5))
                 .allMatch(segment -> west.stored(segment).isPresent());

@@ -68,12 +68,12 @@ class SyncTailIT {
 
     @Test
     @Order(3)
-    void aCutLinkHoldsCommitsUntilItIsMended() {
+    void aCutLinkBlocksCommitsUntilItIsRepaired() {
         west.relay().cut();
         CompletableFuture<Void> commit = waitingCommit();
         Tails.awaitDurable(vault, primary);
         Wait.holds("the commit waits", A_WHILE, () -> !commit.isDone());
-        west.relay().mend();
+        west.relay().repair();
         assertThat(commit).succeedsWithin(Wait.LIMIT);
         Tails.awaitStatus(
                 east,
@@ -124,7 +124,7 @@ class SyncTailIT {
         publisher.sql("insert into orders values (1)");
         primary.await(
                 "select count(*) = 1 from pg_stat_activity where wait_event = 'SyncRep' and backend_type like 'logical%'");
-        west.relay().mend();
+        west.relay().repair();
         primary.await("select count(*) = 1 from orders");
         primary.sql("drop subscription \"Feed\"");
         publisher.stop();

@@ -210,7 +210,7 @@ class BlockedReplayIT {
 
     @Test
     @Order(10)
-    void aStartThatFailsStaysNamedAndHoldsAPromotionUntilItIsMended() throws Exception {
+    void aStartThatFailsStaysNamedAndBlocksAPromotionUntilItIsRepaired() throws Exception {
         south.walferry("remove", "north").ok();
         Node last = lab.standby(south, "last").stopAgent();
         Path conf = last.server().pgdata().resolve("postgresql.conf");

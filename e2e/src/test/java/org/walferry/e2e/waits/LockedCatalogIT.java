@@ -120,7 +120,7 @@ class LockedCatalogIT {
 
     @Test
     @Order(5)
-    void aPauseThatNobodyCanLogInToEndDoesNotHoldAPromotion() throws Exception {
+    void aPauseThatNobodyCanLogInToEndDoesNotBlockAPromotion() throws Exception {
         north.walferry("remove", "east").ok();
         Node south = lab.standby(north, "south");
         try (Reader operator = Reader.on(south.server(), "select pg_wal_replay_pause(), pg_wal_replay_resume()");

@@ -43,7 +43,7 @@ class TroubledPrimaryIT {
                 .contains("firewall", west.address())
                 .doesNotContain("promote");
 
-        west.relay().mend();
+        west.relay().repair();
         west.awaitStandby();
         Complaints.awaitNone(west);
     }

@@ -11,11 +11,11 @@ import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.Threads;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.proto.v1.Packet;
 
-/** Sends one packed file to a member that fetches it, no faster than that member reads. */
+/** Sends one compressed file to a member that fetches it, no faster than that member reads. */
 public final class Download implements FrameSink {
     private static final Duration STALL = Duration.ofSeconds(20);
 

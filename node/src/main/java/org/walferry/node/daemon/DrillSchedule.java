@@ -47,6 +47,6 @@ final class DrillSchedule {
                                 .map(why -> Problem.warning(
                                         "drill_failed",
                                         "the last drill failed: " + why,
-                                        "mend that, and run `walferry drill` again")));
+                                        "correct that, and run `walferry drill` again")));
     }
 }

@@ -21,7 +21,7 @@ public final class WalNeeds {
     private WalNeeds() {}
 
     /**
-     * A primary with standbys takes no backups into its own archive, so those that it has would hold its WAL for ever.
+     * A primary with standbys takes no backups into its own archive, so those that it has would retain its WAL for ever.
      * They go once the schedule would have replaced them, provided that a standby has a newer one.
      */
     public static Retention retention(Home home, Clock clock) throws IOException {
@@ -37,7 +37,7 @@ public final class WalNeeds {
         return retention.expiringAllBefore(replaced.isBefore(elsewhere.get()) ? replaced : elsewhere.get());
     }
 
-    /** A segment number. It is read from the disk, so it holds whether or not the agent runs. */
+    /** A segment number. It is read from the disk, so it is valid whether or not the agent runs. */
     public static OptionalLong oldestNeeded(Home home, Clock clock) throws IOException {
         return OptionalLong.of(
                 home.node().role() == Role.PRIMARY

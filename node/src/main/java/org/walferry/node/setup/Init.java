@@ -32,7 +32,7 @@ import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
 
-/** Makes a running primary the first node of a cluster. Run again, it mends the settings and takes up new options. */
+/** Makes a running primary the first node of a cluster. Run again, it corrects the settings and takes up new options. */
 public record Init(
         Path homeDir,
         Path pgdata,

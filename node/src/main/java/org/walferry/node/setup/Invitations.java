@@ -53,7 +53,7 @@ public final class Invitations {
         if (pipe.checkError()) {
             Roles.open(home).report(new Event.Removed(name));
             throw new Failure(
-                    "nothing read the invite, so " + name + " is not invited", "mend the command after the |");
+                    "nothing read the invite, so " + name + " is not invited", "correct the command after the |");
         }
         say.accept("Invited " + name + ", to be dialled at " + address + ".");
     }

@@ -18,7 +18,7 @@ import org.walferry.core.disk.Space;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.settings.WhenBacklogFull;
 import org.walferry.core.wal.WalName;
@@ -69,7 +69,7 @@ public final class Acknowledger implements HookServer.Handler {
         ReadyFile file = primary.ready().claim(request.name(), source);
         try {
             if (!file.source().equals(source)
-                    && !PackedFile.digestOfPlain(source).equals(PackedFile.digestOfPlain(file.source()))) {
+                    && !CompressedFile.digestOfPlain(source).equals(CompressedFile.digestOfPlain(file.source()))) {
                 throw new ConflictFailure(request.name());
             }
             await(file);
@@ -90,7 +90,7 @@ public final class Acknowledger implements HookServer.Handler {
                 && !Files.isSameFile(request.caller(), primary.server().pgdata());
         if (otherServer
                 && !(node.archive().has(request.name())
-                        && node.archive().digest(request.name()).equals(PackedFile.digestOfPlain(request.file())))) {
+                        && node.archive().digest(request.name()).equals(CompressedFile.digestOfPlain(request.file())))) {
             // An upgraded cluster inherits the command too, and is refused here by both system identifiers.
             new PgWal(request.caller(), node.archive().facts()).control();
             throw new Failure(

@@ -24,7 +24,7 @@ import org.walferry.core.Progress;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.Workers;
-import org.walferry.core.pack.Digest;
+import org.walferry.core.compression.Digest;
 import org.walferry.core.pgconfig.PortableConfiguration;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;

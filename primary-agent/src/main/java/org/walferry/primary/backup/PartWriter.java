@@ -16,15 +16,15 @@ import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
 import org.walferry.core.Clock;
 import org.walferry.core.backup.Workers;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedOutput;
 
-/** Writes one part of a backup: a tar stream, packed. Closing it unfinished discards it. */
+/** Writes one part of a backup: a tar stream, compressed. Closing it unfinished discards it. */
 final class PartWriter implements Closeable {
 
     private final Clock clock;
-    private final PackedOutput packed;
+    private final CompressedOutput compressed;
     private final TarArchiveOutputStream tar;
     private final LongConsumer copied;
     private final byte[] buffer = new byte[128 * 1024];
@@ -32,8 +32,8 @@ final class PartWriter implements Closeable {
     PartWriter(FrameSink sink, IntSupplier level, LongConsumer copied, Clock clock) {
         this.copied = copied;
         this.clock = clock;
-        packed = new PackedOutput(sink, level);
-        tar = new TarArchiveOutputStream(packed, "UTF-8");
+        compressed = new CompressedOutput(sink, level);
+        tar = new TarArchiveOutputStream(compressed, "UTF-8");
         tar.setLongFileMode(TarArchiveOutputStream.LONGFILE_POSIX);
         tar.setBigNumberMode(TarArchiveOutputStream.BIGNUMBER_STAR);
     }
@@ -70,15 +70,15 @@ final class PartWriter implements Closeable {
 
     Digest finish() throws IOException {
         tar.finish();
-        return packed.finish();
+        return compressed.finish();
     }
 
     @Override
     public void close() throws IOException {
-        packed.close();
+        compressed.close();
     }
 
-    /** Writes exactly {@code size} bytes: replay mends a file that grew or shrank meanwhile. */
+    /** Writes exactly {@code size} bytes: replay repairs a file that grew or shrank meanwhile. */
     private void write(String name, int mode, Instant modified, long size, InputStream content) throws IOException {
         TarArchiveEntry header = new TarArchiveEntry(name);
         header.setMode(mode);

@@ -107,7 +107,7 @@ final class SourceFiles implements Closeable {
         try {
             return Files.readAttributes(file, PosixFileAttributes.class);
         } catch (NoSuchFileException e) {
-            // A link that leads nowhere is data that is out of reach, not data that was dropped.
+            // A link that leads nowhere is data that is inaccessible, not data that was dropped.
             if (Exclusions.holdsData(name) && Files.exists(file, NOFOLLOW_LINKS) && !Files.exists(file)) {
                 throw new IOException(file + " is a link that leads nowhere; is a disk not mounted?", e);
             }

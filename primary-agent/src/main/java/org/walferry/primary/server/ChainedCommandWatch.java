@@ -50,7 +50,7 @@ final class ChainedCommandWatch {
                         "chained_command_failing",
                         "the command beside Walferry's in archive_command " + (failed ? "fails" : "hangs") + " on "
                                 + file + ", so WAL piles up in pg_wal",
-                        "mend what PostgreSQL's log names; or take that command out: `walferry init --pgdata %s --home %s --force`"
+                        "correct what PostgreSQL's log names; or take that command out: `walferry init --pgdata %s --home %s --force`"
                                 .formatted(
                                         ShellCommand.quote(
                                                 primary.server().pgdata().toString()),

@@ -15,7 +15,7 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Problem;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.DifferingFiles;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.wal.Lsn;

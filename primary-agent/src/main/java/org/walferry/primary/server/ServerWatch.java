@@ -110,7 +110,7 @@ public final class ServerWatch {
     }
 
     /**
-     * A checkpointer that fell asleep before the server had opened ignores {@code archive_timeout} for a whole
+     * A checkpointer that fell asleep before the server accepted writes ignores {@code archive_timeout} for a whole
      * {@code checkpoint_timeout}. Every new checkpointer comes with a new session of ours.
      */
     public void wakeNewCheckpointer() throws IOException, SQLException {

@@ -105,7 +105,7 @@ public final class SynchronousCommits {
         return Problem.critical(
                 "commits_waiting",
                 "commits wait, since tail = sync and " + why,
-                "mend that; or, to release them without a second copy, set tail = async in walferry.toml and restart the agent");
+                "correct that; or, to release them without a second copy, set tail = async in walferry.toml and restart the agent");
     }
 
     private void tryToChange(ServerSettings settings, boolean wanted) throws IOException, SQLException {

@@ -14,7 +14,7 @@ final class AdaptiveCompression {
 
     private final OptionalInt fixed;
     private int level = QUICK;
-    private long packing;
+    private long compressing;
     private long waiting;
 
     AdaptiveCompression(OptionalInt fixed) {
@@ -25,20 +25,20 @@ final class AdaptiveCompression {
         return fixed.orElse(level);
     }
 
-    /** How long a sender packed, and how long it then waited for the link. */
-    synchronized void note(long packNanos, long waitNanos) {
-        packing += packNanos;
+    /** How long a sender compressed, and how long it then waited for the link. */
+    synchronized void note(long compressNanos, long waitNanos) {
+        compressing += compressNanos;
         waiting += waitNanos;
-        if (packing + waiting < ENOUGH_TO_JUDGE_NANOS) {
+        if (compressing + waiting < ENOUGH_TO_JUDGE_NANOS) {
             return;
         }
-        // Far enough apart that the slower packing does not itself undo the step.
-        if (waiting > 4 * packing) {
+        // Far enough apart that the slower compressing does not itself undo the step.
+        if (waiting > 4 * compressing) {
             level = THOROUGH;
-        } else if (3 * waiting < 2 * packing) {
+        } else if (3 * waiting < 2 * compressing) {
             level = QUICK;
         }
-        packing /= 2;
+        compressing /= 2;
         waiting /= 2;
     }
 }

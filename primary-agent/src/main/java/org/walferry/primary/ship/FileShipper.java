@@ -14,9 +14,9 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.status.TrafficMeter;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -149,12 +149,12 @@ final class FileShipper {
     }
 
     private void sendWhole(WalName name, Optional<ReadyFile> waiting) throws IOException {
-        boolean isPackedNow = name instanceof Segment
+        boolean isCompressedNow = name instanceof Segment
                 && waiting.filter(file -> !file.isStored()).isPresent();
         long begun = primary.node().clock().nanos();
         WalSource.Destination link = () -> {
             FrameSink sink = new TurnTaking(upload(name, false), turns);
-            return isPackedNow
+            return isCompressedNow
                     ? new TimedSink(sink, standby.compression(), primary.node().clock(), begun)
                     : sink;
         };

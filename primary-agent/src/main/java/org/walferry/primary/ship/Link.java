@@ -211,7 +211,7 @@ final class Link implements Closeable {
                                 "run `walferry rejoin` there"));
     }
 
-    /** What only a re-seed mends. The standby is told, so that its status says so too. */
+    /** What only a re-seed repairs. The standby is told, so that its status says so too. */
     static Optional<Problem> lastingProblem(PrimaryContext primary, Standby standby) {
         return standby.divergence()
                 .or(() -> primary.ledger().givenUp(standby.name()).map(why -> Links.givenUp(standby.name(), why)))

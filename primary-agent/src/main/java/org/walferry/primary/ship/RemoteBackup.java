@@ -9,7 +9,7 @@ import org.walferry.core.Deadline;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.json.Json;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.primary.backup.BaseBackup;
 import org.walferry.proto.v1.BackupStep;

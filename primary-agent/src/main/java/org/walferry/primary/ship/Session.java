@@ -141,7 +141,7 @@ final class Session implements Closeable {
         try {
             lost.get(time.toMillis(), TimeUnit.MILLISECONDS);
         } catch (TimeoutException e) {
-            LOG.trace("the link to {} holds", standby.name());
+            LOG.trace("the link to {} is up", standby.name());
         } catch (ExecutionException e) {
             throw Failure.of(e);
         }

@@ -24,8 +24,8 @@ import org.walferry.core.Signal;
 import org.walferry.core.Threads;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.TailEncoder;
-import org.walferry.core.pack.Zeros;
+import org.walferry.core.compression.TailEncoder;
+import org.walferry.core.compression.Zeros;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.PageHeader;
@@ -201,7 +201,7 @@ final class TailShipper {
         int length = Zeros.lengthBeforePadding(bytes);
         int padding = bytes.remaining() - length;
         bytes.limit(length);
-        ByteString packed = ByteString.copyFrom(encoder.flush());
+        ByteString compressed = ByteString.copyFrom(encoder.flush());
         while (padding >= PageHeader.PAGE_BYTES
                 && from.plus((long) length + padding).isBefore(limit)) {
             ByteBuffer more = read(file, from.plus((long) length + padding), limit, encoder.input());
@@ -212,7 +212,7 @@ final class TailShipper {
         }
         return TailPiece.newBuilder()
                 .setStartLsn(from.value())
-                .setPacked(packed)
+                .setPacked(compressed)
                 .setLength(length)
                 .setPadding(padding);
     }

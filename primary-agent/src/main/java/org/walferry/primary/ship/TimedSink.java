@@ -3,41 +3,41 @@ package org.walferry.primary.ship;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import org.walferry.core.Clock;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 
-/** Tells an {@link AdaptiveCompression} where the time goes: within a call the link is waited for, and between calls it is packing. */
+/** Tells an {@link AdaptiveCompression} where the time goes: within a call the link is waited for, and between calls it is compressing. */
 final class TimedSink implements FrameSink {
     private final Clock clock;
     private final FrameSink link;
     private final AdaptiveCompression compression;
-    private long packingSince;
+    private long compressingSince;
 
-    TimedSink(FrameSink link, AdaptiveCompression compression, Clock clock, long packingSince) {
+    TimedSink(FrameSink link, AdaptiveCompression compression, Clock clock, long compressingSince) {
         this.link = link;
         this.compression = compression;
-        this.packingSince = packingSince;
+        this.compressingSince = compressingSince;
         this.clock = clock;
     }
 
     @Override
     public void write(ByteBuffer frame) throws IOException {
-        long packed = clock.nanos();
+        long compressed = clock.nanos();
         link.write(frame);
-        note(packed);
+        note(compressed);
     }
 
     @Override
     public void finish(Digest digest) throws IOException {
-        long packed = clock.nanos();
+        long compressed = clock.nanos();
         link.finish(digest);
-        note(packed);
+        note(compressed);
     }
 
-    private void note(long packed) {
+    private void note(long compressed) {
         long now = clock.nanos();
-        compression.note(packed - packingSince, now - packed);
-        packingSince = now;
+        compression.note(compressed - compressingSince, now - compressed);
+        compressingSince = now;
     }
 
     @Override

@@ -3,12 +3,12 @@ package org.walferry.primary.ship;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.concurrent.Semaphore;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 
 /**
  * Holds a file's frames back until it has a turn on the link. Streams that all send at once also end at once, and leave
- * a slow link idle while they pack their next files.
+ * a slow link idle while they compress their next files.
  */
 final class TurnTaking implements FrameSink {
     private final FrameSink link;

@@ -5,11 +5,11 @@ import java.nio.ByteBuffer;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.proto.v1.Packet;
 
-/** One packed file on its way to a standby. It is on disk there when {@link #finish} returns. */
+/** One compressed file on its way to a standby. It is on disk there when {@link #finish} returns. */
 final class Upload<A> implements FrameSink {
     interface Toll {
         void pay(int bytes) throws InterruptedException;

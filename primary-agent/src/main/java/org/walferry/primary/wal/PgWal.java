@@ -10,10 +10,10 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedOutput;
-import org.walferry.core.pack.PieceStream;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedOutput;
+import org.walferry.core.compression.PieceStream;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
@@ -61,9 +61,9 @@ public final class PgWal {
         return control;
     }
 
-    /** Packs a file, or its first {@code limit} bytes, into a sink, and closes the sink. */
-    public Digest pack(WalName name, Path file, long limit, FrameSink sink, int level) throws IOException {
-        try (PackedOutput output = new PackedOutput(sink, level);
+    /** Compresses a file, or its first {@code limit} bytes, into a sink, and closes the sink. */
+    public Digest compress(WalName name, Path file, long limit, FrameSink sink, int level) throws IOException {
+        try (CompressedOutput output = new CompressedOutput(sink, level);
                 FileChannel source = FileChannel.open(file, StandardOpenOption.READ)) {
             if (name instanceof Segment segment) {
                 ByteBuffer start = ByteBuffer.allocate(PageHeader.LONG_BYTES);

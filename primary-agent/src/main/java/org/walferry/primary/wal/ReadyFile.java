@@ -5,7 +5,7 @@ import java.nio.file.Path;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.wal.WalName;
 
 /** A file that PostgreSQL wants archived, and how far that has come. */
@@ -61,7 +61,7 @@ public final class ReadyFile {
     public void recallHolders(Archive archive) throws IOException {
         if (!holders.containsAll(earlierHolders)
                 && archive.has(name)
-                && archive.digest(name).equals(PackedFile.digestOfPlain(source))) {
+                && archive.digest(name).equals(CompressedFile.digestOfPlain(source))) {
             stored = true;
             holders.addAll(earlierHolders);
         }

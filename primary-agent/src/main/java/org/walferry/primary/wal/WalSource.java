@@ -10,10 +10,10 @@ import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
@@ -22,8 +22,8 @@ import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 
 /**
- * Where shipped files come from. Each is packed once, into the primary's own archive, and every standby gets those
- * frames. With no room there it is packed straight onto the link, since shipping is what frees a full disk.
+ * Where shipped files come from. Each is compressed once, into the primary's own archive, and every standby gets those
+ * frames. With no room there it is compressed straight onto the link, since shipping is what frees a full disk.
  */
 public final class WalSource {
     private static final Logger LOG = LoggerFactory.getLogger(WalSource.class);
@@ -35,7 +35,7 @@ public final class WalSource {
         Gone(WalName name) {
             super(
                     "the chain is broken at " + name
-                            + ", which no member in reach has; most likely archiving was switched off for a while",
+                            + ", which no reachable member has; most likely archiving was switched off for a while",
                     "run `walferry rejoin --reseed` on the standby");
         }
     }
@@ -81,7 +81,7 @@ public final class WalSource {
         synchronized (file) {
             if (!file.isStored()) {
                 node.requireRoom();
-                pgWal.pack(file.name(), file.source(), Long.MAX_VALUE, archive.store(file.name()), level);
+                pgWal.compress(file.name(), file.source(), Long.MAX_VALUE, archive.store(file.name()), level);
                 file.setStored(true);
                 ready.changes().fire();
             }
@@ -107,7 +107,7 @@ public final class WalSource {
         }
         Optional<Path> plain = plainCopy(name, waiting);
         if (plain.isPresent()) {
-            pgWal.pack(name, plain.get(), Long.MAX_VALUE, destination.open(), level);
+            pgWal.compress(name, plain.get(), Long.MAX_VALUE, destination.open(), level);
         }
         return plain.isPresent();
     }
@@ -126,7 +126,7 @@ public final class WalSource {
         if (isInArchive(name, waiting, level)) {
             return archive.digest(name);
         }
-        return PackedFile.digestOfPlain(plainCopy(name, waiting).orElseThrow(() -> new Gone(name)));
+        return CompressedFile.digestOfPlain(plainCopy(name, waiting).orElseThrow(() -> new Gone(name)));
     }
 
     private boolean isInArchive(WalName name, Optional<ReadyFile> waiting, int level) {

@@ -30,7 +30,7 @@ class AckRuleTest {
     }
 
     @Test
-    void withoutRoomOnlyTheStandbysInReachAreWaitedFor() {
+    void withoutRoomOnlyTheReachableStandbysAreWaitedFor() {
         assertThat(AckRule.decide(new Situation(1, 1, false, true, false))).isEqualTo(Verdict.WAIT);
         assertThat(AckRule.decide(new Situation(1, 1, false, false, false))).isEqualTo(Verdict.SAFE_BUT_NOT_KEPT);
     }

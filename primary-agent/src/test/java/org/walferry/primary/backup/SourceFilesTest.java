@@ -17,7 +17,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.walferry.core.Clock;
 import org.walferry.core.backup.BackupInfo.Tablespace;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 
 class SourceFilesTest {
     @TempDir
@@ -92,8 +92,8 @@ class SourceFilesTest {
         write("data/shrinks", "12");
         write("data/grows", "123456");
 
-        Path packed = dir.resolve("part");
-        try (PartWriter part = new PartWriter(PackedFile.create(packed, "part"), () -> 1, bytes -> {}, Clock.SYSTEM)) {
+        Path compressed = dir.resolve("part");
+        try (PartWriter part = new PartWriter(CompressedFile.create(compressed, "part"), () -> 1, bytes -> {}, Clock.SYSTEM)) {
             for (SourceFiles.Entry entry : entries) {
                 part.add(entry);
             }
@@ -101,7 +101,7 @@ class SourceFilesTest {
         }
 
         Map<String, String> contents = new HashMap<>();
-        try (TarArchiveInputStream tar = new TarArchiveInputStream(PackedFile.read(packed, "part"))) {
+        try (TarArchiveInputStream tar = new TarArchiveInputStream(CompressedFile.read(compressed, "part"))) {
             for (var entry = tar.getNextEntry(); entry != null; entry = tar.getNextEntry()) {
                 contents.put(entry.getName(), new String(tar.readAllBytes(), UTF_8));
             }

@@ -9,7 +9,7 @@ class AdaptiveCompressionTest {
     private final AdaptiveCompression compression = new AdaptiveCompression(OptionalInt.empty());
 
     @Test
-    void packsHarderWhileTheLinkIsTheLimitAndNoLonger() {
+    void compressesHarderWhileTheLinkIsTheLimitAndNoLonger() {
         assertThat(after(compression, 50, 60)).as("on a quick link").isEqualTo(AdaptiveCompression.QUICK);
         assertThat(after(compression, 50, 300)).as("on a slow one").isEqualTo(AdaptiveCompression.THOROUGH);
         assertThat(after(compression, 200, 150))
@@ -30,9 +30,9 @@ class AdaptiveCompressionTest {
         assertThat(after(new AdaptiveCompression(OptionalInt.of(3)), 1, 1000)).isEqualTo(3);
     }
 
-    private static int after(AdaptiveCompression compression, long packMillis, long waitMillis) {
+    private static int after(AdaptiveCompression compression, long compressMillis, long waitMillis) {
         for (int segment = 0; segment < 50; segment++) {
-            compression.note(packMillis * 1_000_000, waitMillis * 1_000_000);
+            compression.note(compressMillis * 1_000_000, waitMillis * 1_000_000);
         }
         return compression.level();
     }

@@ -19,7 +19,7 @@ import org.walferry.core.wal.ControlFile;
 import org.walferry.recovery.layout.TrialStart;
 
 /**
- * Looks at what a drill's copy hides. That runs sealed, and with the backup's configuration; a failover opens the
+ * Looks at what a drill's copy hides. That runs sealed, and with the backup's configuration; a failover promotes the
  * standby's server, with the configuration that it has now.
  */
 final class RealConfiguration {

@@ -15,7 +15,7 @@ import org.walferry.core.wal.Lsn;
 
 /**
  * Tells whether a data directory that someone else copied is consistent. Files that were copied from a running server
- * are of different ages, and only a backup label says from where replay mends them: pg_control may be newer than the rest.
+ * are of different ages, and only a backup label says from where replay repairs them: pg_control may be newer than the rest.
  */
 final class CopyProof {
     private static final Pattern LABEL_START = Pattern.compile("START WAL LOCATION: (\\S+) \\(file (\\p{XDigit}{8})");

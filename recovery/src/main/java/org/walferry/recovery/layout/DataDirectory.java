@@ -92,7 +92,7 @@ public final class DataDirectory {
         Durable.syncDirectory(pgdata);
         try {
             unpacker.unpackAll();
-            Map<String, String> replaced = HostFit.mend(pgdata, backup.info().source());
+            Map<String, String> replaced = HostFit.repair(pgdata, backup.info().source());
             PrivateKeys.protect(pgdata);
             sync(pgdata, major);
             Durable.move(pgdata.resolve(PartUnpacker.HELD_CONTROL_FILE), pgdata.resolve("global/pg_control"));

@@ -16,7 +16,7 @@ import org.walferry.core.pgconfig.ConfigText;
 import org.walferry.core.pgconfig.PortableConfiguration;
 import org.walferry.core.postgres.AutoConf;
 
-/** Mends the settings of a fresh copy that name what only the source, or its host, has. */
+/** Corrects the settings of a fresh copy that name what only the source, or its host, has. */
 public final class HostFit {
     private static final Logger LOG = LoggerFactory.getLogger(HostFit.class);
 
@@ -29,30 +29,30 @@ public final class HostFit {
      * Writes to postgresql.conf, so that a configuration kept in /etc on this host still wins. Returns the values that it
      * replaced.
      */
-    static Map<String, String> mend(Path pgdata, Path source) throws IOException {
+    static Map<String, String> repair(Path pgdata, Path source) throws IOException {
         Path mainFile = pgdata.resolve(PortableConfiguration.MAIN);
         Path autoFile = pgdata.resolve(AutoConf.FILE);
         ConfigText auto = ConfigText.read(autoFile);
         Map<String, String> settings = ConfigText.flatten(mainFile).settings();
         settings.putAll(auto.settings());
 
-        Map<String, String> mended = new LinkedHashMap<>();
-        keepUsable(settings, "listen_addresses", HostFit::isLocal, "localhost", mended);
-        keepUsable(settings, "unix_socket_directories", it -> takesSockets(it, source, pgdata), "/tmp", mended);
+        Map<String, String> repaired = new LinkedHashMap<>();
+        keepUsable(settings, "listen_addresses", HostFit::isLocal, "localhost", repaired);
+        keepUsable(settings, "unix_socket_directories", it -> takesSockets(it, source, pgdata), "/tmp", repaired);
         boolean besideSource = !source.equals(pgdata) && Files.exists(source);
         OWN_DIRECTORIES.forEach((name, own) -> {
             Path directory = pgdata.resolve(settings.getOrDefault(name, own)).normalize();
             if (!directory.startsWith(pgdata) && (besideSource || !Files.isWritable(directory))) {
-                mended.put(name, own);
+                repaired.put(name, own);
             }
         });
-        if (!mended.isEmpty()) {
-            LOG.info("settings changed to suit the copy in {}: {}", pgdata, mended);
+        if (!repaired.isEmpty()) {
+            LOG.info("settings changed to suit the copy in {}: {}", pgdata, repaired);
             String why = "Changed by Walferry: the source's values do not suit this copy";
-            Files.write(mainFile, ConfigText.read(mainFile).with(why, mended).bytes());
-            Files.write(autoFile, auto.without(mended.keySet()).bytes());
+            Files.write(mainFile, ConfigText.read(mainFile).with(why, repaired).bytes());
+            Files.write(autoFile, auto.without(repaired.keySet()).bytes());
         }
-        settings.keySet().retainAll(mended.keySet());
+        settings.keySet().retainAll(repaired.keySet());
         return settings;
     }
 
@@ -70,13 +70,13 @@ public final class HostFit {
             String name,
             Predicate<String> usable,
             String fallback,
-            Map<String, String> mended) {
+            Map<String, String> repaired) {
         List<String> items = items(settings.getOrDefault(name, ""));
         List<String> kept = items.stream()
                 .map(it -> usable.test(it.replace("\"", "")) ? it : fallback)
                 .toList();
         if (!kept.equals(items)) {
-            mended.put(name, String.join(", ", kept.stream().distinct().toList()));
+            repaired.put(name, String.join(", ", kept.stream().distinct().toList()));
         }
     }
 

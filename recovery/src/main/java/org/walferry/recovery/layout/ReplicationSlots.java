@@ -4,7 +4,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.function.Consumer;
 
-/** A former primary's slots: nothing reads from them on a standby, so they would hold its WAL for ever. */
+/** A former primary's slots: nothing reads from them on a standby, so they would retain its WAL for ever. */
 public final class ReplicationSlots {
     private ReplicationSlots() {}
 
@@ -13,7 +13,7 @@ public final class ReplicationSlots {
         for (Path slot : Trees.entries(pgdata.resolve("pg_replslot"))) {
             Trees.moveInto(slot, folder);
             say.accept(
-                    "Set aside the replication slot " + slot.getFileName() + ", which would have held WAL for ever.");
+                    "Set aside the replication slot " + slot.getFileName() + ", which would have retained WAL for ever.");
         }
     }
 }

@@ -44,24 +44,24 @@ public final class TablespaceGuard {
         this.cluster = cluster;
     }
 
-    /** Call once on each freshly unpacked segment or padded tail, just before it is delivered. */
-    public synchronized void prepare(Path unpackedSegment, long number, SegmentStream.Source stored)
+    /** Call once on each freshly decompressed segment or padded tail, just before it is delivered. */
+    public synchronized void prepare(Path decompressedSegment, long number, SegmentStream.Source stored)
             throws IOException {
         Lsn start = cluster.segmentSize().startOf(number);
         RecordHopper records;
-        try (InputStream segment = Files.newInputStream(unpackedSegment)) {
+        try (InputStream segment = Files.newInputStream(decompressedSegment)) {
             records = RecordHopper.over(cluster, number, segment, () -> cutAtEndOf(number - 1, stored));
         }
         for (Found found : records.whole()) {
             TablespaceRecord record = new TablespaceRecord(found.bytes());
             if (record.isSound()
                     && (relocate(record, found.lsn()) || found.lsn().isBefore(start))) {
-                writeBlanked(found, unpackedSegment, start);
+                writeBlanked(found, decompressedSegment, start);
             }
         }
         Found cut = records.cut();
         if (cut != null && cut.isTablespace()) {
-            writeBlanked(cut, unpackedSegment, start);
+            writeBlanked(cut, decompressedSegment, start);
         }
         lastNumber = number;
         lastCut = cut;

@@ -100,14 +100,14 @@ final class TablespacePlaces {
             }
         } catch (IOException e) {
             throw new Failure(
-                    "the tablespace " + original + " is taken or out of reach on this host, and " + own
+                    "the tablespace " + original + " is taken or inaccessible on this host, and " + own
                             + " cannot be made",
                     "make that directory, owned by this user, or choose one with --tablespace " + original + "=NEW",
                     e);
         }
         if (!sideCopy) {
             LOG.warn(
-                    "{} is taken or out of reach on this host, so that tablespace is in {}",
+                    "{} is taken or inaccessible on this host, so that tablespace is in {}",
                     mapped.orElse(Path.of(original)),
                     location);
         }

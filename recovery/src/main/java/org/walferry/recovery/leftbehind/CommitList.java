@@ -9,7 +9,7 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;

@@ -18,7 +18,7 @@ import org.walferry.core.backup.BackupStore;
 import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;

@@ -85,8 +85,8 @@ public final class RestorePlan {
     }
 
     /** Writes a segment, padded with zeros, from the best copy there is. False if there is none. */
-    public boolean unpackSegment(long number, Path target) throws IOException {
-        return wal.pieces().unpack(number, target);
+    public boolean decompressSegment(long number, Path target) throws IOException {
+        return wal.pieces().decompress(number, target);
     }
 
     public Optional<InputStream> openSegment(long number) throws IOException {

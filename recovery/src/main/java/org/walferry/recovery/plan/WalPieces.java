@@ -112,7 +112,7 @@ final class WalPieces {
     }
 
     /** Writes the segment, padded with zeros. False if there is none. */
-    boolean unpack(long number, Path target) throws IOException {
+    boolean decompress(long number, Path target) throws IOException {
         Optional<Piece> piece = find(number);
         if (piece.isPresent()
                 && piece.get().origin() == Origin.ARCHIVE

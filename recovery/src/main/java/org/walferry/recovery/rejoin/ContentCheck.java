@@ -9,7 +9,7 @@ import java.util.NavigableSet;
 import java.util.Optional;
 import org.walferry.core.Progress;
 import org.walferry.core.link.RemoteSegment;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.wal.ClusterFacts;
 import org.walferry.core.wal.EventSearch;
 import org.walferry.core.wal.Lsn;

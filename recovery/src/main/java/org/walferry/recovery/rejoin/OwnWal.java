@@ -28,9 +28,9 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.SegmentStream;
@@ -150,7 +150,7 @@ final class OwnWal {
 
     /**
      * Archives what PostgreSQL never got to, so that the archive has no hole: as far as both timelines share it, and beyond
-     * that up to the last that is stored, since segments are packed several at once.
+     * that up to the last that is stored, since segments are compressed several at once.
      */
     void closeHoles(Lsn fork, TimelineHistory own) throws IOException {
         long end = size.numberOf(fork);
@@ -168,7 +168,7 @@ final class OwnWal {
             if (archive.has(segment)) {
                 archive.syncNames(List.of(segment));
             } else {
-                PackedFile.pack(pgWal.orElseThrow().pathOf(segment), archive.store(segment), LEVEL);
+                CompressedFile.compress(pgWal.orElseThrow().pathOf(segment), archive.store(segment), LEVEL);
             }
         }
     }
@@ -254,15 +254,15 @@ final class OwnWal {
 
     /** False if the only copy is damaged. */
     private boolean save(Segment segment, Path folder) throws IOException {
-        try (FrameSink sink = PackedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
+        try (FrameSink sink = CompressedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
             Optional<Path> plain = plainCopyOf(segment);
             if (plain.isPresent()) {
-                PackedFile.pack(plain.get(), sink, LEVEL);
+                CompressedFile.compress(plain.get(), sink, LEVEL);
             } else if (archive.has(segment)) {
                 archive.copy(segment, sink);
             } else {
                 TailFile tail = new TailFile(archive, segment);
-                tail.pack(tail.inspect().length(), sink, LEVEL);
+                tail.compress(tail.inspect().length(), sink, LEVEL);
             }
             return true;
         } catch (DamagedFileException e) {
@@ -278,7 +278,7 @@ final class OwnWal {
                 return Optional.empty();
             }
             Segment segment = unbroken.get((int) (number - first));
-            return Optional.of(PackedFile.read(folder.resolve(segment + ".zst"), segment.text()));
+            return Optional.of(CompressedFile.read(folder.resolve(segment + ".zst"), segment.text()));
         });
         Durable.syncFile(list);
         // One more segment may hold the rest of a record that was never finished; any beyond it means damage.

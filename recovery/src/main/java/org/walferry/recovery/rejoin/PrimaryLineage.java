@@ -13,8 +13,8 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.backup.DifferingFiles;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
@@ -29,8 +29,8 @@ record PrimaryLineage(TimelineHistory history, String text) {
         History name = new History(timeline);
         Path copy = archive.aside().freePlace(name + ".zst", "fetching");
         try {
-            peers.fetch(primary, name, false, PackedFile.create(copy, name.text()));
-            try (InputStream content = PackedFile.read(copy, name.text())) {
+            peers.fetch(primary, name, false, CompressedFile.create(copy, name.text()));
+            try (InputStream content = CompressedFile.read(copy, name.text())) {
                 String text = new String(content.readNBytes(1 << 20), ISO_8859_1);
                 return new PrimaryLineage(TimelineHistory.parse(timeline, text), text);
             }

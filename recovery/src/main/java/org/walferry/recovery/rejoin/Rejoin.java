@@ -24,7 +24,7 @@ import org.walferry.core.archive.TailFile;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
@@ -245,7 +245,7 @@ public final class Rejoin {
         roles.report(new Event.Rejoined());
     }
 
-    /** Empty if the directory is gone or damaged, which a new seed mends. Another cluster's is refused. */
+    /** Empty if the directory is gone or damaged, which a new seed repairs. Another cluster's is refused. */
     private Optional<ControlFile> controlFile(Path pgdata) throws IOException {
         ControlFile control;
         try {

@@ -114,7 +114,7 @@ final class Rewind {
         for (long count = 2; !result.succeeded(); count *= 2) {
             Matcher missing = MISSING_SEGMENT.matcher(result.output());
             if (!missing.find() || !bringBack((Segment) WalName.parse(missing.group(1)), count, ownHistory)) {
-                throw new Failure("pg_rewind failed (" + result.summary() + ")", "mend what it names");
+                throw new Failure("pg_rewind failed (" + result.summary() + ")", "correct what it names");
             }
             result = pgRewind();
         }
@@ -125,25 +125,25 @@ final class Rewind {
         source.closeSegment();
     }
 
-    /** Unpacks the missing segment and some on either side of it into {@code pg_wal}. False if it is not to be had. */
+    /** Decompresses the missing segment and some on either side of it into {@code pg_wal}. False if it is not to be had. */
     private boolean bringBack(Segment missing, long around, TimelineHistory history) throws IOException {
         Archive archive = home.archive();
         SegmentSize size = archive.facts().segmentSize();
         if (Files.exists(pgWal.pathOf(missing)) || !(archive.has(missing) || peers.refetch(missing, archive))) {
             return false;
         }
-        unpack(missing, archive);
+        decompress(missing, archive);
         long number = size.numberOf(missing);
         for (long near = Math.max(1, number - around); near <= number + around; near++) {
             Segment segment = history.segmentFor(near, size);
             if (archive.has(segment) && !Files.exists(pgWal.pathOf(segment))) {
-                unpack(segment, archive);
+                decompress(segment, archive);
             }
         }
         return true;
     }
 
-    private void unpack(Segment segment, Archive archive) throws IOException {
+    private void decompress(Segment segment, Archive archive) throws IOException {
         Path temporary = pgWal.pathOf(segment).resolveSibling("walferry.unpacking");
         Space.require(temporary, home.settings().minFreeSpace());
         try {

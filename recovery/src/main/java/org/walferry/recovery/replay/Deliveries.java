@@ -14,8 +14,8 @@ import org.walferry.core.Problem.Severity;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.hook.HookAnswer;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.SparseWriter;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.SparseWriter;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
@@ -37,7 +37,7 @@ final class Deliveries implements Closeable {
     private final Spool spool;
     private volatile @Nullable Problem obstacle;
 
-    private interface Unpacking {
+    private interface Decompressing {
         Path run() throws IOException, InterruptedException;
     }
 
@@ -112,24 +112,24 @@ final class Deliveries implements Closeable {
         }
     }
 
-    private Path guarded(Path unpacked, long number, Received received) throws IOException {
-        tablespaces.prepare(unpacked, number, other -> {
+    private Path guarded(Path decompressed, long number, Received received) throws IOException {
+        tablespaces.prepare(decompressed, number, other -> {
             Segment neighbour = received.history().segmentFor(other, size);
             return archive.has(neighbour) ? Optional.of(archive.read(neighbour)) : Optional.empty();
         });
-        return unpacked;
+        return decompressed;
     }
 
-    private @Nullable HookAnswer deliver(WalName name, Unpacking unpacking) throws InterruptedException {
+    private @Nullable HookAnswer deliver(WalName name, Decompressing decompressing) throws InterruptedException {
         try {
             Path file;
             try {
-                file = unpacking.run();
+                file = decompressing.run();
             } catch (DamagedFileException | NoSuchFileException e) {
-                if (!source.mend(name)) {
+                if (!source.repair(name)) {
                     return stuck(lost(name, Failure.of(e).what()));
                 }
-                file = unpacking.run();
+                file = decompressing.run();
             }
             obstacle = null;
             return new HookAnswer.Deliver(file);
@@ -147,7 +147,7 @@ final class Deliveries implements Closeable {
     private Problem lost(WalName name, String why) {
         return Problem.critical(
                 archive.has(name) ? "wal_damaged" : "wal_missing",
-                "replay needs " + name + ", and no member in reach has a sound copy: " + why,
+                "replay needs " + name + ", and no reachable member has a sound copy: " + why,
                 "start the agent of a member that has it, or copy it from that member's archive;"
                         + " failing that, `walferry rejoin --reseed`");
     }

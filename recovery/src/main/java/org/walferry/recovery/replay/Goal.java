@@ -4,9 +4,9 @@ package org.walferry.recovery.replay;
 public enum Goal {
     /** Permanent recovery: whole segments only, waiting for the next. */
     FOLLOW,
-    /** Everything received, tails too, and then wait. The server opens only if it has a recovery target. */
+    /** Everything received, tails too, and then wait. The server accepts writes only if it has a recovery target. */
     CATCH_UP,
-    /** Everything received, then open. */
+    /** Everything received, then accept writes. */
     OPEN_AT_END,
     /** Open with what the server already has. */
     OPEN_NOW

@@ -8,7 +8,7 @@ import java.util.Optional;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.pack.SparseWriter;
+import org.walferry.core.compression.SparseWriter;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;

@@ -44,7 +44,7 @@ public final class Replay implements HookServer.Handler, Closeable {
         Received received();
 
         /** Tries to make a damaged or missing file sound again. */
-        default boolean mend(WalName name) throws IOException {
+        default boolean repair(WalName name) throws IOException {
             return false;
         }
     }
@@ -231,7 +231,7 @@ public final class Replay implements HookServer.Handler, Closeable {
             case ABSENT, PROMOTE_THEN_ABSENT -> absent(segment, situation);
             case DELIVER_TAIL -> deliverTail(segment, inRedo, received);
             case PROMOTE_THEN_DELIVER_TAIL -> {
-                // Read and checked first: a promotion that holds for damage can still be cancelled.
+                // Read and checked first: a promotion that is blocked by damage can still be cancelled.
                 HookAnswer delivery = deliverTail(segment, inRedo, received);
                 yield delivery != null && askPromotionIfStill(situation.goal()) ? delivery : null;
             }

@@ -1,6 +1,6 @@
 /**
  * Feeds a recovering server through {@code restore_command}. The server runs under {@code standby.signal}, where
- * "absent" only makes it ask again; it opens only once it has been asked to promote, which happens here and nowhere
+ * "absent" only makes it ask again; it accepts writes only once it has been asked to promote, which happens here and nowhere
  * else.
  */
 @NullMarked

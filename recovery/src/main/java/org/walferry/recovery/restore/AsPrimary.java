@@ -24,7 +24,7 @@ import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.members.Term;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;
@@ -72,7 +72,7 @@ final class AsPrimary {
     static Map<String, String> whileRecovering(PgServer copy) throws IOException {
         Map<String, String> settings = new HashMap<>(Seal.unreachable());
         settings.put("archive_mode", "on");
-        // With one missing here it is better to fail at the last start, which leaves a directory to mend, than now.
+        // With one missing here it is better to fail at the last start, which leaves a directory to repair, than now.
         boolean oneIsMissing = TrialStart.refusal(copy, copy.pgdata().resolve("walferry-trial"))
                 .filter(why -> why.matches(".*could not (access file|load library).*"))
                 .isPresent();
@@ -182,12 +182,12 @@ final class AsPrimary {
     /** The new timeline descends from this WAL, so without it the archive would have a gap. */
     private void archiveSalvagedWal(RestorePlan plan, Lsn fork) throws IOException {
         SegmentSize size = archive.facts().segmentSize();
-        Path unpacked = copy.pgdata().resolve("walferry-salvaged");
+        Path decompressed = copy.pgdata().resolve("walferry-salvaged");
         for (long number = size.numberOf(plan.backup().start()); number < size.numberOf(fork); number++) {
             WalName segment = plan.history().segmentFor(number, size);
-            if (!archive.has(segment) && plan.unpackSegment(number, unpacked)) {
-                PackedFile.pack(unpacked, archive.store(segment), 1);
-                Files.delete(unpacked);
+            if (!archive.has(segment) && plan.decompressSegment(number, decompressed)) {
+                CompressedFile.compress(decompressed, archive.store(segment), 1);
+                Files.delete(decompressed);
             }
         }
     }
@@ -196,7 +196,7 @@ final class AsPrimary {
     private void archiveNewTimeline() throws IOException {
         WalDirectory wal = WalDirectory.of(copy.pgdata(), archive.facts());
         for (WalName name : wal.ready()) {
-            PackedFile.pack(wal.pathOf(name), archive.store(name), 1);
+            CompressedFile.compress(wal.pathOf(name), archive.store(name), 1);
         }
     }
 

@@ -22,7 +22,7 @@ import org.walferry.core.backup.BackupStore;
 import org.walferry.core.control.AgentPause;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.Home;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;

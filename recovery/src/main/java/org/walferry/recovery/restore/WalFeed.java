@@ -13,7 +13,7 @@ import org.walferry.core.archive.ArchiveStore;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.WalName;
 import org.walferry.recovery.layout.TablespaceGuard;
@@ -116,7 +116,7 @@ final class WalFeed implements HookServer.Handler, Closeable {
     private void write(WalName name, Path file) throws IOException {
         if (!(name instanceof WalName.Segment segment)) {
             archive.decompress(name, file);
-        } else if (!plan.unpackSegment(size.numberOf(segment), file)) {
+        } else if (!plan.decompressSegment(size.numberOf(segment), file)) {
             throw new NoSuchFileException(name.text(), null, "it went while the restore ran");
         }
     }

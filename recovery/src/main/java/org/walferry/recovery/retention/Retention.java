@@ -50,7 +50,7 @@ public record Retention(int keepBackups, Optional<Duration> keepFor, Instant sup
         return new Retention(settings.keepBackups(), settings.keepFor());
     }
 
-    /** For a node that gets no new backups while other members do: its last ones would hold its WAL for ever. */
+    /** For a node that gets no new backups while other members do: its last ones would retain its WAL for ever. */
     public Retention expiringAllBefore(Instant instant) {
         return new Retention(keepBackups, keepFor, instant);
     }

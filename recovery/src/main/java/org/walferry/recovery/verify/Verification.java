@@ -8,7 +8,7 @@ import org.walferry.core.wal.WalName;
  * What a reading of the whole archive found.
  *
  * @param ok whether no fault is left
- * @param bytes read, after unpacking
+ * @param bytes read, after decompressing
  * @param repaired the files that were damaged or missing and were fetched again
  */
 public record Verification(

@@ -35,7 +35,7 @@ import org.walferry.recovery.walindex.Stretch;
 public final class Verifier {
     /** Gets a sound copy of a file from another member into the archive. */
     public interface Refetcher {
-        /** False if no member in reach has it. */
+        /** False if no reachable member has it. */
         boolean refetch(WalName name) throws IOException;
     }
 
@@ -142,11 +142,11 @@ public final class Verifier {
     }
 
     private boolean repair(WalName name) throws IOException {
-        boolean mended = members.refetch(name) && damageIn(name).isEmpty();
-        if (mended) {
+        boolean sound = members.refetch(name) && damageIn(name).isEmpty();
+        if (sound) {
             repaired.add(name);
         }
-        return mended;
+        return sound;
     }
 
     private void checkHistoriesExist(Set<Integer> timelines) throws IOException {

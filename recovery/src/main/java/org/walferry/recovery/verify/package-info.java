@@ -1,4 +1,4 @@
-/** Reads a whole archive to prove that it would restore, and mends the WAL that another member still has. */
+/** Reads a whole archive to prove that it would restore, and repairs the WAL that another member still has. */
 @NullMarked
 package org.walferry.recovery.verify;
 

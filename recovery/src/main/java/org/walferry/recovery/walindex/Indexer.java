@@ -21,7 +21,7 @@ import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.SegmentFolder;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
@@ -173,7 +173,7 @@ public final class Indexer {
                 .findFirst();
     }
 
-    /** A file that is mended in place, or continued in another folder, leaves this folder's time as it was. */
+    /** A file that is repaired in place, or continued in another folder, leaves this folder's time as it was. */
     private boolean mayHaveHealed(Entry folder) {
         return canBeFinished(folder) || folder.summaries().stream().anyMatch(run -> run.state() == State.DAMAGED);
     }

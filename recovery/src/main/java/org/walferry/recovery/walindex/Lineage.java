@@ -14,7 +14,7 @@ import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.ArchiveStore;
 import org.walferry.core.backup.BackupInfo;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;

@@ -34,7 +34,7 @@ import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupInfo.Tablespace;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
-import org.walferry.core.pack.PackedOutput;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.pgconfig.ConfigText;
 import org.walferry.core.wal.Lsn;
 
@@ -177,7 +177,7 @@ class DataDirectoryTest {
     }
 
     @Test
-    void settingsThatCannotWorkOnThisHostAreMended() throws IOException {
+    void settingsThatCannotWorkOnThisHostAreRepaired() throws IOException {
         files.put(
                 "postgresql.conf",
                 "log_directory = '/no/such/logs'\nunix_socket_directories = '/no/such, " + dir + "'\n");
@@ -271,7 +271,7 @@ class DataDirectoryTest {
         String id = "backup-" + store.all().size();
         BackupSink sink = store.sink();
         sink.begin(id, 0);
-        try (PackedOutput part = new PackedOutput(sink.part(0), 1)) {
+        try (CompressedOutput part = new CompressedOutput(sink.part(0), 1)) {
             TarArchiveOutputStream tar = new TarArchiveOutputStream(part);
             for (Map.Entry<String, String> file : files.entrySet()) {
                 TarArchiveEntry entry = new TarArchiveEntry(file.getKey(), true);

@@ -13,7 +13,7 @@ import java.util.function.Consumer;
 import org.walferry.core.Progress;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.TestArchive;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.powerloss.PowerLossScenario;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
@@ -65,8 +65,8 @@ class OwnWalPowerLossTest extends PowerLossScenario {
             if (promise.startsWith(SAVED_IN)) {
                 Path folder = root.resolve(promise.substring(SAVED_IN.length()));
                 assertThat(archive.verify(SHARED).size()).isEqualTo(SIZE.bytes());
-                assertThat(PackedFile.verify(folder.resolve(FORKED + ".zst"), FORKED.text()))
-                        .isEqualTo(PackedFile.digestOfPlain(root.resolve("data/pg_wal/" + FORKED)));
+                assertThat(CompressedFile.verify(folder.resolve(FORKED + ".zst"), FORKED.text()))
+                        .isEqualTo(CompressedFile.digestOfPlain(root.resolve("data/pg_wal/" + FORKED)));
                 assertThat(Files.readString(folder.resolve("commits.tsv"), StandardCharsets.ISO_8859_1))
                         .startsWith("xid\ttime\tlsn\n8\t2026-03-01T12:00:01Z\t");
             }

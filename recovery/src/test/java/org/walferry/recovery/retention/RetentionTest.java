@@ -19,7 +19,7 @@ import net.jqwik.api.constraints.IntRange;
 import org.junit.jupiter.api.Test;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.backup.BackupInfo;
-import org.walferry.core.pack.Digest;
+import org.walferry.core.compression.Digest;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.recovery.retention.Retention.Decision;
 import org.walferry.recovery.walindex.Lineage;

@@ -21,7 +21,7 @@ import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.disk.Durable;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 

@@ -20,7 +20,7 @@ import org.walferry.core.Failure;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.home.FormerPrimary;
 import org.walferry.core.members.Member;
-import org.walferry.core.pack.PackedFile;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
@@ -95,8 +95,8 @@ public record FailbackFinalizer(Node node, PgServer server) {
             if (shortfall.end() != null && member.isPresent()) {
                 Path copy = node.archive().temporaryFile("history");
                 try {
-                    node.peers().fetch(member.get(), name, false, PackedFile.create(copy, name.text()));
-                    try (InputStream text = PackedFile.read(copy, name.text())) {
+                    node.peers().fetch(member.get(), name, false, CompressedFile.create(copy, name.text()));
+                    try (InputStream text = CompressedFile.read(copy, name.text())) {
                         return Optional.of(TimelineHistory.parse(
                                 timeline, new String(text.readNBytes(1 << 20), StandardCharsets.ISO_8859_1)));
                     }

@@ -18,11 +18,11 @@ import org.walferry.core.Problem;
 import org.walferry.core.archive.ConflictFailure;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.Digest;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.PackedFile;
-import org.walferry.core.pack.VerifyingSink;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.CompressedFile;
+import org.walferry.core.compression.VerifyingSink;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
@@ -161,7 +161,7 @@ final class PeerWalFetch {
                                 name,
                                 Sizes.format(Math.max(0, end().minus(began))),
                                 Sizes.format(Math.max(0, goal.minus(began)))),
-                "none is needed; `walferry promote --fast` opens now, and loses the rest");
+                "none is needed; `walferry promote --fast` promotes now, and loses the rest");
     }
 
     /** The archive compares a segment with our tail of it. */
@@ -243,9 +243,9 @@ final class PeerWalFetch {
         Path compressed = node.archive().temporaryFile(segment.text());
         try {
             FrameSink sink = new VerifyingSink(
-                    PackedFile.create(compressed, segment.text()), segment.text(), size.bytes(), start -> {});
+                    CompressedFile.create(compressed, segment.text()), segment.text(), size.bytes(), start -> {});
             node.peers().fetch(order.member(), segment, true, sink);
-            try (InputStream content = PackedFile.read(compressed, segment.text())) {
+            try (InputStream content = CompressedFile.read(compressed, segment.text())) {
                 reading.from(content);
             }
         } finally {

@@ -43,7 +43,7 @@ public final class Promotion implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(Promotion.class);
     private static final Duration WHILE_AWAITED = Duration.ofMillis(250);
 
-    /** PostgreSQL announces to nobody that it has opened; its control file is the first to show it. */
+    /** PostgreSQL announces to nobody that it accepts writes; its control file is the first to show it. */
     private static final Duration WHILE_OPENING = Duration.ofMillis(3);
 
     private static final Duration BETWEEN_PROGRESS_LINES = Duration.ofSeconds(2);
@@ -146,7 +146,7 @@ public final class Promotion implements Closeable {
         }
     }
 
-    /** Returns at once unless a promotion is due, and then only when that is over. */
+    /** Returns at once unless a promotion is due, and then only when that has ended. */
     public void step() throws IOException, InterruptedException {
         while (node.roles().state().hosting() == MemberState.Hosting.STANDBY_AGENT) {
             long seen = changes.version();

@@ -68,7 +68,7 @@ final class PromotionBlockers {
             Lsn end = received.owed();
             raise(
                     why.get(),
-                    "repair that and it goes on; or write `fast` into " + trigger + " to open now, which loses the "
+                    "repair that and it goes on; or write `fast` into " + trigger + " to promote now, which loses the "
                             + Sizes.format(Math.max(0, end.minus(replayed))) + " of WAL from " + replayed + " to "
                             + end);
         }

@@ -20,9 +20,9 @@ import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
 import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.pack.DamagedFileException;
-import org.walferry.core.pack.PackedOutput;
-import org.walferry.core.pack.Zeros;
+import org.walferry.core.compression.DamagedFileException;
+import org.walferry.core.compression.CompressedOutput;
+import org.walferry.core.compression.Zeros;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
@@ -151,7 +151,7 @@ final class PromotionFinalizer {
         commits.ifPresent(problem -> {
             LOG.error("{}; fix: {}", problem.message(), problem.fix());
             notes.add(
-                    "PostgreSQL opened before it had replayed everything: " + problem.message() + "; " + problem.fix());
+                    "PostgreSQL accepted writes before it had replayed everything: " + problem.message() + "; " + problem.fix());
         });
         return commits.isPresent() || received.owed().isAfter(received.end()) || hasRecordAfter(parting, received)
                 ? bytes
@@ -194,7 +194,7 @@ final class PromotionFinalizer {
 
     /** The WAL goes on after it, so all that it can lack is some of the zeros after a switch record. */
     private void storePadded(TailFile tail, Segment segment) throws IOException {
-        try (PackedOutput output = new PackedOutput(node.archive().store(segment), 1)) {
+        try (CompressedOutput output = new CompressedOutput(node.archive().store(segment), 1)) {
             int length = tail.inspect().length();
             tail.read(length, output::write);
             for (long left = (long) size.bytes() - length;

@@ -197,7 +197,7 @@ public final class Switchover {
         }
     }
 
-    /** Puts the agent into {@code synchronous_standby_names} before the server opens. */
+    /** Puts the agent into {@code synchronous_standby_names} before the server accepts writes. */
     public static void keepCommitsSynchronous(Settings settings, PgServer server) throws IOException {
         if (settings.tail() == TailMode.SYNC
                 && server.configured(StandbyNames.SETTING).isEmpty()) {

@@ -18,7 +18,7 @@ import org.walferry.core.backup.BackupStore;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.status.Status;
 import org.walferry.proto.v1.BackupStep;

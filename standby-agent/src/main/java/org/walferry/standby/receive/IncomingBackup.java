@@ -11,8 +11,8 @@ import org.walferry.core.backup.BackupStore;
 import org.walferry.core.backup.EntryRule;
 import org.walferry.core.backup.PartScanner;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.FrameSink;
-import org.walferry.core.pack.VerifyingSink;
+import org.walferry.core.compression.FrameSink;
+import org.walferry.core.compression.VerifyingSink;
 import org.walferry.proto.v1.Packet;
 
 /** One backup on its way in. A part that is refused takes the whole backup with it, whatever the sender does next. */

@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.agent.Node;
 import org.walferry.core.Failure;
 import org.walferry.core.link.Calls;
-import org.walferry.core.pack.TailDecoder;
+import org.walferry.core.compression.TailDecoder;
 import org.walferry.core.wal.Lsn;
 import org.walferry.proto.v1.Position;
 import org.walferry.proto.v1.TailPiece;

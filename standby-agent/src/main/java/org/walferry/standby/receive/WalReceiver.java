@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.agent.Node;
 import org.walferry.core.link.Calls;
 import org.walferry.core.link.Wire;
-import org.walferry.core.pack.FrameSink;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.Packet;

@@ -18,7 +18,7 @@ import org.walferry.core.backup.BackupStore;
 import org.walferry.core.backup.StoredBackup;
 import org.walferry.core.disk.Space;
 import org.walferry.core.home.FormerPrimary;
-import org.walferry.core.pack.DamagedFileException;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.Status;
 import org.walferry.core.wal.ControlFile;
@@ -117,7 +117,7 @@ public final class Seeder {
         wantsBackup = !(contents instanceof DataDirectory.Adoptable);
         if (wantsBackup
                 && !(server.isPresent()
-                        ? unpackInto(server.get())
+                        ? decompressInto(server.get())
                         : usableBackup().isPresent())) {
             return false;
         }
@@ -135,7 +135,7 @@ public final class Seeder {
     }
 
     /** A backup is unpacked while it arrives, which on a slow link takes no time of its own. False if none came whole. */
-    private boolean unpackInto(PgServer into) throws IOException {
+    private boolean decompressInto(PgServer into) throws IOException {
         BackupReader backup = usableBackup()
                 .<BackupReader>map(info -> new StoredBackup(store, info))
                 .or(() -> intake.arriving().filter(arriving -> isWorthAHeadStart(arriving, into)))

@@ -84,7 +84,7 @@ final class CatalogLockout {
 
     private void end(List<Child> clients) {
         for (Child client : clients) {
-            // Noted first, since the promotion may be over a moment later.
+            // Noted first, since the promotion may have ended a moment later.
             onEnd.accept(sessionOf(client));
             client.process().destroy();
         }

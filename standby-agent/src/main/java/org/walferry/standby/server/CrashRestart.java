@@ -8,7 +8,7 @@ import org.walferry.core.postgres.PgServer;
 
 /**
  * Keeps a promoting server from starting itself again after a backend's crash. PostgreSQL removes {@code standby.signal}
- * a moment before it records the new timeline, and a restart in between opens for writes on the old one. With {@code
+ * a moment before it records the new timeline, and a restart in between accepts writes on the old one. With {@code
  * restart_after_crash} off it stops instead, and the {@link ServerKeeper} starts it as a standby.
  */
 public final class CrashRestart {

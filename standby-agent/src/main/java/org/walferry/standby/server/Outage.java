@@ -33,7 +33,7 @@ final class Outage {
                         CODE,
                         "this standby's PostgreSQL stopped by itself, with `" + quote.words()
                                 + "`; WAL is still received",
-                        "mend that on this standby (a setting, in its configuration files; the log is " + quote.log()
+                        "correct that on this standby (a setting, in its configuration files; the log is " + quote.log()
                                 + "), then start it or restart the agent"))
                 .orElseGet(() -> Problem.warning(
                         CODE,

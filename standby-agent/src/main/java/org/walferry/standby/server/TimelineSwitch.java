@@ -30,7 +30,7 @@ import org.walferry.recovery.replay.Replay;
  *
  * <p>A server that never had the parent's file of the fork's segment simply reads on. One that had it may be past the
  * fork, where seeing the history file would make its next start fatal; or short of it but waiting beyond it for the rest
- * of a cut record, where it would skip the new timeline's first segment. Stopping it settles which, and mends the second.
+ * of a cut record, where it would skip the new timeline's first segment. Stopping it settles which, and repairs the second.
  */
 final class TimelineSwitch {
     private static final Logger LOG = LoggerFactory.getLogger(TimelineSwitch.class);

@@ -12,8 +12,8 @@ import org.walferry.core.BackgroundTask;
 import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.wal.ReadyFile;
 
-/** While the own archive is enough, fills it ahead of the archiver. Otherwise the links pack what they send. */
-public final class PackAhead implements Closeable {
+/** While the own archive is enough, fills it ahead of the archiver. Otherwise the links compress what they send. */
+public final class CompressAhead implements Closeable {
     private static final int THREADS = 2;
     private static final int REACH = 64;
     private static final Duration RETRY = Duration.ofSeconds(1);
@@ -22,7 +22,7 @@ public final class PackAhead implements Closeable {
     private final Parts parts = new Parts();
     private final Set<ReadyFile> taken = ConcurrentHashMap.newKeySet();
 
-    public PackAhead(PrimaryContext primary, Acknowledger acknowledger) {
+    public CompressAhead(PrimaryContext primary, Acknowledger acknowledger) {
         Node node = primary.node();
         for (int thread = 1; thread <= THREADS; thread++) {
             parts.add(new BackgroundTask(
@@ -32,13 +32,13 @@ public final class PackAhead implements Closeable {
                     node.problems(),
                     () -> {
                         if (acknowledger.requiredCopies() == 0 && !primary.isReplaced()) {
-                            packNext(primary);
+                            compressNext(primary);
                         }
                     }));
         }
     }
 
-    private void packNext(PrimaryContext primary) throws IOException {
+    private void compressNext(PrimaryContext primary) throws IOException {
         Optional<ReadyFile> next = primary.ready()
                 .waiting()
                 .limit(REACH)

@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import java.io.IOException;
 import java.io.InputStream;
@@ -8,9 +8,9 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import org.jspecify.annotations.Nullable;
 
-/** What can be done with a packed file. Each way of reading throws {@link DamagedFileException} by its end. */
-public final class PackedFile {
-    private PackedFile() {}
+/** What can be done with a compressed file. Each way of reading throws {@link DamagedFileException} by its end. */
+public final class CompressedFile {
+    private CompressedFile() {}
 
     /** A new file, synced when it is finished and removed if it never is. Syncing its name is the caller's job. */
     public static FrameSink create(Path file, String name) throws IOException {
@@ -24,7 +24,7 @@ public final class PackedFile {
         }
     }
 
-    /** Unpacks everything and works the digest out afresh. */
+    /** Decompresses everything and works the digest out afresh. */
     public static Digest verify(Path file, String name) throws IOException {
         try (FrameReader reader = new FrameReader(file, name)) {
             Digester digester = new Digester();
@@ -50,7 +50,7 @@ public final class PackedFile {
     }
 
     /** After an exception the target holds unchecked bytes, and is the caller's to remove. */
-    public static void unpack(Path file, String name, Path target) throws IOException {
+    public static void decompress(Path file, String name, Path target) throws IOException {
         try (FrameReader reader = new FrameReader(file, name);
                 SparseWriter writer = new SparseWriter(target)) {
             for (ByteBuffer content = reader.nextContent(); content != null; content = reader.nextContent()) {
@@ -75,16 +75,16 @@ public final class PackedFile {
         };
     }
 
-    /** Packs a plain file into a sink, and closes the sink. */
-    public static Digest pack(Path plain, FrameSink sink, int level) throws IOException {
-        try (PackedOutput output = new PackedOutput(sink, level);
+    /** Compresses a plain file into a sink, and closes the sink. */
+    public static Digest compress(Path plain, FrameSink sink, int level) throws IOException {
+        try (CompressedOutput output = new CompressedOutput(sink, level);
                 FileChannel source = FileChannel.open(plain, StandardOpenOption.READ)) {
             output.writeFrom(source, Long.MAX_VALUE);
             return output.finish();
         }
     }
 
-    /** The digest that a plain file would have once packed. */
+    /** The digest that a plain file would have once compressed. */
     public static Digest digestOfPlain(Path plain) throws IOException {
         try (FileChannel source = FileChannel.open(plain, StandardOpenOption.READ);
                 Codec codec = Codec.borrow()) {

@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -14,7 +14,7 @@ import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-class PackedFileTest {
+class CompressedFileTest {
     @TempDir
     Path dir;
 
@@ -29,48 +29,48 @@ class PackedFileTest {
         return content;
     }
 
-    private Digest pack(byte[] content, Path file, int level) throws IOException {
-        return PackedFile.pack(Files.write(dir.resolve("plain"), content), PackedFile.create(file, "name"), level);
+    private Digest compress(byte[] content, Path file, int level) throws IOException {
+        return CompressedFile.compress(Files.write(dir.resolve("plain"), content), CompressedFile.create(file, "name"), level);
     }
 
     @Test
     void contentComesBackAndItsDigestIgnoresTheLevel() throws IOException {
         for (int seed = 0; seed < 20; seed++) {
             byte[] content = content(new Random(seed));
-            Path file = dir.resolve("packed" + seed);
-            Digest digest = pack(content, file, 1);
-            PackedFile.unpack(file, "name", dir.resolve("unpacked"));
+            Path file = dir.resolve("compressed" + seed);
+            Digest digest = compress(content, file, 1);
+            CompressedFile.decompress(file, "name", dir.resolve("decompressed"));
 
-            assertThat(Arrays.mismatch(Files.readAllBytes(dir.resolve("unpacked")), content))
+            assertThat(Arrays.mismatch(Files.readAllBytes(dir.resolve("decompressed")), content))
                     .as("seed %d", seed)
                     .isEqualTo(-1);
-            assertThat(pack(content, dir.resolve("harder" + seed), 9))
+            assertThat(compress(content, dir.resolve("harder" + seed), 9))
                     .isEqualTo(digest)
-                    .isEqualTo(PackedFile.verify(file, "name"));
-            assertThat(PackedFile.digestOfPlain(dir.resolve("plain"))).isEqualTo(digest);
+                    .isEqualTo(CompressedFile.verify(file, "name"));
+            assertThat(CompressedFile.digestOfPlain(dir.resolve("plain"))).isEqualTo(digest);
         }
     }
 
     @Test
     void zerosCountWhereverTheyAre() throws IOException {
         assertThat(List.of(
-                        pack(new byte[] {1, 0}, dir.resolve("a"), 1),
-                        pack(new byte[] {0, 1}, dir.resolve("b"), 1),
-                        pack(new byte[] {1}, dir.resolve("c"), 1)))
+                        compress(new byte[] {1, 0}, dir.resolve("a"), 1),
+                        compress(new byte[] {0, 1}, dir.resolve("b"), 1),
+                        compress(new byte[] {1}, dir.resolve("c"), 1)))
                 .doesNotHaveDuplicates();
     }
 
     @Test
     void everyChangedByteAndEveryCutIsNoticed() throws IOException {
-        Path file = dir.resolve("packed");
-        pack("some WAL, some more WAL".repeat(9).getBytes(StandardCharsets.UTF_8), file, 1);
+        Path file = dir.resolve("compressed");
+        compress("some WAL, some more WAL".repeat(9).getBytes(StandardCharsets.UTF_8), file, 1);
         byte[] sound = Files.readAllBytes(file);
         for (int at = 0; at < sound.length; at++) {
             byte[] changed = sound.clone();
             changed[at] ^= 0x10;
             for (byte[] damaged : List.of(changed, Arrays.copyOf(sound, at))) {
                 Files.write(file, damaged);
-                assertThatThrownBy(() -> PackedFile.unpack(file, "name", dir.resolve("out")))
+                assertThatThrownBy(() -> CompressedFile.decompress(file, "name", dir.resolve("out")))
                         .as("byte %d", at)
                         .isInstanceOf(DamagedFileException.class);
             }
@@ -79,13 +79,13 @@ class PackedFileTest {
 
     @Test
     void aFileUnderAnotherNameIsDamaged() throws IOException {
-        pack(new byte[] {1}, dir.resolve("packed"), 1);
-        assertThatThrownBy(() -> PackedFile.verify(dir.resolve("packed"), "other"))
+        compress(new byte[] {1}, dir.resolve("compressed"), 1);
+        assertThatThrownBy(() -> CompressedFile.verify(dir.resolve("compressed"), "other"))
                 .hasMessageContaining("not stored as other");
     }
 
     @Test
-    void aTailPieceUnpacksToExactlyItsDeclaredSize() {
+    void aTailPieceDecompressesToExactlyItsDeclaredSize() {
         Random random = new Random(7);
         try (TailEncoder encoder = new TailEncoder();
                 TailDecoder decoder = new TailDecoder()) {

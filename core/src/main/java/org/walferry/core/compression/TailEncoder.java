@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import com.github.luben.zstd.EndDirective;
 import com.github.luben.zstd.ZstdCompressCtx;
@@ -16,12 +16,12 @@ public final class TailEncoder implements AutoCloseable {
 
     /** Compresses what remains in the input buffer. The result is good until the next call. */
     public ByteBuffer flush() {
-        ByteBuffer packed = buffers.frame.clear();
+        ByteBuffer compressed = buffers.frame.clear();
         if (buffers.content.hasRemaining()
-                && !compressor.compressDirectByteBufferStream(packed, buffers.content, EndDirective.FLUSH)) {
+                && !compressor.compressDirectByteBufferStream(compressed, buffers.content, EndDirective.FLUSH)) {
             throw new IllegalStateException("a piece outgrew zstd's own bound");
         }
-        return packed.flip();
+        return compressed.flip();
     }
 
     @Override

@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import com.github.luben.zstd.Zstd;
 import com.github.luben.zstd.ZstdCompressCtx;
@@ -38,7 +38,7 @@ final class Codec implements AutoCloseable {
         return frame.limit(length);
     }
 
-    /** Turns {@link #frame} into {@link #content}, which bounds what it can unpack to. */
+    /** Turns {@link #frame} into {@link #content}, which bounds what it can decompress to. */
     ByteBuffer decompress() throws DataFormatException {
         content.clear();
         try {
@@ -48,7 +48,7 @@ final class Codec implements AutoCloseable {
             }
             return content.limit(length);
         } catch (ZstdException e) {
-            throw new DataFormatException("a frame does not unpack (" + e.getMessage() + ")");
+            throw new DataFormatException("a frame does not decompress (" + e.getMessage() + ")");
         }
     }
 

@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -7,7 +7,7 @@ import java.util.function.Consumer;
 import java.util.zip.DataFormatException;
 import org.walferry.core.Failure;
 
-/** Unpacks each frame on its way to another sink, and lets the file finish only if it matches its digest. */
+/** Decompresses each frame on its way to another sink, and lets the file finish only if it matches its digest. */
 public final class VerifyingSink implements FrameSink {
     /** Each frame at work takes 2 MiB outside the heap, however many calls bring one. */
     private static final Semaphore AT_WORK = new Semaphore(6, true);
@@ -53,7 +53,7 @@ public final class VerifyingSink implements FrameSink {
             codec.frame.clear().put(frame).flip();
             ByteBuffer content = codec.decompress();
             if (digester.size() + content.remaining() > maxSize) {
-                throw refusal("it unpacks to more than " + maxSize + " bytes");
+                throw refusal("it decompresses to more than " + maxSize + " bytes");
             }
             inspector.inspect(digester.size(), content.duplicate());
             digester.add(content);

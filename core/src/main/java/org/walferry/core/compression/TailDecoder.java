@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import com.github.luben.zstd.ZstdDecompressCtx;
 import com.github.luben.zstd.ZstdException;
@@ -18,11 +18,11 @@ public final class TailDecoder implements AutoCloseable {
     private boolean begun;
 
     /** The result has exactly the declared length, and is good until the next call. */
-    public ByteBuffer decode(ByteBuffer packed, int length) {
-        if (length < 0 || length > Codec.MAX_CONTENT || packed.remaining() > Codec.MAX_FRAME) {
+    public ByteBuffer decode(ByteBuffer compressed, int length) {
+        if (length < 0 || length > Codec.MAX_CONTENT || compressed.remaining() > Codec.MAX_FRAME) {
             throw refusal("it is larger than 1 MiB");
         }
-        ByteBuffer source = buffers.frame.clear().put(packed).flip();
+        ByteBuffer source = buffers.frame.clear().put(compressed).flip();
         ByteBuffer content = buffers.content.clear();
         if (!begun && source.hasRemaining()) {
             requireModestHeader(source.duplicate().order(ByteOrder.LITTLE_ENDIAN));
@@ -32,10 +32,10 @@ public final class TailDecoder implements AutoCloseable {
             boolean streamEnded =
                     source.hasRemaining() && decompressor.decompressDirectByteBufferStream(content, source);
             if (streamEnded || source.hasRemaining() || content.position() != length) {
-                throw refusal("it does not unpack to its declared size");
+                throw refusal("it does not decompress to its declared size");
             }
         } catch (ZstdException e) {
-            throw refusal("it does not unpack (" + e.getMessage() + ")");
+            throw refusal("it does not decompress (" + e.getMessage() + ")");
         }
         return content.flip();
     }

@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.zip.CRC32C;
 import org.walferry.core.disk.Durable;
 
-/** Writes one packed file. */
+/** Writes one compressed file. */
 final class FrameWriter implements FrameSink {
     private final Path file;
     private final String name;

@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import java.io.Closeable;
 import java.io.IOException;
@@ -11,7 +11,7 @@ import java.util.zip.CRC32C;
 import java.util.zip.DataFormatException;
 import org.jspecify.annotations.Nullable;
 
-/** Reads one packed file. Reaching its end without an exception means that no stored byte has changed. */
+/** Reads one compressed file. Reaching its end without an exception means that no stored byte has changed. */
 final class FrameReader implements Closeable {
     private final Path file;
     private final String name;
@@ -62,7 +62,7 @@ final class FrameReader implements Closeable {
         return take(codec().frame.clear().limit(length));
     }
 
-    /** The next frame, unpacked. */
+    /** The next frame, decompressed. */
     @Nullable
     ByteBuffer nextContent() throws IOException {
         try {

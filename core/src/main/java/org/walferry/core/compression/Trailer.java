@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -8,7 +8,7 @@ import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.zip.CRC32C;
 
-/** The layout of the skippable frames in a packed file. All numbers are little-endian, as zstd's are. */
+/** The layout of the skippable frames in a compressed file. All numbers are little-endian, as zstd's are. */
 final class Trailer {
     static final int LENGTH_MAGIC = 0x184D2A50;
     static final int LENGTH_BYTES = 12;

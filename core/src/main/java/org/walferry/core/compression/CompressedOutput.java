@@ -1,4 +1,4 @@
-package org.walferry.core.pack;
+package org.walferry.core.compression;
 
 import java.io.IOException;
 import java.io.OutputStream;
@@ -8,19 +8,19 @@ import java.nio.channels.FileChannel;
 import java.util.function.IntSupplier;
 
 /** Compresses what is written to it into frames for a sink, which it owns. */
-public final class PackedOutput extends OutputStream {
+public final class CompressedOutput extends OutputStream {
     private final FrameSink sink;
     private final IntSupplier level;
     private final Codec codec = Codec.borrow();
     private final Digester digester = new Digester();
     private boolean closed;
 
-    public PackedOutput(FrameSink sink, int level) {
+    public CompressedOutput(FrameSink sink, int level) {
         this(sink, () -> level);
     }
 
     /** The level is asked for each frame. */
-    public PackedOutput(FrameSink sink, IntSupplier level) {
+    public CompressedOutput(FrameSink sink, IntSupplier level) {
         this.sink = sink;
         this.level = level;
     }
