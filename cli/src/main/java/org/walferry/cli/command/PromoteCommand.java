@@ -22,7 +22,9 @@ import picocli.CommandLine.Spec;
         description = "On a standby: fail over, as the trigger file does, and wait until the server is writable.",
         footer = "  walferry promote")
 final class PromoteCommand implements Callable<Integer> {
-    @Option(names = "--fast", description = "Accept writes at what is replayed, leaving behind whatever else was received.")
+    @Option(
+            names = "--fast",
+            description = "Accept writes at what is replayed, leaving behind whatever else was received.")
     boolean fast;
 
     @Option(

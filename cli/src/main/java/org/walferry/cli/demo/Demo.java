@@ -12,8 +12,8 @@ import java.util.Locale;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.home.Home;
 import org.walferry.core.compression.Zeros;
+import org.walferry.core.home.Home;
 import org.walferry.core.settings.Sizes;
 import org.walferry.core.wal.WalName.Segment;
 

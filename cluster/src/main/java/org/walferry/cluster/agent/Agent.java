@@ -4,8 +4,8 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.util.Optional;
 import org.walferry.cluster.protocol.WalPosition;
-import org.walferry.core.members.Member;
 import org.walferry.core.compression.FrameSink;
+import org.walferry.core.members.Member;
 import org.walferry.core.status.AgentStatus;
 import org.walferry.core.wal.WalName;
 

@@ -9,12 +9,12 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import org.walferry.core.compression.CompressedFile;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.compression.FrameSink;
 import org.walferry.core.disk.Directories;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.disk.JsonFile;
-import org.walferry.core.compression.Digest;
-import org.walferry.core.compression.FrameSink;
-import org.walferry.core.compression.CompressedFile;
 
 /** The local archive's {@code backups/}: one folder for each backup. */
 final class BackupFolders implements BackupFiles {

@@ -8,11 +8,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
-import org.walferry.core.disk.Durable;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.compression.Digest;
 import org.walferry.core.compression.FrameSink;
-import org.walferry.core.compression.CompressedFile;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 

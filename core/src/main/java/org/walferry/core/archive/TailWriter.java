@@ -9,8 +9,8 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Failure;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.compression.Zeros;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.WalComparison;
 import org.walferry.core.wal.WalName.Segment;
 

@@ -1,5 +1,6 @@
 package org.walferry.core.link;
 
+import io.grpc.ConnectivityState;
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
 import io.grpc.StatusException;
@@ -28,8 +29,8 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Threads;
 import org.walferry.core.archive.Archive;
-import org.walferry.core.members.Member;
 import org.walferry.core.compression.FrameSink;
+import org.walferry.core.members.Member;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
@@ -221,15 +222,20 @@ public final class Peers implements Closeable {
 
     private ManagedChannel channelTo(Member member) throws IOException {
         ManagedChannel known = channels.get(member);
-        if (known != null && known.getState(false) != io.grpc.ConnectivityState.TRANSIENT_FAILURE) {
+        if (known != null && isUsable(known)) {
             return known;
         }
-        ManagedChannel fresh = Transport.dial(member, membership.identity());
-        ManagedChannel replaced = channels.put(member, fresh);
-        if (replaced != null) {
-            replaced.shutdown();
-        }
-        return fresh;
+        // Dialled outside the map's lock, since it may look up a host name.
+        return channels.merge(member, Transport.dial(member, membership.identity()), (stored, fresh) -> {
+            // Another thread may have stored one meanwhile, and be about to call on it.
+            boolean keep = isUsable(stored);
+            (keep ? fresh : stored).shutdown();
+            return keep ? stored : fresh;
+        });
+    }
+
+    private static boolean isUsable(ManagedChannel channel) {
+        return channel.getState(false) != ConnectivityState.TRANSIENT_FAILURE;
     }
 
     @Override

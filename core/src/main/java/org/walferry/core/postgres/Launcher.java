@@ -107,7 +107,8 @@ final class Launcher {
                 ShellCommand.exec(command, Map.of(OVERLOOKED_PID, Long.toString(zombiePid())), Duration.ofDays(1));
         if (!result.succeeded()) {
             throw new Failure(
-                    "crash recovery of " + spec.pgdata() + " failed (" + result.summary() + ")", "correct what it names");
+                    "crash recovery of " + spec.pgdata() + " failed (" + result.summary() + ")",
+                    "correct what it names");
         }
     }
 

@@ -21,11 +21,11 @@ import org.walferry.core.Failure;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.compression.CompressedFile;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.compression.Digest;
 import org.walferry.core.compression.FrameSink;
-import org.walferry.core.compression.CompressedFile;
-import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.wal.WalBuilder;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
@@ -66,7 +66,10 @@ public abstract class ArchiveStoreContract {
 
         assertThat(contentOf(SEGMENT)).isEqualTo(content);
         assertThat(plain).hasBinaryContent(content);
-        assertThat(List.of(reopened.digest(SEGMENT), reopened.verify(SEGMENT), CompressedFile.verify(copy, SEGMENT.text())))
+        assertThat(List.of(
+                        reopened.digest(SEGMENT),
+                        reopened.verify(SEGMENT),
+                        CompressedFile.verify(copy, SEGMENT.text())))
                 .containsOnly(CompressedFile.digestOfPlain(plain));
         assertThat(reopened.storedBytes(SEGMENT)).isBetween(1L, content.length - 1L);
         assertThat(reopened.storedAt(SEGMENT)).isCloseTo(Instant.now(), within(1, ChronoUnit.HOURS));

@@ -17,9 +17,9 @@ import org.junit.jupiter.params.provider.ValueSource;
 import org.walferry.core.Failure;
 import org.walferry.core.archive.ArchivePin;
 import org.walferry.core.archive.TestArchive;
-import org.walferry.core.json.Json;
-import org.walferry.core.compression.Digest;
 import org.walferry.core.compression.CompressedOutput;
+import org.walferry.core.compression.Digest;
+import org.walferry.core.json.Json;
 
 class BackupStoreTest {
     private static final Instant NOON = Instant.parse("2026-03-14T12:00:00Z");

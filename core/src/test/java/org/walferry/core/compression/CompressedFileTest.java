@@ -30,7 +30,8 @@ class CompressedFileTest {
     }
 
     private Digest compress(byte[] content, Path file, int level) throws IOException {
-        return CompressedFile.compress(Files.write(dir.resolve("plain"), content), CompressedFile.create(file, "name"), level);
+        return CompressedFile.compress(
+                Files.write(dir.resolve("plain"), content), CompressedFile.create(file, "name"), level);
     }
 
     @Test

@@ -23,9 +23,9 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.walferry.core.archive.TestArchive;
+import org.walferry.core.compression.Digest;
 import org.walferry.core.json.Json;
 import org.walferry.core.link.Wire;
-import org.walferry.core.compression.Digest;
 import org.walferry.e2e.harness.Node;
 import org.walferry.proto.v1.BackupStep;
 import org.walferry.proto.v1.Done;
@@ -61,7 +61,8 @@ class BadInputIT extends PosingAsPrimary {
         assertRefused("does not decompress", () -> primary.storeWal("bomb", List.of(bomb)));
         assertRefused("decompresses to more than " + MEGABYTE, () -> primary.storeWal(segment, List.of(frame, frame)));
         assertRefused(
-                "decompresses to more than " + MEGABYTE, () -> primary.storeWal("00000002.history", List.of(frame, frame)));
+                "decompresses to more than " + MEGABYTE,
+                () -> primary.storeWal("00000002.history", List.of(frame, frame)));
         assertRefused("does not match", () -> primary.storeWal("small", List.of(frame, smallDigest)));
         assertRefused("declared size", () -> sendTail(tailOf(8192).setLength(100)));
         assertRefused("does not fit", () -> sendTail(tailOf(8192).setPadding(MEGABYTE)));

@@ -10,9 +10,9 @@ import java.util.concurrent.Semaphore;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.Threads;
-import org.walferry.core.link.Wire;
 import org.walferry.core.compression.Digest;
 import org.walferry.core.compression.FrameSink;
+import org.walferry.core.link.Wire;
 import org.walferry.proto.v1.Packet;
 
 /** Sends one compressed file to a member that fetches it, no faster than that member reads. */

@@ -14,11 +14,11 @@ import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.ConflictFailure;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.disk.Space;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
-import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.settings.WhenBacklogFull;
 import org.walferry.core.wal.WalName;
@@ -90,7 +90,9 @@ public final class Acknowledger implements HookServer.Handler {
                 && !Files.isSameFile(request.caller(), primary.server().pgdata());
         if (otherServer
                 && !(node.archive().has(request.name())
-                        && node.archive().digest(request.name()).equals(CompressedFile.digestOfPlain(request.file())))) {
+                        && node.archive()
+                                .digest(request.name())
+                                .equals(CompressedFile.digestOfPlain(request.file())))) {
             // An upgraded cluster inherits the command too, and is refused here by both system identifiers.
             new PgWal(request.caller(), node.archive().facts()).control();
             throw new Failure(

@@ -16,9 +16,9 @@ import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
 import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
 import org.walferry.core.Clock;
 import org.walferry.core.backup.Workers;
+import org.walferry.core.compression.CompressedOutput;
 import org.walferry.core.compression.Digest;
 import org.walferry.core.compression.FrameSink;
-import org.walferry.core.compression.CompressedOutput;
 
 /** Writes one part of a backup: a tar stream, compressed. Closing it unfinished discards it. */
 final class PartWriter implements Closeable {

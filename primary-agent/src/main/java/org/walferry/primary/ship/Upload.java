@@ -4,9 +4,9 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
-import org.walferry.core.link.Wire;
 import org.walferry.core.compression.Digest;
 import org.walferry.core.compression.FrameSink;
+import org.walferry.core.link.Wire;
 import org.walferry.proto.v1.Packet;
 
 /** One compressed file on its way to a standby. It is on disk there when {@link #finish} returns. */

@@ -93,7 +93,8 @@ class SourceFilesTest {
         write("data/grows", "123456");
 
         Path compressed = dir.resolve("part");
-        try (PartWriter part = new PartWriter(CompressedFile.create(compressed, "part"), () -> 1, bytes -> {}, Clock.SYSTEM)) {
+        try (PartWriter part =
+                new PartWriter(CompressedFile.create(compressed, "part"), () -> 1, bytes -> {}, Clock.SYSTEM)) {
             for (SourceFiles.Entry entry : entries) {
                 part.add(entry);
             }

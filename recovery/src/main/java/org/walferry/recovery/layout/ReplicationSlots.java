@@ -12,8 +12,8 @@ public final class ReplicationSlots {
     public static void setAside(Path pgdata, Path folder, Consumer<String> say) throws IOException {
         for (Path slot : Trees.entries(pgdata.resolve("pg_replslot"))) {
             Trees.moveInto(slot, folder);
-            say.accept(
-                    "Set aside the replication slot " + slot.getFileName() + ", which would have retained WAL for ever.");
+            say.accept("Set aside the replication slot " + slot.getFileName()
+                    + ", which would have retained WAL for ever.");
         }
     }
 }

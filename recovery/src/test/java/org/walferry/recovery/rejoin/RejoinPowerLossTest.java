@@ -22,10 +22,10 @@ import org.walferry.core.archive.TailFile;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.archive.TestArchive;
 import org.walferry.core.backup.BackupStore;
+import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.home.Home;
 import org.walferry.core.home.Homes;
 import org.walferry.core.link.Peers;
-import org.walferry.core.compression.CompressedFile;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.powerloss.PowerLossScenario;
@@ -120,7 +120,8 @@ class RejoinPowerLossTest extends PowerLossScenario {
             assertThat(folder.resolve("commits.tsv")).content().contains("\n8\t", "\n9\t");
             for (Segment segment : List.of(DIFFERING, OPEN)) {
                 Path saved = folder.resolve(segment + ".zst");
-                assertThatCode(() -> CompressedFile.verify(saved, segment.text())).doesNotThrowAnyException();
+                assertThatCode(() -> CompressedFile.verify(saved, segment.text()))
+                        .doesNotThrowAnyException();
             }
         });
     }

@@ -20,8 +20,8 @@ import org.walferry.core.archive.Archive;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.archive.TestArchive;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.compression.FrameSink;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 

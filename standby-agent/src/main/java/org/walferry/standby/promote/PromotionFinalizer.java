@@ -20,8 +20,8 @@ import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
 import org.walferry.core.archive.AbandonedTimeline;
 import org.walferry.core.archive.TailFile;
-import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.compression.CompressedOutput;
+import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.compression.Zeros;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
@@ -150,8 +150,8 @@ final class PromotionFinalizer {
         Optional<Problem> commits = LeftBehindWal.keep(node.archive(), received, parting, Severity.CRITICAL);
         commits.ifPresent(problem -> {
             LOG.error("{}; fix: {}", problem.message(), problem.fix());
-            notes.add(
-                    "PostgreSQL accepted writes before it had replayed everything: " + problem.message() + "; " + problem.fix());
+            notes.add("PostgreSQL accepted writes before it had replayed everything: " + problem.message() + "; "
+                    + problem.fix());
         });
         return commits.isPresent() || received.owed().isAfter(received.end()) || hasRecordAfter(parting, received)
                 ? bytes

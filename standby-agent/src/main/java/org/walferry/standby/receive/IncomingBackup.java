@@ -10,9 +10,9 @@ import org.walferry.core.backup.BackupSink;
 import org.walferry.core.backup.BackupStore;
 import org.walferry.core.backup.EntryRule;
 import org.walferry.core.backup.PartScanner;
-import org.walferry.core.link.Wire;
 import org.walferry.core.compression.FrameSink;
 import org.walferry.core.compression.VerifyingSink;
+import org.walferry.core.link.Wire;
 import org.walferry.proto.v1.Packet;
 
 /** One backup on its way in. A part that is refused takes the whole backup with it, whatever the sender does next. */
