@@ -29,6 +29,10 @@ public record Stored(Roster roster, RoleState role, AckFence fence) {
                 && !next.fence.equals(fence)
                 && before.hosting() == MemberState.Hosting.STANDBY_AGENT;
         boolean deposed = next.role instanceof RoleState.Replaced;
-        return !fenceIsOwed && (event instanceof Event.News || deposed || next.equals(before.stored()));
+        // A failback advances by looks at the server, and its term must not be announced and then forgotten.
+        boolean failingBack =
+                event instanceof Event.ServerObserved && before.decision().isPresent();
+        return !fenceIsOwed
+                && ((event instanceof Event.News && !failingBack) || deposed || next.equals(before.stored()));
     }
 }

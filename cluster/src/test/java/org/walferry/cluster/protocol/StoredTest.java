@@ -11,9 +11,11 @@ import static org.walferry.cluster.protocol.Subject.WEST;
 import static org.walferry.cluster.protocol.Subject.primary;
 import static org.walferry.cluster.protocol.Subject.replaced;
 import static org.walferry.cluster.protocol.Subject.standby;
+import static org.walferry.cluster.protocol.Subject.triggered;
 
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
 
@@ -73,6 +75,17 @@ class StoredTest {
         assertThat(mayLag(standby().told(new Event.RejoinBegan("x")), announcement))
                 .isTrue();
         assertThat(mayLag(standby(), new Event.Called(NORTH, LIST.promoted(NORTHS), OptionalLong.empty())))
+                .isTrue();
+    }
+
+    @Test
+    void onAFullDiskAFailbackBeginsNoTerm() {
+        Subject east = replaced(PLAIN)
+                .told(new Event.FailbackOrdered(NORTHS))
+                .asked(Map.of())
+                .after(2000);
+        assertThat(mayLag(east, new Event.ServerObserved(1, false, true, 3))).isFalse();
+        assertThat(mayLag(triggered(PLAIN), new Event.Called(NORTH, LIST.promoted(NORTHS), OptionalLong.empty())))
                 .isTrue();
     }
 
