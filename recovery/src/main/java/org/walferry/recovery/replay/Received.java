@@ -38,6 +38,14 @@ public record Received(TimelineHistory history, long first, long next, Map<Long,
         }
     }
 
+    /** Whether a later timeline's history came, and no WAL from this segment on or after its own timeline's end. */
+    boolean endsBefore(Segment segment, SegmentSize size) {
+        return !size.startOf(size.numberOf(segment)).isBefore(end)
+                && history.endOf(segment.timeline())
+                        .filter(fork -> !end.isAfter(fork))
+                        .isPresent();
+    }
+
     /** All that is held of a segment. Empty beyond the end. */
     public Optional<InputStream> open(Archive archive, long number) throws IOException {
         SegmentSize size = archive.facts().segmentSize();

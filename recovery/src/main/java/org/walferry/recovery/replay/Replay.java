@@ -254,14 +254,19 @@ public final class Replay implements HookServer.Handler, Closeable {
         if (!inRedo) {
             answered.clear();
         }
-        Place place = Place.of(segment, received, archive);
+        boolean heldAtFork = timelines.hides(received.history().timeline());
+        boolean opening = goal == Goal.OPEN_AT_END || goal == Goal.OPEN_NOW;
+        Place place = heldAtFork && opening && received.endsBefore(segment, size)
+                ? Place.BEYOND
+                : Place.of(segment, received, archive);
         Received.Tail tail = received.tails().get(size.numberOf(segment));
         int offer = goal != Goal.FOLLOW && place == Place.LAST_TAIL && tail != null ? tail.length() : 0;
         return new Situation(
                 place,
                 goal,
-                timelines.hides(received.history().timeline()),
-                inRedo,
+                heldAtFork,
+                // With no record after its shutdown checkpoint, a server takes connections and never begins redo.
+                inRedo || (opening && place == Place.BEYOND && server.takesConnections()),
                 WalDirectory.of(server.pgdata(), archive.facts()).holds(segment),
                 answered.getOrDefault(segment, -1) >= offer,
                 goal == Goal.OPEN_NOW && server.takesConnections(),
