@@ -15,6 +15,9 @@ final class PromotionOrders {
     private static final long FRESH_MILLIS = 5000;
     private static final long LISTEN_MILLIS = 2 * MembershipRules.OFFER_MILLIS;
 
+    /** Longer than a reboot takes. */
+    private static final long STALE_MILLIS = 600_000;
+
     private PromotionOrders() {}
 
     static boolean apply(Draft next, Event event) {
@@ -58,13 +61,27 @@ final class PromotionOrders {
     static void beginProgress(Draft next) {
         long now = next.now.millis();
         boolean fresh = next.contacts.hasHeardPrimarySince(now - FRESH_MILLIS);
+        boolean stale = next.state()
+                .decision()
+                .filter(it -> next.now.wall().toEpochMilli() - it.stamp() > STALE_MILLIS)
+                .isPresent();
         next.promotion = new PromotionProgress(
-                false, Canvass.begun(fresh, fresh ? now : now + LISTEN_MILLIS), Fencing.NONE, Fetching.NONE);
+                false, stale, Canvass.begun(fresh, fresh ? now : now + LISTEN_MILLIS), Fencing.NONE, Fetching.NONE);
+    }
+
+    /** The order was to replace a primary that has been in use again since. */
+    static boolean isOutlived(Draft next) {
+        Answer primary = next.contacts.answers().get(next.roster.primary());
+        return next.promotion.stale() && primary != null && primary.isPrimary() && primary.postgresRunning();
     }
 
     static String whyLapsed(Draft next) {
         if (!next.isMember()) {
             return "this node was removed from its cluster";
+        }
+        if (isOutlived(next)) {
+            return "it was given over 10 minutes before this agent started, and " + next.roster.primary()
+                    + " runs as the primary";
         }
         return next.state()
                 .promotingMember()

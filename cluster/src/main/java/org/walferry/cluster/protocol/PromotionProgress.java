@@ -10,10 +10,11 @@ import org.walferry.core.wal.Lsn;
  * How far this process has come with a promotion. After a crash it starts again from the decision.
  *
  * @param triggerPending a command gave the order, and the trigger does not show it yet
+ * @param stale this process found the decision when it started, long after it was made
  */
-public record PromotionProgress(boolean triggerPending, Canvass canvass, Fencing fencing, Fetching fetching) {
+public record PromotionProgress(boolean triggerPending, boolean stale, Canvass canvass, Fencing fencing, Fetching fetching) {
     static final PromotionProgress NONE =
-            new PromotionProgress(false, Canvass.begun(false, Moment.NEVER), Fencing.NONE, Fetching.NONE);
+            new PromotionProgress(false, false, Canvass.begun(false, Moment.NEVER), Fencing.NONE, Fetching.NONE);
 
     /**
      * The asking of the other members.
@@ -67,19 +68,20 @@ public record PromotionProgress(boolean triggerPending, Canvass canvass, Fencing
     /** Ours has ended at {@code ownEnd} all the time since {@code since}. */
     public record Blocked(String member, WalPosition theirs, Lsn ownEnd, long since) {}
 
+    /** A new order renews a stale decision. */
     PromotionProgress withTriggerPending(boolean pending) {
-        return new PromotionProgress(pending, canvass, fencing, fetching);
+        return new PromotionProgress(pending, stale && !pending, canvass, fencing, fetching);
     }
 
     PromotionProgress with(Canvass next) {
-        return new PromotionProgress(triggerPending, next, fencing, fetching);
+        return new PromotionProgress(triggerPending, stale, next, fencing, fetching);
     }
 
     PromotionProgress with(Fencing next) {
-        return new PromotionProgress(triggerPending, canvass, next, fetching);
+        return new PromotionProgress(triggerPending, stale, canvass, next, fetching);
     }
 
     PromotionProgress with(Fetching next) {
-        return new PromotionProgress(triggerPending, canvass, fencing, next);
+        return new PromotionProgress(triggerPending, stale, canvass, fencing, next);
     }
 }

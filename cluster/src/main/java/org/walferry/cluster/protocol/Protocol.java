@@ -24,6 +24,7 @@ public final class Protocol {
         return state.hosting() == MemberState.Hosting.NO_AGENT
                 || state.role() instanceof RoleState.Replaced
                 || state.hasLapsed()
+                || ReplacementRules.isSucceededInHandover(state)
                 || state.decision()
                         .filter(it -> it.mode() == Decision.Mode.FAILBACK)
                         .isPresent();

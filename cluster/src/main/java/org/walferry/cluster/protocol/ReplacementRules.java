@@ -16,9 +16,18 @@ final class ReplacementRules {
         next.replacement = ReplacementProgress.NONE;
     }
 
+    static boolean isSucceededInHandover(MemberState state) {
+        return state.role() instanceof RoleState.HandingOver handover
+                && state.roster().term().isAfter(handover.term());
+    }
+
     static void observed(Draft next, Event.ServerObserved seen) {
         // A promotion that has lapsed may have got too far, also just before a boot.
         if (next.role instanceof RoleState.Promoting && next.state().hasLapsed() && !seen.hasStandbySignal()) {
+            becomeReplaced(next);
+        }
+        // No candidate takes over before the signal is written, so this successor comes from a failover.
+        if (isSucceededInHandover(next.state()) && !seen.hasStandbySignal()) {
             becomeReplaced(next);
         }
         boolean mayWrite = seen.writable() || !seen.hasStandbySignal();

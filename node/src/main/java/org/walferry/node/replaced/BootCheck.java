@@ -31,10 +31,11 @@ public record BootCheck(Home home, Roles roles, Peers peers, Clock clock) {
             ReplacedServer replaced = new ReplacedServer(home, server, clock);
             // systemd takes no start until the agent is ready.
             replaced.startNoMore();
+            // Whatever the signal says: a promotion or a rollback that the boot cut short would take it away.
+            askMembers();
             if (replaced.observe().hasStandbySignal()) {
                 return;
             }
-            askMembers();
             // Whatever else is asked for is forgotten when the driver starts, and asked for again.
             List<Effect> effects = Protocol.watchesServer(roles.state()) ? roles.report(replaced.observe()) : List.of();
             if (effects.contains(new Effect.BarWrites())) {

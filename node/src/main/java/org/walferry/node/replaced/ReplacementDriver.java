@@ -43,6 +43,7 @@ public final class ReplacementDriver implements Closeable {
     private final Parts parts = new Parts();
     private final Signal wake = new Signal();
     private final BackgroundEffects background;
+    private final FailbackCompletion completion;
     private @Nullable Setback setback;
 
     private record Setback(Failure cause, Deadline retryAt) {}
@@ -55,6 +56,7 @@ public final class ReplacementDriver implements Closeable {
         replaced = new ReplacedServer(node.home(), server, node.clock());
         parts.add(() -> node.problems().clear(SUBJECT));
         background = parts.add(new BackgroundEffects(node, wake::fire));
+        completion = parts.add(new FailbackCompletion(node, server));
         parts.add(node.roles().onChange(wake::fire));
         parts.add(new BackgroundTask(
                 SUBJECT,
@@ -78,6 +80,9 @@ public final class ReplacementDriver implements Closeable {
         }
         List<Effect> effects = node.roles().report(replaced.observe());
         effects.forEach(background::start);
+        if (node.roles().state().role() instanceof RoleState.Replaced) {
+            completion.cancel();
+        }
         if (effects.contains(new Effect.BarWrites())) {
             replaced.barWrites();
         }
@@ -104,9 +109,7 @@ public final class ReplacementDriver implements Closeable {
             if (effect instanceof Effect.Reopen reopen) {
                 replaced.reopen(reopen.aboveTimeline());
             } else if (effect instanceof Effect.Finalize finalize) {
-                new FailbackFinalizer(node, server)
-                        .finish(finalize.decision(), finalize.term().timeline());
-                node.roles().report(new Event.Finalized());
+                completion.advance(finalize);
             }
         }
     }

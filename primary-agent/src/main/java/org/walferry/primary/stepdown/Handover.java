@@ -238,6 +238,10 @@ public final class Handover implements Closeable {
 
     /** The standby agent adopts the directory, and says so if it cannot follow. */
     private void becomeStandby() throws IOException, InterruptedException {
+        if (!files.areWritesBarred()) {
+            // The stop never ended, so this was a failover: the process's driver finds this node replaced.
+            return;
+        }
         shutdown.finish(ShutdownOutlook.archiverPatience(node.home()));
         UnarchivedFiles.report(server, node.archive().facts());
         files.becomeStandby(node.archive(), FormerPrimary.of(primary.pgWal().control()));

@@ -1,0 +1,73 @@
+package org.walferry.cluster.protocol;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.walferry.cluster.protocol.Subject.EAST;
+import static org.walferry.cluster.protocol.Subject.IDLE;
+import static org.walferry.cluster.protocol.Subject.LIST;
+import static org.walferry.cluster.protocol.Subject.PLAIN;
+import static org.walferry.cluster.protocol.Subject.PRIMARY;
+import static org.walferry.cluster.protocol.Subject.WEST;
+
+import java.util.Map;
+import java.util.OptionalLong;
+import org.junit.jupiter.api.Test;
+import org.walferry.cluster.protocol.Event.Recovery;
+
+/** A switchover or a promotion that was cut short, and that the cluster has gone on without. */
+class OvertakenOrdersTest {
+    private static final long TEN_MINUTES = 600_000;
+    private static final Effect UNDO = new Effect.Withdraw(true);
+
+    @Test
+    void aPrimaryWhoseStopNeverEndedIsReplacedByItsSuccessor() {
+        Subject east = Subject.primary().told(new Event.StepDownAsked(WEST));
+        assertThat(Protocol.watchesServer(east.state)).isFalse();
+        east.told(new Event.ServerObserved(1, false, true, 1)).hearsOfNorthsTerm();
+        assertThat(Protocol.watchesServer(east.state)).isTrue();
+        assertThat(east.told(new Event.ServerObserved(0, true, false, 0)).role())
+                .isInstanceOf(RoleState.HandingOver.class);
+
+        assertThat(east.on(new Event.ServerObserved(0, false, false, 0))).containsExactly(new Effect.BarWrites());
+        assertThat(east.role()).isInstanceOf(RoleState.Replaced.class);
+    }
+
+    @Test
+    void anOrderLapsesIfItsPrimaryRunsAfterALongOutage() {
+        Subject west = bootedAfter(TEN_MINUTES + 1, PRIMARY);
+
+        assertThat(west.on(look(west, Recovery.ONGOING))).containsExactly(UNDO);
+        west.told(new Event.Withdrawn());
+        assertThat(west.on(look(west, Recovery.ONGOING))).containsExactly(new Effect.SetTriggerAside());
+        assertThat(west.state.lapse()).contains("east runs as the primary");
+    }
+
+    @Test
+    void otherwiseItGoesOn() {
+        Answer postgresDown = new Answer(true, false, OptionalLong.empty(), false, null);
+        assertGoesOn(bootedAfter(TEN_MINUTES, PRIMARY), Recovery.ONGOING);
+        assertGoesOn(bootedAfter(TEN_MINUTES + 1, IDLE), Recovery.ONGOING);
+        assertGoesOn(bootedAfter(TEN_MINUTES + 1, postgresDown), Recovery.ONGOING);
+        assertGoesOn(bootedAfter(TEN_MINUTES + 1, PRIMARY), Recovery.WRITABLE);
+
+        Subject orderedAgain = bootedAfter(TEN_MINUTES + 1, PRIMARY)
+                .told(new Event.PromoteOrdered(
+                        Subject.FIRST, Decision.Mode.SMART, true, Map.of(), Event.Sighting.NOTHING));
+        orderedAgain.on(look(orderedAgain, Recovery.ONGOING));
+        assertGoesOn(orderedAgain, Recovery.ONGOING);
+    }
+
+    private static void assertGoesOn(Subject west, Recovery recovery) {
+        west.on(look(west, recovery));
+        assertThat(west.role()).isInstanceOf(RoleState.Promoting.class);
+        assertThat(west.state.hasLapsed()).isFalse();
+    }
+
+    private static Subject bootedAfter(long millis, Answer easts) {
+        Subject west = Subject.triggered(PLAIN).after(millis).rebooted();
+        return west.told(new Event.Answered(EAST, LIST, easts, west.now));
+    }
+
+    private static Event look(Subject west, Recovery recovery) {
+        return new Event.ReplicaObserved(Event.Trigger.SMART, recovery, 2, west.wal);
+    }
+}
