@@ -12,7 +12,8 @@ import org.walferry.core.wal.Lsn;
  * @param triggerPending a command gave the order, and the trigger does not show it yet
  * @param stale this process found the decision when it started, long after it was made
  */
-public record PromotionProgress(boolean triggerPending, boolean stale, Canvass canvass, Fencing fencing, Fetching fetching) {
+public record PromotionProgress(
+        boolean triggerPending, boolean stale, Canvass canvass, Fencing fencing, Fetching fetching) {
     static final PromotionProgress NONE =
             new PromotionProgress(false, false, Canvass.begun(false, Moment.NEVER), Fencing.NONE, Fetching.NONE);
 

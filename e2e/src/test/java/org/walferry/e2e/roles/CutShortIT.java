@@ -103,7 +103,9 @@ class CutShortIT {
         mark(east.server(), "a week of work");
 
         Path pid = west.server().pgdata().resolve("postmaster.pid");
-        west.set("on_promote_command", "kill -QUIT $(head -1 %s); while [ -e %s ]; do sleep 0.1; done".formatted(pid, pid))
+        west.set(
+                        "on_promote_command",
+                        "kill -QUIT $(head -1 %s); while [ -e %s ]; do sleep 0.1; done".formatted(pid, pid))
                 .run();
 
         assertFollows(west, east, "after the lapse");

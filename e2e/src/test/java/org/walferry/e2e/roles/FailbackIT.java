@@ -9,6 +9,7 @@ import java.util.List;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.core.wal.Lsn;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.SmallSegments;
@@ -63,7 +64,11 @@ class FailbackIT {
                 .split("\t", -1)[1];
 
         assertThat(east.walferry("promote", "--force").ok().out())
-                .contains("Promoted (failback)", "on timeline 3", "abandoned timeline 2 of west", "after " + fork)
+                .contains(
+                        "Promoted (failback)",
+                        "on timeline 3",
+                        "abandoned timeline 2 of west",
+                        "after " + Lsn.parse(fork))
                 .contains("north has WAL up to", "west, did not answer", "taken from west");
 
         assertThat(east.server().timeline()).isEqualTo(3);

@@ -9,7 +9,6 @@ import org.walferry.cluster.agent.BackgroundEffects;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
 import org.walferry.cluster.protocol.Effect;
-import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.protocol.Protocol;
 import org.walferry.cluster.protocol.RoleState;
@@ -20,7 +19,6 @@ import org.walferry.core.Signal;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.settings.WhenReplaced;
 import org.walferry.recovery.layout.ReadOnlySettings;
-import org.walferry.standby.promote.FailbackFinalizer;
 
 /**
  * The driver of the role protocol for a server that is not a standby's, on a node that is not the primary. It belongs to
