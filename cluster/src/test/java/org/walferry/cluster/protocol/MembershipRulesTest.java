@@ -108,6 +108,8 @@ class MembershipRulesTest {
                         .calledBy(EAST, LIST.without("north"))
                         .fence())
                 .isEmpty();
+        assertThat(standby().announced(NORTH, 7).answeredBy(EAST, PRIMARY).fence())
+                .containsOnlyKeys("north");
         assertThat(standby().announced(NORTH, 7).hearsOfNorthsTerm().fence()).isEmpty();
     }
 

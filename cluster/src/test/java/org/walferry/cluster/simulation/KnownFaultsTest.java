@@ -80,6 +80,12 @@ class KnownFaultsTest {
                         "if (running && force) {",
                         "if (false) {"),
                 new Patch(
+                        "a primary whose stop for a switchover hangs stays writable after a failover",
+                        Property.ONE_WRITER,
+                        "Protocol",
+                        "|| ReplacementRules.isSucceededInHandover(state)",
+                        ""),
+                new Patch(
                         "a standby goes on acknowledging after it has answered a promotion",
                         Property.LOSS_IS_REPORTED,
                         "AckFence",

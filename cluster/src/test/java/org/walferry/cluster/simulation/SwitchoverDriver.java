@@ -16,6 +16,7 @@ import org.walferry.core.members.Roster;
 /** Stands in for {@code Switchover} on the candidate, and for {@code Handover} on the primary. */
 final class SwitchoverDriver {
     private static final int STEP_DOWN_LIMIT = 4000;
+    private static final int STOP_HANGS_FOR = 8000;
 
     private final Daemon daemon;
     private final Host host;
@@ -78,7 +79,7 @@ final class SwitchoverDriver {
             return;
         }
         busy = true;
-        daemon.time.after(world.lag(), daemon.agent, () -> {
+        daemon.time.after(world.sometimes(6) ? STOP_HANGS_FOR : world.lag(), daemon.agent, () -> {
             Wal checkpoint = host.server.writable ? host.server.append() : null;
             host.server.stop();
             host.mayCrash();
@@ -113,9 +114,8 @@ final class SwitchoverDriver {
     }
 
     private void carryOut(Effect effect) {
-        if (effect instanceof Effect.BecomeStandby) {
+        if (effect instanceof Effect.BecomeStandby && host.disk.standbySignal) {
             host.server.stop();
-            host.disk.standbySignal = true;
             host.mayCrash();
             daemon.report(new Event.HandedOver());
         } else if (effect instanceof Effect.ResumePrimary && daemon.state.isPrimary()) {
