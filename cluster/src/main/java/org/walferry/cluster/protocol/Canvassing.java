@@ -107,12 +107,7 @@ final class Canvassing {
             // These take no WAL from anyone, and only need to know that they have not lapsed.
             return canvass.listIsFresh() || round.isPresent();
         }
-        return round.filter(it -> next.now.millis() >= canvass.listenUntil() || hasPrimarysList(next, it))
-                .isPresent();
-    }
-
-    private static boolean hasPrimarysList(Draft next, Round round) {
-        Answer answer = round.answers().get(next.roster.primary());
-        return answer != null && answer.isPrimary();
+        // The primary's own list is no proof: its host may have come back from a snapshot.
+        return round.isPresent() && next.now.millis() >= canvass.listenUntil();
     }
 }

@@ -22,15 +22,15 @@ final class ReplacementRules {
     }
 
     static void observed(Draft next, Event.ServerObserved seen) {
+        boolean mayWrite = seen.writable() || !seen.hasStandbySignal();
         // A promotion that has lapsed may have got too far, also just before a boot.
-        if (next.role instanceof RoleState.Promoting && next.state().hasLapsed() && !seen.hasStandbySignal()) {
+        if (next.role instanceof RoleState.Promoting && next.state().hasLapsed() && mayWrite) {
             becomeReplaced(next);
         }
         // No candidate takes over before the signal is written, so this successor comes from a failover.
         if (isSucceededInHandover(next.state()) && !seen.hasStandbySignal()) {
             becomeReplaced(next);
         }
-        boolean mayWrite = seen.writable() || !seen.hasStandbySignal();
         if (next.role instanceof RoleState.Replaced replaced) {
             barIf(next, mayWrite);
             runCommandIfDue(next, replaced, seen);

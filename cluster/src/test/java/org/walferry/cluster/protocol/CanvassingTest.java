@@ -40,12 +40,12 @@ class CanvassingTest {
     }
 
     @Test
-    void aMemberThatWasAwayListensForTwoSecondsUnlessThePrimaryAnswers() {
+    void aMemberThatWasAwayListensForTwoSecondsWhoeverAnswers() {
         Subject west = away().asked(Map.of("east", IDLE));
         assertThat(west.after(1999).look()).isEmpty();
         assertThat(west.after(1).look()).containsExactly(OPEN);
         assertThat(triggered(PLAIN).rebooted().asked(Map.of()).look()).isEmpty();
-        assertThat(away().asked(Map.of("east", primaryAt(100))).look()).containsExactly(OPEN);
+        assertThat(away().asked(Map.of("east", primaryAt(100))).look()).isEmpty();
     }
 
     @Test

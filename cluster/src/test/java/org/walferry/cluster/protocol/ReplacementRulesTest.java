@@ -61,6 +61,8 @@ class ReplacementRulesTest {
         assertThat(west.on(READ_ONLY)).isEmpty();
         assertThat(west.role()).isInstanceOf(RoleState.Promoting.class);
         assertThat(west.on(DOWN)).containsExactly(BAR);
+        assertThat(triggered(PLAIN).hearsOfNorthsTerm().on(new Event.ServerObserved(6, true, true, 2)))
+                .containsExactly(BAR);
     }
 
     @Test

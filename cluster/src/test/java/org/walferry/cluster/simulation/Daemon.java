@@ -169,7 +169,9 @@ final class Daemon {
         standby.begin();
         switchover.begin();
         shipping.begin();
-        if (hosted == Hosting.PRIMARY_AGENT && host.disk.received != null) {
+        if (hosted == Hosting.PRIMARY_AGENT
+                && host.disk.received != null
+                && state.with(host.disk.stored).hosting() == Hosting.PRIMARY_AGENT) {
             // Whatever way the server came to open, what it did not replay is kept and reported.
             if (world.flaw != Flaw.UNREPLAYED_WAL_IS_DROPPED) {
                 world.audit.setAside(host, host.disk.received, host.disk.data);

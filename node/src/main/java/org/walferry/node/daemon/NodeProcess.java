@@ -247,7 +247,10 @@ public final class NodeProcess {
         if (state.hosting() == MemberState.Hosting.STANDBY_AGENT) {
             return new StandbyAgent(node);
         }
-        ChainMark.clear(node.archive());
+        // While a full disk keeps the new role from being stored, a restart brings back one that needs the chain.
+        if (Roles.read(home).hosting() == MemberState.Hosting.PRIMARY_AGENT) {
+            ChainMark.clear(node.archive());
+        }
         RecoveryLeftovers.removeFromPrimary(home.server().orElseThrow());
         return new PrimaryAgent(node, restart);
     }
