@@ -12,7 +12,6 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.DisabledIfSystemProperty;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 /** docs/roles.md has the commands for a longer run, and for one seed. */
 class SimulationTest {
@@ -56,10 +55,12 @@ class SimulationTest {
     }
 
     @Test
-    @EnabledIfSystemProperty(named = SEED, matches = ".+")
     void replayOneSeed() {
-        System.out.println(simulation.trace(Long.getLong(SEED)));
-        assertThat(simulation.run(Long.getLong(SEED), null)).isEmpty();
+        Long given = Long.getLong(SEED);
+        if (given != null) {
+            System.out.println(simulation.trace(given));
+        }
+        assertThat(simulation.run(given == null ? 0 : given, null)).isEmpty();
     }
 
     private static Stream<String> expected(boolean rareOnesToo) throws IOException {
