@@ -48,6 +48,11 @@ public record Advice(Problem problem, List<Remedy> remedies) {
         if (!state.isMember()) {
             return Optional.of(removed(state));
         }
+        // Neither can rejoin, and only an order that still stands can be finished.
+        if ((role instanceof RoleState.Rejoining || (role instanceof RoleState.Restoring && state.hasLapsed()))
+                && lacksPrimary(state)) {
+            return Optional.of(nothingToRejoin(state));
+        }
         if (role instanceof RoleState.Rejoining) {
             return Optional.of(rejoinUnfinished(state));
         }
@@ -149,6 +154,18 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                         new Remedy(Command.REJOIN, state.name(), null)));
     }
 
+    private static Advice nothingToRejoin(MemberState state) {
+        boolean rejoin = state.role() instanceof RoleState.Rejoining;
+        return new Advice(
+                Problem.critical(
+                        rejoin ? "rejoin_unfinished" : "restore_unfinished",
+                        "a " + (rejoin ? "rejoin" : "restore")
+                                + " has not finished, and the cluster has no primary now",
+                        "promote another member, and run `walferry rejoin` here; if none has a server, run"
+                                + " `walferry restore --as-primary` into an empty directory"),
+                List.of(new Remedy(Command.RESTORE_AS_PRIMARY, state.name(), null)));
+    }
+
     private static Advice rejoinUnfinished(MemberState state) {
         return new Advice(
                 Problem.critical(
@@ -246,8 +263,10 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                         "no_primary",
                         "the cluster has no primary: the last, "
                                 + state.roster().primary() + ", was removed, or its host came back from a snapshot",
-                        "run `walferry promote --force` on the member with the most WAL"),
-                List.of(new Remedy(Command.PROMOTE_FORCE, state.name(), null))));
+                        "run `walferry promote --force` on the member with the most WAL; if none has a server, `walferry restore --as-primary`"),
+                List.of(
+                        new Remedy(Command.PROMOTE_FORCE, state.name(), null),
+                        new Remedy(Command.RESTORE_AS_PRIMARY, state.name(), null))));
     }
 
     private static Optional<Advice> lapsed(MemberState state) {

@@ -18,4 +18,9 @@ public record ReceivedWal(TimelineHistory history, Lsn end, Lsn owed) {
                 ? Optional.of(new WalPosition(theirs.timeline(), shared))
                 : Optional.empty();
     }
+
+    /** Whether a member has WAL that is not on our history. */
+    boolean leavesBehind(WalPosition theirs) {
+        return !history.includes(theirs.timeline(), theirs.end());
+    }
 }

@@ -38,7 +38,7 @@ final class ReplacementRules {
         } else if (next.role instanceof RoleState.Restoring) {
             barIf(next, mayWrite);
         } else if (next.role instanceof RoleState.Rejoining) {
-            barIf(next, seen.writable());
+            barIf(next, mayWrite);
             rejoinIfDue(next);
         } else {
             next.state()

@@ -84,6 +84,8 @@ final class WalCollection {
             } else if (position != null
                     && (wal == null || wal.gainFrom(position).isPresent())) {
                 found.add(new Shortfall(name, Shortfall.Kind.AHEAD, position));
+            } else if (position != null && wal != null && wal.leavesBehind(position)) {
+                found.add(new Shortfall(name, Shortfall.Kind.DIVERGED, position));
             } else if (!round.answers().containsKey(name)) {
                 boolean primary = name.equals(next.roster.primary());
                 found.add(new Shortfall(

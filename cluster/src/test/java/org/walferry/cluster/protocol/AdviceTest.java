@@ -28,6 +28,7 @@ import org.walferry.cluster.protocol.Decision.Mode;
 import org.walferry.cluster.protocol.Event.Recovery;
 import org.walferry.cluster.protocol.Event.Trigger;
 import org.walferry.core.Problem;
+import org.walferry.core.members.Roster;
 import org.walferry.core.members.Term;
 
 class AdviceTest {
@@ -81,6 +82,19 @@ class AdviceTest {
         assertThat(advice(primary().hearsOfItsRemoval())).isEqualTo("replaced" + remedies.formatted("east"));
         assertThat(words(primary().hearsOfItsRemoval()))
                 .contains("not the primary any more, and was removed", "invite it again");
+    }
+
+    @Test
+    void withNoPrimaryToRejoinOnlyARestoreIsLeft() {
+        Roster ownLaterTerm = LIST.promoted(new Term(3, "west", 20));
+
+        assertThat(advice(standby().told(new Event.RejoinBegan("x")).calledBy(NORTH, ownLaterTerm)))
+                .isEqualTo("rejoin_unfinished; RESTORE_AS_PRIMARY west");
+        Subject restoring = standby().told(RecoveryRulesTest.restore(FIRST, 2));
+        assertThat(words(restoring.answeredBy(EAST, IDLE))).contains("only finishes it");
+        restoring.calledBy(NORTH, ownLaterTerm);
+        assertThat(advice(restoring)).isEqualTo("restore_unfinished; RESTORE_AS_PRIMARY west");
+        assertThat(words(restoring)).contains("a restore has not finished, and the cluster has no primary");
     }
 
     @Test
@@ -138,7 +152,7 @@ class AdviceTest {
 
     @Test
     void aClusterWithoutAPrimaryTakesForceUnlessAPromotionIsUnderWay() {
-        String none = "no_primary; PROMOTE_FORCE west";
+        String none = "no_primary; PROMOTE_FORCE west; RESTORE_AS_PRIMARY west";
         assertThat(advice(standby().calledBy(NORTH, LIST.promoted(new Term(2, "west", 20)))))
                 .isEqualTo(none);
         assertThat(advice(standby().calledBy(NORTH, LIST.without("east")))).isEqualTo(none);

@@ -99,6 +99,16 @@ class WalCollectionTest {
     }
 
     @Test
+    void walThatOurHistoryHasLeftBehindIsNamed() {
+        TimelineHistory second = new TimelineHistory(2, List.of(new TimelineHistory.Fork(1, new Lsn(100), "")));
+        west.wal = new ReceivedWal(second, new Lsn(120), new Lsn(120));
+
+        west.asked(Map.of("east", primaryAt(100), "north", standbyAt(101))).look();
+
+        assertThat(west.shortfalls()).containsExactly("north DIVERGED");
+    }
+
+    @Test
     void eachShortfallNamesItsMemberInWordsOfItsOwn() {
         assertThat(Stream.of(Shortfall.Kind.values()).map(kind -> new Shortfall("north", kind, at(255)).text()))
                 .doesNotHaveDuplicates()

@@ -20,7 +20,7 @@ final class CommitAudit {
      *
      * @param reached the hosts from which a smart promotion had to get everything, as bits
      */
-    record Opening(Wal replayed, int reached, long beganAt) {}
+    record Opening(Wal replayed, @Nullable Wal followed, int reached, long beganAt) {}
 
     /** @param named the members with a {@link Shortfall}, as bits */
     private record Report(Host by, Decision decision, Opening opening, Wal received, int named, int listed) {}
@@ -38,6 +38,9 @@ final class CommitAudit {
 
         /** The standbys that have acknowledged it, and whose copy no fault has destroyed, as bits. */
         int holders;
+
+        /** By host, the term in which it came to hold it. */
+        final Term[] heldSince = new Term[World.MAX_HOSTS];
 
         /** The hosts that had been removed when a standby first acknowledged it, as bits. They are no part of its cluster. */
         int outsiders;
@@ -84,6 +87,7 @@ final class CommitAudit {
                     commit.outsiders = world.bits(standby.roster().log().removed());
                 }
                 commit.holders |= standby.bit;
+                commit.heldSince[standby.id] = term;
                 if (commit.primary == null) {
                     commit.primary = primary;
                     commit.term = term;
@@ -150,7 +154,8 @@ final class CommitAudit {
         }
 
         boolean promoting = daemon != null && daemon.state.role() instanceof RoleState.Promoting;
-        disk.observed.opening = new Opening(disk.data, reached, promoting ? daemon.monitor.beganAt : world.time.now);
+        disk.observed.opening =
+                new Opening(disk.data, disk.followed, reached, promoting ? daemon.monitor.beganAt : world.time.now);
     }
 
     /** The decision is now final, and is what the report will say. */
@@ -198,7 +203,15 @@ final class CommitAudit {
             if (other.rolledBackAt >= opening.beganAt()) {
                 // It has forgotten its promise to acknowledge nothing more.
                 holders &= ~other.bit;
-            } else if ((opening.reached() & other.bit) != 0 && other.daemon != null && offers(other, commit, early)) {
+            } else if ((commit.holders & other.bit) != 0
+                    && commit.heldSince[other.id].isAfter(report.decision().against())
+                    && commit.writtenAt >= opening.beganAt()) {
+                // It got this from a rival's term, after it was asked.
+                holders &= ~other.bit;
+            } else if ((opening.reached() & other.bit) != 0
+                    && !isOffItsHistory(record, opening)
+                    && other.daemon != null
+                    && offers(other, commit, early)) {
                 throw new Violation(
                         Property.REACHABLE_COMMIT_IS_KEPT,
                         report.by() + " opened without " + record + ", which " + other + " has");
@@ -217,6 +230,12 @@ final class CommitAudit {
                     report.by() + " opened without " + record + ", and reports only "
                             + report.decision().shortfalls());
         }
+    }
+
+    /** An earlier promotion has left such a record behind, so it can only be named. */
+    private static boolean isOffItsHistory(Wal record, Opening opening) {
+        Wal followed = opening.followed();
+        return followed != null && record.timeline < followed.timeline && !followed.contains(record);
     }
 
     private static boolean offers(Host other, Commit commit, boolean early) {
