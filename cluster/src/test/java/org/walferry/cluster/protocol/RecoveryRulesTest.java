@@ -31,8 +31,9 @@ class RecoveryRulesTest {
         assertThat(east.state.hosting()).isEqualTo(MemberState.Hosting.NO_AGENT);
         assertThat(Protocol.watchesServer(east.state)).isTrue();
         assertThat(east.on(new Event.ServerObserved(0, false, false, 0)))
-                .as("pg_rewind refuses standby.signal")
-                .isEmpty();
+                .as("a rejoin that was killed may leave a directory that a boot would start writable")
+                .containsExactly(new Effect.BarWrites());
+        assertThat(east.on(new Event.ServerObserved(0, true, false, 0))).isEmpty();
         assertThat(east.on(new Event.ServerObserved(1, false, true, 1))).containsExactly(new Effect.BarWrites());
         assertThat(east.told(new Event.Rejoined()).role()).isEqualTo(new RoleState.Standby(NORTHS));
     }
