@@ -196,6 +196,21 @@ class SnapshotIT {
         assertFollows(east, west);
     }
 
+    @Test
+    @Order(8)
+    void aStandbyThatGetsBackItsDataDirectoryAsAPrimaryIsStopped() {
+        snapshots.rollBackData(east.server());
+
+        // It may be stopped again before pg_ctl has seen it run.
+        east.server().pgCtl("start", "-l", lab.path("second-writer.log").toString());
+
+        Wait.until("the agent to notice", () -> east.log().contains("it accepts writes and this node is a standby"));
+        Wait.until("the server to stop", () -> !east.server().isRunning());
+        east.awaitStatus("the way on", status -> status.json().toString().contains("a standby no more"));
+        east.walferry("rejoin", "--reseed").ok();
+        assertFollows(east, west);
+    }
+
     private static void assertACommitWaits(Server primary) {
         CompletableFuture<Void> commit = CompletableFuture.runAsync(
                 () -> primary.sql("insert into marks values ('never confirmed')"), task -> new Thread(task).start());

@@ -13,11 +13,14 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
+import org.walferry.cluster.protocol.MemberState;
+import org.walferry.cluster.protocol.RoleState;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
+import org.walferry.core.settings.WhenReplaced;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.recovery.replay.Replay;
@@ -179,6 +182,7 @@ public final class ServerKeeper implements Closeable {
         if (hasLeftRecovery()) {
             return;
         }
+        stopIfSecondWriter();
         outage.noteLog();
         boolean wasRunning = server.isRunning();
         boolean mayStart = timelines.step(chain.require(), promoting);
@@ -198,6 +202,19 @@ public final class ServerKeeper implements Closeable {
             started |= starter.start(promoting, this::prepareStart);
         } else {
             starter.forgetFailure();
+        }
+    }
+
+    /** As after a rollback of the data directory to its time as a primary's. The starter then refuses it, and says why. */
+    private void stopIfSecondWriter() throws IOException {
+        MemberState state = node.roles().state();
+        if (state.role() instanceof RoleState.Standby
+                && state.policy().whenReplaced() != WhenReplaced.KEEP
+                && !server.hasStandbySignal()
+                && hasOpenedUnpromoted()) {
+            LOG.warn("stopping PostgreSQL, since it accepts writes and this node is a standby");
+            server.stopImmediately();
+            started = false;
         }
     }
 
