@@ -191,6 +191,9 @@ final class Incidents {
         away.crash();
         Site newcomer = cluster.inviteGuest();
         cluster.primary().node().walferry("remove", leaver).ok();
+        cluster.await(
+                newcomer + " to hear that " + leaver + " is out",
+                () -> assertThat(rosterOf(newcomer).member(leaver.toString())).isEmpty());
         cluster.awaitNewSegmentOn(List.of(other, newcomer));
         other.node().relay().cut();
         cluster.awaitCommits();
