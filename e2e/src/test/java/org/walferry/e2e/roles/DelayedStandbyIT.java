@@ -70,7 +70,7 @@ class DelayedStandbyIT {
         east.walferry("check").fails("start the agent first");
         east.run().awaitProblem("replaced");
         assertThat(west.walferry("check")
-                        .fails("leave it stopped, and run `walferry rejoin` on east")
+                        .fails("keep clients away from this server, and run `walferry rejoin`")
                         .out())
                 .doesNotContain("start it");
         east.stopAgent();
