@@ -141,8 +141,11 @@ public final class ReceivedChain implements Closeable {
         if (number < now.next() && segment.timeline() == timeline) {
             return;
         }
+        // A whole tail that nobody is left to confirm keeps the mark back, however many segments a promotion fetches.
+        boolean continues = number == size.numberOf(now.end())
+                && (now.tails().size() < MOST_TAILS || now.tails().containsKey(number));
         if (segment.timeline() != timeline
-                || number >= now.next() + MOST_TAILS
+                || (number >= now.next() + MOST_TAILS && !continues)
                 || padding < 0
                 || (long) offset + bytes.remaining() + padding > size.bytes()) {
             throw new Failure(

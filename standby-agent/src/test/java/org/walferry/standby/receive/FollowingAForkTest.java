@@ -46,6 +46,23 @@ class FollowingAForkTest {
     }
 
     @Test
+    void aFullTailDoesNotKeepALaterOneFromContinuingTheChain() throws IOException {
+        new ChainMark(1, 5, 6, true).write(stored.archive());
+        stored.storeIdle(1, 8, 10);
+        WalBuilder full = new WalBuilder(6);
+        full.switchSegment();
+        WalBuilder last = new WalBuilder(11);
+        last.switchSegment();
+
+        try (ReceivedChain chain = new ReceivedChain(stored.archive(), new Signal())) {
+            chain.appendTail(1, SIZE.startOf(6), ByteBuffer.wrap(full.segment(6), 0, 8192), SIZE.bytes() - 8192);
+            chain.appendTail(1, SIZE.startOf(11), ByteBuffer.wrap(last.segment(11), 0, 8192), 0);
+
+            assertThat(chain.require().end()).isEqualTo(SIZE.startOf(11).plus(8192));
+        }
+    }
+
+    @Test
     void anotherStandbySetsAsideWhatLiesBeyondIt() throws IOException {
         new ChainMark(1, 5, 6, true).write(stored.archive());
         try (ReceivedChain chain = new ReceivedChain(stored.archive(), new Signal())) {
