@@ -1,5 +1,8 @@
 package org.walferry.e2e.tail;
 
+import org.walferry.core.archive.TailFile;
+
+import java.io.InputStream;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.github.luben.zstd.ZstdInputStream;
@@ -115,27 +118,38 @@ class AsyncTailIT {
 
     @Test
     @Order(4)
-    void aTailThatDiffersFromTheFinishedFileIsNotBelieved() throws IOException {
+    void aTailThatDiffersFromThePrimarysIsKeptAndNotBuiltOn() throws IOException {
         primary.sql("insert into notes values ('the truth')");
         Tails.awaitDurable(west, primary);
         String segment = Tails.openSegment(primary);
         int flushed =
                 (int) primary.number("select file_offset from pg_walfile_name_offset(pg_current_wal_flush_lsn())");
-        west.killAgent();
-
-        byte[] forged = Arrays.copyOf(Files.readAllBytes(inPgWal(segment)), flushed);
+        byte[] truth = Arrays.copyOf(Files.readAllBytes(inPgWal(segment)), flushed);
+        byte[] forged = truth.clone();
         forged[flushed - 1] ^= 1;
+
+        restartWithTail(segment, forged);
+        primary.sql("insert into notes values ('more')");
+
+        west.awaitProblem("primary_behind_standby");
+        TailFile tail = new TailFile(Home.open(west.home()).archive(), (WalName.Segment) WalName.parse(segment));
+        try (InputStream held = tail.open(tail.inspect().length())) {
+            assertThat(held).hasBinaryContent(forged);
+        }
+        restartWithTail(segment, truth);
+        Tails.awaitDurable(west, primary);
+        finishAndCompare();
+    }
+
+    private void restartWithTail(String segment, byte[] content) throws IOException {
+        west.killAgent();
         Files.delete(Tails.file(west, segment));
         try (TailWriter writer =
                 new TailWriter(Home.open(west.home()).archive(), (WalName.Segment) WalName.parse(segment))) {
-            writer.append(0, ByteBuffer.wrap(forged), 0);
+            writer.append(0, ByteBuffer.wrap(content), 0);
         }
         Account.give(west.home());
         west.run();
-        primary.sql("insert into notes values ('more')");
-        Tails.awaitDurable(west, primary);
-
-        finishAndCompare();
     }
 
     @Test
