@@ -95,6 +95,15 @@ public final class PrimaryContact {
         }
     }
 
+    /** For a former primary, which gets no heartbeats. Zero means that the port is not known. */
+    public synchronized void notePostgresPort(int port) throws IOException {
+        if (port != 0 && port != stored.postgresPort()) {
+            Stored heard = new Stored(port, stored.othersNeedSegment());
+            JsonFile.write(file, heard);
+            stored = heard;
+        }
+    }
+
     public synchronized Optional<Instant> lastBeat() {
         return Optional.ofNullable(lastBeat);
     }

@@ -12,13 +12,16 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.protocol.MembershipRules;
 import org.walferry.cluster.store.Roles;
 import org.walferry.core.BackgroundTask;
+import org.walferry.core.Clock;
 import org.walferry.core.Failure;
 import org.walferry.core.Problems;
 import org.walferry.core.Threads;
+import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Term;
@@ -32,6 +35,8 @@ final class MemberCalls implements Closeable {
     private static final long SOON_MILLIS = 1000;
     private static final long NET_MILLIS = 5000;
 
+    private final Home home;
+    private final Clock clock;
     private final Roles roles;
     private final Peers peers;
     private final Parts parts = new Parts();
@@ -42,7 +47,9 @@ final class MemberCalls implements Closeable {
 
     private record Call(long madeAt, Future<?> outcome) {}
 
-    MemberCalls(Roles roles, Peers peers, Problems problems) {
+    MemberCalls(Home home, Roles roles, Peers peers, Problems problems, Clock clock) {
+        this.home = home;
+        this.clock = clock;
         this.roles = roles;
         this.peers = peers;
         parts.add(() -> Threads.stop(threads));
@@ -70,7 +77,13 @@ final class MemberCalls implements Closeable {
 
     private void call(Member member) {
         try {
-            peers.describe(member);
+            int port = peers.describe(member).getPostgresPort();
+            MemberState state = roles.state();
+            // So that `restore --as-primary` finds that server even while its agent is down.
+            if (state.hosting() != MemberState.Hosting.STANDBY_AGENT
+                    && member.name().equals(state.roster().primary())) {
+                new PrimaryContact(home.dir(), clock).notePostgresPort(port);
+            }
         } catch (IOException | InterruptedException | Failure e) {
             LOG.trace("{} gave no description", member.name(), e);
         }

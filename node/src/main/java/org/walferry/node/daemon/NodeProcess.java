@@ -101,7 +101,7 @@ public final class NodeProcess {
             parts.add(new BackgroundTask("roster", written, ROUND.multipliedBy(5), processProblems, roles::reload));
             parts.add(new BackgroundTask(
                     "role", roles.changes(), ROUND.multipliedBy(5), processProblems, () -> problems(roles)));
-            parts.add(new MemberCalls(roles, peers, processProblems));
+            parts.add(new MemberCalls(home, roles, peers, processProblems, clock));
             LOG.info("{} listens on {}", roles.self(), home.listen());
             parts.add(new BackgroundTask("gauge", ROUND.multipliedBy(10), processProblems, status::measureArchive));
             if (booting) {

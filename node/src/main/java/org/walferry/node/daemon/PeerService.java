@@ -17,6 +17,7 @@ import org.walferry.core.members.Member;
 import org.walferry.core.members.MemberChanges;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.wal.WalName;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.stepdown.ShutdownOutlook;
@@ -69,6 +70,9 @@ final class PeerService extends PeerGrpc.PeerImplBase {
                             && server.get().hasStandbySignal()
                             && !server.get().isWritable())
                     .setPostgresRunning(server.filter(PgServer::isRunning).isPresent())
+                    .setPostgresPort(server.flatMap(PgServer::postmaster)
+                            .map(Postmaster::port)
+                            .orElse(0))
                     .setTail(home.settings().tail().name().toLowerCase(Locale.ROOT))
                     .setRequiredCopies(home.settings().requiredCopies())
                     .setClockMillis(process.clock().now().toEpochMilli())
