@@ -3,6 +3,7 @@ package org.walferry.recovery.restore;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
@@ -35,7 +36,9 @@ import org.walferry.recovery.layout.RisingLimits;
 import org.walferry.recovery.layout.Seal;
 import org.walferry.recovery.layout.TablespaceGuard;
 import org.walferry.recovery.plan.Planner;
+import org.walferry.recovery.plan.RecoveryGoal;
 import org.walferry.recovery.plan.RestorePlan;
+import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.restore.RestoreRequest.Action;
 
 /** One restore: checked and planned when it is opened, carried out by {@link #run}. */
@@ -55,6 +58,7 @@ public final class Restore implements Closeable {
     private final RestorePlan plan;
     private final Path binDir;
     private final boolean inPlace;
+    private final Optional<Lsn> receivedAtFirst;
 
     /** Refuses a request that cannot work. Changes nothing outside the home. */
     public Restore(Home home, RestoreRequest request, Progress progress) throws IOException, InterruptedException {
@@ -68,6 +72,7 @@ public final class Restore implements Closeable {
             RoleChange.requireCurrentAgent(home);
             AsPrimary.requireNoWritablePrimary(home, Roles.open(home));
         }
+        receivedAtFirst = receivedEnd();
         pin = ArchivePin.hold(archive);
         try {
             plan = Planner.plan(archive, request.goal(), progress);
@@ -183,9 +188,33 @@ public final class Restore implements Closeable {
         Files.write(autoConf(), unsealed);
         AutoConf.update(request.to(), raised, Set.of());
         try (Closeable paused = pauseAgentIf(!inPlace)) {
+            requireNoNewWal();
             Roles.migrate(home);
             AsPrimary asPrimary = new AsPrimary(home, Roles.open(home), copy);
             return asPrimary.carryOut(asPrimary.decide(plan, timeline, fork));
+        }
+    }
+
+    /** The primary may have run again since the plan was made, and this node may have acknowledged its commits. */
+    private void requireNoNewWal() throws IOException {
+        if (receivedAtFirst.isPresent()
+                && receivedEnd().filter(receivedAtFirst.get()::isBefore).isPresent()) {
+            throw new Failure(
+                    "more WAL arrived during the restore, and the copy lacks it",
+                    "see to it that the primary stays down, then run the command again");
+        }
+    }
+
+    /** Empty unless the copy is to be the primary, with all that this standby has received. */
+    private Optional<Lsn> receivedEnd() throws IOException {
+        RecoveryGoal goal = request.goal();
+        if (!request.asPrimary() || goal.target() != null || goal.timeline() != RecoveryGoal.LATEST) {
+            return Optional.empty();
+        }
+        try {
+            return Received.read(archive).map(Received::end);
+        } catch (Failure | DamagedFileException | NoSuchFileException chainIsUnreadable) {
+            return Optional.empty();
         }
     }
 
