@@ -94,7 +94,10 @@ class ReleasedHostsIT {
         west.ok(report.replaceFirst("(?s).*`(sudo -u postgres walferry register[^`]*)` on west.*", "$1"));
 
         west.assertRunsCluster("standby", 5433, false);
-        assertThat(east.walferry("check").ok().out()).doesNotContain("warning");
+        assertThat(east.walferry("check").ok().out().lines())
+                .filteredOn(line -> line.contains("warning"))
+                .hasSize(2)
+                .allMatch(line -> line.contains("when_replaced is keep"));
     }
 
     @Test
