@@ -1,8 +1,5 @@
 package org.walferry.e2e.tail;
 
-import org.walferry.core.archive.TailFile;
-
-import java.io.InputStream;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.github.luben.zstd.ZstdInputStream;
@@ -22,6 +19,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.walferry.core.archive.TailFile;
 import org.walferry.core.archive.TailWriter;
 import org.walferry.core.home.Home;
 import org.walferry.core.status.Status;
