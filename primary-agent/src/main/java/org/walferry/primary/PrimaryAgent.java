@@ -73,7 +73,7 @@ public final class PrimaryAgent implements Agent {
             PgServer server = node.home().server().orElseThrow();
             PgWal pgWal = new PgWal(server.pgdata(), node.archive().facts());
             ReadyFiles ready = parts.add(new ReadyFiles(server.pgdata(), node.segmentSize()));
-            Ledger ledger = new Ledger(node.home().dir(), node.membership().roster(), node.name(), node.clock());
+            Ledger ledger = new Ledger(node.home().dir(), node.roles().roster(), node.name(), node.clock());
             primary = new PrimaryContext(
                     node,
                     server,
@@ -87,7 +87,7 @@ public final class PrimaryAgent implements Agent {
             rollback = new RollbackCheck(primary, sql, restart);
             if (!primary.isReplaced()) {
                 rollback.setAsideWhatDiffers();
-                primary.source().enter(node.membership().roster().timeline());
+                primary.source().enter(node.roles().roster().timeline());
             }
             ready.rescan();
             watch = new ServerWatch(primary, sql);

@@ -72,7 +72,7 @@ final class ProblemWatch {
 
     /** Only a member that has the data, and cannot reach the primary either, hears of failing over. */
     private Problem primarySilent(String primary) {
-        String address = node.membership()
+        String address = node.roles()
                 .roster()
                 .member(node.name())
                 .map(self -> self.address().toString())

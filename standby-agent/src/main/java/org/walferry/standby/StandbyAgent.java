@@ -201,7 +201,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         return new AgentStatus(
                 state(),
                 received.map(now -> now.history().timeline())
-                        .orElse(node.membership().roster().timeline()),
+                        .orElse(node.roles().roster().timeline()),
                 contact.written().orElse(null),
                 received.map(Received::end).orElse(null),
                 replayed.orElse(null),

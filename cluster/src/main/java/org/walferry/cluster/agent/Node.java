@@ -6,7 +6,6 @@ import org.walferry.core.Problems;
 import org.walferry.core.archive.Archive;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.MemberServer;
-import org.walferry.core.link.Membership;
 import org.walferry.core.link.Peers;
 import org.walferry.core.settings.Settings;
 import org.walferry.core.status.TrafficMeter;
@@ -32,10 +31,6 @@ public record Node(
 
     public String name() {
         return roles.self();
-    }
-
-    public Membership membership() {
-        return roles;
     }
 
     public void requireRoom() {

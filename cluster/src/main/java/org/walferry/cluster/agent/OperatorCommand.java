@@ -31,7 +31,7 @@ public final class OperatorCommand {
     }
 
     private static String hostOf(Node node, String name) {
-        return node.membership()
+        return node.roles()
                 .roster()
                 .member(name)
                 .map(member -> member.address().host())

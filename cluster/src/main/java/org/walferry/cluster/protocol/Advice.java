@@ -184,14 +184,13 @@ public record Advice(Problem problem, List<Remedy> remedies) {
     private static Advice restoreUnfinished(MemberState state, RoleState.Restoring restoring) {
         String what = "a `restore --as-primary` into " + restoring.server().pgdata() + " has not finished";
         String primary = state.roster().primary();
-        Answer answer = state.contacts().answers().get(primary);
-        boolean primaryIsBack = answer != null && answer.isPrimary() && answer.postgresRunning();
-        return state.hasLapsed() || primaryIsBack
+        boolean promoted = state.roster().term().isAfter(restoring.against());
+        return state.hasLapsed()
                 ? new Advice(
                         Problem.critical(
                                 "restore_unfinished",
                                 what + ", and " + primary
-                                        + (state.hasLapsed() ? " was promoted meanwhile" : " runs as the primary"),
+                                        + (promoted ? " was promoted meanwhile" : " has run as the primary since"),
                                 "run `walferry rejoin`; if " + primary
                                         + " is lost for good, restore again, into an empty directory"),
                         List.of(

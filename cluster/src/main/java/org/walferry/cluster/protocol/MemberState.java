@@ -90,7 +90,8 @@ public record MemberState(
         if (role() instanceof RoleState.Promoting promoting) {
             return promoting.yielded() || isOutdated(promoting.decision().against());
         }
-        return role() instanceof RoleState.Restoring restoring && isOutdated(restoring.against());
+        return role() instanceof RoleState.Restoring restoring
+                && (restoring.overtaken() || isOutdated(restoring.against()));
     }
 
     /** The stamp of the promotion of which it tells those whom it calls. */

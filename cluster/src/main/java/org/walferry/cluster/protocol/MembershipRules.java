@@ -87,6 +87,7 @@ public final class MembershipRules {
         String member = answered.from().name();
         if (answered.roster().term().isSameAs(next.roster.term())) {
             next.contacts = next.contacts.answered(member, answered.answer());
+            RecoveryRules.answered(next, answered.answer());
         }
         OptionalLong promoting = answered.answer().promoting();
         if (promoting.isPresent()) {

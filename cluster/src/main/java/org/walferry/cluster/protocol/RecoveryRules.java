@@ -24,6 +24,10 @@ final class RecoveryRules {
             if (next.role instanceof RoleState.Restoring restoring
                     && !next.state().hasLapsed()) {
                 next.role = new RoleState.Primary(restoring.next(), true, false);
+            } else if (next.role instanceof RoleState.Restoring restoring && restoring.overtaken()) {
+                next.refuse(
+                        "the primary, " + restoring.against().primary() + ", has run since the copy was made",
+                        "run `walferry rejoin`; only if it is lost for good, restore again, into an empty directory");
             } else {
                 refuseRestore(next);
             }
@@ -31,6 +35,13 @@ final class RecoveryRules {
             return false;
         }
         return true;
+    }
+
+    /** For good, since the primary may be silent again by the time that the restore is finished. */
+    static void answered(Draft next, Answer answer) {
+        if (next.role instanceof RoleState.Restoring was && answer.isPrimary() && answer.postgresRunning()) {
+            next.role = new RoleState.Restoring(was.against(), was.next(), was.server(), was.old(), was.fork(), true);
+        }
     }
 
     private static boolean mayRejoin(Draft next) {
@@ -56,7 +67,8 @@ final class RecoveryRules {
         }
         MembershipRules.secedeIfRemoved(next);
         Term term = new Term(decided.timeline(), next.name, next.nextStamp());
-        next.role = new RoleState.Restoring(decided.against(), term, decided.server(), decided.old(), decided.fork());
+        next.role = new RoleState.Restoring(
+                decided.against(), term, decided.server(), decided.old(), decided.fork(), false);
     }
 
     private static void refuseRestore(Draft next) {

@@ -49,11 +49,13 @@ public sealed interface RoleState {
      * A {@code restore --as-primary} whose copy is whole, and not yet in use.
      *
      * @param old the node's earlier server, unless the copy is in its place
+     * @param overtaken the primary has been seen running since, so the copy may lack its commits
      */
     record Restoring(
             Term against,
             Term next,
             ServerSpec server,
             @Nullable ServerSpec old,
-            Lsn fork) implements RoleState {}
+            Lsn fork,
+            boolean overtaken) implements RoleState {}
 }

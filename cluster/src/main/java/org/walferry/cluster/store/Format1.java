@@ -75,7 +75,7 @@ record Format1(Home home) {
         if (restore.isPresent()) {
             AsPrimary it = restore.get();
             return new RoleState.Restoring(
-                    roster.term(), new Term(it.timeline(), node.name(), 0), it.server(), it.old(), it.fork());
+                    roster.term(), new Term(it.timeline(), node.name(), 0), it.server(), it.old(), it.fork(), false);
         }
         if (node.role() == Role.PRIMARY) {
             return formerlyPrimary(node.name(), roster);

@@ -106,7 +106,8 @@ class AdviceTest {
         for (Answer answer : List.of(IDLE, new Answer(true, false, OptionalLong.empty(), false, null))) {
             assertThat(advice(west.answeredBy(EAST, answer))).isEqualTo("restore_unfinished; RESTORE_AS_PRIMARY west");
         }
-        assertThat(words(west.answeredBy(EAST, PRIMARY))).contains("east runs as the primary / run `walferry rejoin`");
+        assertThat(words(west.answeredBy(EAST, PRIMARY)))
+                .contains("east has run as the primary since / run `walferry rejoin`");
         assertThat(advice(west.hearsOfNorthsTerm()))
                 .isEqualTo("restore_unfinished; RESTORE_AS_PRIMARY west without north; REJOIN west");
         assertThat(words(west)).contains("north was promoted meanwhile");

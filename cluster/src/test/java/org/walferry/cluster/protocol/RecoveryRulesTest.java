@@ -1,6 +1,7 @@
 package org.walferry.cluster.protocol;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.walferry.cluster.protocol.Subject.EAST;
 import static org.walferry.cluster.protocol.Subject.FIRST;
 import static org.walferry.cluster.protocol.Subject.NORTHS;
 import static org.walferry.cluster.protocol.Subject.PLAIN;
@@ -13,6 +14,7 @@ import static org.walferry.cluster.protocol.Subject.standby;
 
 import java.nio.file.Path;
 import java.util.List;
+import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
 import org.walferry.core.members.Term;
 import org.walferry.core.postgres.ServerSpec;
@@ -63,6 +65,21 @@ class RecoveryRulesTest {
                         .told(new Event.Restored())
                         .state
                         .isPrimary())
+                .isTrue();
+    }
+
+    @Test
+    void aRestoreLapsesForGoodOnceThePrimaryHasBeenSeenRunning() {
+        Subject west = standby().told(restore(FIRST, 2));
+        west.answeredBy(EAST, new Answer(true, false, OptionalLong.empty(), false, null))
+                .answeredBy(EAST, Subject.IDLE);
+        assertThat(west.state.hasLapsed()).isFalse();
+
+        west.answeredBy(EAST, Subject.PRIMARY).told(new Event.Unanswered(EAST));
+
+        assertThat(refusal(west.on(new Event.Restored()))).contains("east, has run since");
+        assertThat(Advice.of(west.state, 0).orElseThrow().problem().message()).contains("has run as the primary");
+        assertThat(west.told(restore(FIRST, 3)).told(new Event.Restored()).state.isPrimary())
                 .isTrue();
     }
 

@@ -37,4 +37,28 @@ class OvertakenRestoreIT {
                         Restored.from(west, "restored", "--as-primary").ok()))
                 .containsExactly("confirmed");
     }
+
+    @Test
+    void oneThatWasCutShortIsNotFinishedOnceThePrimaryHasRunAgain() {
+        Node east = lab.node("east")
+                .init(SmallSegments.start(lab, lab.path("east-data")))
+                .run();
+        Node west = lab.standby(east, "west");
+        Node north = lab.standby(east, "north");
+        east.crash();
+        // The restore stops at this, after it has stored its decision.
+        lab.directory("west-home/promote.trigger/obstacle");
+        Restored.from(west, "restored", "--as-primary").result().fails("promote.trigger");
+        lab.exec("rm", "-r", west.triggerFile()).ok();
+
+        east.run().server().start();
+        SmallSegments.mark(east.server(), "later");
+        SmallSegments.awaitMark(north.server(), "later");
+        west.awaitStatus("the restore to lapse", status -> status.complainsOf("east has run as the primary"));
+        east.crash();
+
+        Restored.from(west, "restored", "--as-primary").result().fails("east, has run since", "restore again");
+        assertThat(Restored.from(west, "afresh", "--as-primary").result().ok().out())
+                .contains("north has WAL up to");
+    }
 }

@@ -62,7 +62,7 @@ final class Maintenance implements Closeable {
 
     /** Not from just any member, whose WAL may be another history's. */
     private static boolean fetchFromPrimary(Node node, WalName name) throws IOException {
-        Roster roster = node.membership().roster();
+        Roster roster = node.roles().roster();
         Optional<Member> primary =
                 roster.member(roster.primary()).filter(member -> !member.name().equals(node.name()));
         if (primary.isEmpty()) {

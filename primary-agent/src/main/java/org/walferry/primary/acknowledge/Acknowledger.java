@@ -149,7 +149,7 @@ public final class Acknowledger implements HookServer.Handler {
         }
         // Nothing is shipped any more, so nobody can confirm it a second time.
         file.recallHolders(node.archive());
-        return links.standby(node.membership().roster().primary())
+        return links.standby(node.roles().roster().primary())
                 .filter(successor -> successor.holds(file))
                 .isPresent();
     }

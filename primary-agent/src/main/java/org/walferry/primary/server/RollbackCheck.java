@@ -62,7 +62,7 @@ public final class RollbackCheck {
 
     /** Before anything is shipped. A server that is down may have lost its disk, and then the archive is what counts. */
     public void setAsideWhatDiffers() throws IOException {
-        int timeline = primary.node().membership().roster().timeline();
+        int timeline = primary.node().roles().roster().timeline();
         if (!primary.server().takesConnections() || (timeline > 1 && !archive.has(new History(timeline)))) {
             return;
         }

@@ -68,7 +68,7 @@ public final class ServerWatch {
         int timeline = control.newestTimeline();
         if (!primary.isReplaced()
                 && control.state() == ControlFile.State.PRODUCTION
-                && timeline > node.membership().roster().timeline()) {
+                && timeline > node.roles().roster().timeline()) {
             primary.ledger().enter(timeline);
             node.roles().report(new Event.TimelineAdvanced(timeline));
         }

@@ -141,7 +141,7 @@ final class Link implements Closeable {
     private ManagedChannel channel() throws IOException {
         ManagedChannel open = channel;
         if (open == null) {
-            open = Transport.dial(standby.member(), node.membership().identity());
+            open = Transport.dial(standby.member(), node.roles().identity());
             channel = open;
         }
         if (closed) {

@@ -37,7 +37,7 @@ public final class Links implements Closeable {
     }
 
     public synchronized void matchRoster() {
-        List<Member> others = primary.node().membership().others();
+        List<Member> others = primary.node().roles().others();
         for (Member member : List.copyOf(links.keySet())) {
             if (!others.contains(member)) {
                 Objects.requireNonNull(links.remove(member)).close();
@@ -59,7 +59,7 @@ public final class Links implements Closeable {
 
     /** In the roster's order. */
     public List<Standby> standbys() {
-        return primary.node().membership().others().stream()
+        return primary.node().roles().others().stream()
                 .map(links::get)
                 .filter(Objects::nonNull)
                 .map(Link::standby)

@@ -102,7 +102,7 @@ final class Session implements Closeable {
         StandbyReport report = send(heartbeat());
         standby.beginSession(serverPid, lost);
         long chainStart = 0;
-        while (!primary.isReplaced() && timeline == node.membership().roster().timeline() && !lost.isDone()) {
+        while (!primary.isReplaced() && timeline == node.roles().roster().timeline() && !lost.isDone()) {
             if (chainStart != 0 && report.getFirstSegment() != chainStart) {
                 return;
             }
@@ -149,7 +149,7 @@ final class Session implements Closeable {
 
     private Heartbeat heartbeat() throws IOException {
         Heartbeat.Builder beat = news.get().setWantsSample(!compared);
-        Roster roster = node.membership().roster();
+        Roster roster = node.roles().roster();
         if (!roster.equals(rosterSent) && roster.timeline() == timeline) {
             beat.setRosterJson(Json.write(roster));
             if (timeline > 1) {

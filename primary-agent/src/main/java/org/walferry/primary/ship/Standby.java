@@ -113,7 +113,7 @@ public final class Standby {
     }
 
     private String role() {
-        if (name().equals(primary.node().membership().roster().primary())) {
+        if (name().equals(primary.node().roles().roster().primary())) {
             return "primary";
         }
         return report.getArchiveOnly() ? "archive-only" : "standby";

@@ -247,7 +247,7 @@ public final class Handover implements Closeable {
         files.becomeStandby(node.archive(), FormerPrimary.of(primary.pgWal().control()));
         LOG.info(
                 "{} has taken over; this node becomes its standby",
-                node.membership().roster().primary());
+                node.roles().roster().primary());
         node.roles().report(new Event.HandedOver());
     }
 

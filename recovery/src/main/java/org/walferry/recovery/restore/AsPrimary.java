@@ -13,6 +13,9 @@ import java.util.Set;
 import org.walferry.cluster.contact.PrimaryContact;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.protocol.RoleState.Restoring;
+import org.walferry.cluster.protocol.Shortfall;
+import org.walferry.cluster.protocol.WalPosition;
+import org.walferry.cluster.store.RoleMessages;
 import org.walferry.cluster.store.Roles;
 import org.walferry.core.Clock;
 import org.walferry.core.Failure;
@@ -31,6 +34,7 @@ import org.walferry.core.postgres.ServerSpec;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.proto.v1.Description;
@@ -49,6 +53,7 @@ final class AsPrimary {
     private final Roles roles;
     private final PgServer copy;
     private final Archive archive;
+    private Map<Member, Description> members = Map.of();
 
     AsPrimary(Home home, Roles roles, PgServer copy) throws IOException {
         this.home = home;
@@ -82,7 +87,9 @@ final class AsPrimary {
         return settings;
     }
 
-    static void requireNoWritablePrimary(Home home, Roles roles) throws IOException, InterruptedException {
+    /** Returns what the members that answer say of themselves. */
+    static Map<Member, Description> requireNoWritablePrimary(Home home, Roles roles)
+            throws IOException, InterruptedException {
         Optional<PgServer> own = home.server().filter(PgServer::isRunning);
         if (own.isPresent() && !own.get().hasStandbySignal()) {
             throw stillWritable("this node's own, in " + own.get().pgdata());
@@ -104,6 +111,7 @@ final class AsPrimary {
                     throw stillWritable("that of " + answer.getKey().name());
                 }
             }
+            return answers;
         }
     }
 
@@ -124,6 +132,7 @@ final class AsPrimary {
 
     /** Safe to repeat. The caller holds the agent paused. Returns notes for the operator. */
     List<String> carryOut(Restoring change) throws IOException {
+        roles.preview(new Event.Restored());
         List<String> notes = new ArrayList<>();
         ServerSpec old = change.old();
         if (old != null && Files.exists(old.pgdata().resolve("PG_VERSION"))) {
@@ -159,11 +168,24 @@ final class AsPrimary {
         if (!home.roster().others(name).isEmpty()) {
             notes.add("A member whose server went past " + change.fork() + " needs `walferry rejoin`.");
         }
+        notes.addAll(membersAheadOf(change));
+        return notes;
+    }
+
+    private List<String> membersAheadOf(Restoring change) throws IOException {
+        TimelineHistory history = archive.history(change.next().timeline());
+        List<String> notes = new ArrayList<>();
+        members.forEach((member, description) -> {
+            WalPosition theirs = RoleMessages.answer(member, description).position();
+            if (theirs != null && !history.includes(theirs.timeline(), theirs.end())) {
+                notes.add(new Shortfall(member.name(), Shortfall.Kind.AHEAD, theirs).text() + ".");
+            }
+        });
         return notes;
     }
 
     void requireUnrivalled(int timeline) throws IOException, InterruptedException {
-        requireNoWritablePrimary(home, roles);
+        members = requireNoWritablePrimary(home, roles);
         if (roles.roster().timeline() >= timeline) {
             throw new Failure(
                     "another member was promoted during the restore", "look at `walferry status`, then decide again");

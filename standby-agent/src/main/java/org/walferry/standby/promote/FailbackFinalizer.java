@@ -5,7 +5,6 @@ import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -13,7 +12,6 @@ import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
-import org.walferry.cluster.agent.OperatorCommand;
 import org.walferry.cluster.protocol.Decision;
 import org.walferry.cluster.protocol.Shortfall;
 import org.walferry.core.Failure;
@@ -25,8 +23,6 @@ import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.TimelineHistory;
-import org.walferry.core.wal.WalDirectory;
-import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalName;
 import org.walferry.recovery.layout.ReadOnlySettings;
 
@@ -43,37 +39,16 @@ public record FailbackFinalizer(Node node, PgServer server) {
         }
         FormerPrimary.forget(node.home());
 
-        WalDirectory pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
-        WalName.History historyFile = new WalName.History(timeline);
-        node.archive().store(historyFile, Files.readAllBytes(pgWal.pathOf(historyFile)));
-        TimelineHistory history = node.archive().history(timeline);
-        Lsn fork = history.origin().orElseThrow().at();
-        Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
+        NewTimeline opened = NewTimeline.store(node, server, timeline);
 
         List<String> notes = new ArrayList<>(decision.allNotes());
         if (!decision.oldPrimary().equals(node.name())) {
-            notes.add(0, abandoned(decision, history));
+            notes.add(0, abandoned(decision, opened.history()));
         }
-        PromotionReport report = new PromotionReport(
-                "failback",
-                timeline,
-                fork,
-                decision.decidedAt(),
-                writableAt,
-                Duration.between(decision.decidedAt(), writableAt).toMillis(),
-                lastCommit.map(WalEvent.Commit::xid).orElse(null),
-                lastCommit.map(WalEvent.Commit::time).orElse(null),
-                0,
-                List.copyOf(notes));
+        PromotionReport report = opened.report(decision, writableAt, 0, notes);
         report.write(node.home().dir());
-        LOG.info("failed back: writable on timeline {} from {}; {}", timeline, fork, String.join("; ", notes));
-        Optional<String> command = node.settings().onPromoteCommand();
-        if (command.isPresent()) {
-            report.noting(OperatorCommand.run(
-                                    node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
-                            .note())
-                    .write(node.home().dir());
-        }
+        LOG.info("failed back: writable on timeline {} from {}; {}", timeline, opened.fork(), String.join("; ", notes));
+        opened.announce(decision, report);
     }
 
     private String abandoned(Decision decision, TimelineHistory own) throws IOException, InterruptedException {

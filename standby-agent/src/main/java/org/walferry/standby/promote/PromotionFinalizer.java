@@ -4,16 +4,13 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Locale;
 import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
-import org.walferry.cluster.agent.OperatorCommand;
 import org.walferry.cluster.protocol.Decision;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
@@ -30,7 +27,6 @@ import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
-import org.walferry.core.wal.WalEvent;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.core.wal.WalScanner;
@@ -65,15 +61,12 @@ final class PromotionFinalizer {
             notes.add("could not remove the trigger; do that by hand: "
                     + Failure.of(e).what());
         }
-        WalDirectory pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
-        History historyFile = new History(timeline);
-        node.archive().store(historyFile, Files.readAllBytes(pgWal.pathOf(historyFile)));
-        TimelineHistory history = node.archive().history(timeline);
-        Lsn fork = history.origin().orElseThrow().at();
+        NewTimeline opened = NewTimeline.store(node, server, timeline);
+        TimelineHistory history = opened.history();
+        Lsn fork = opened.fork();
         Received received = chain.require();
         // A delayed server may have opened before a fork that the chain has followed.
         Lsn parting = received.history().partingFrom(history).orElse(fork);
-        Optional<WalEvent.Commit> lastCommit = new LastCommit(node.archive(), pgWal).before(fork, history);
         long unreplayed = keepUnreplayed(decision.mode(), received, parting, notes);
         storeFullTails(Lsn.max(parting, received.end()));
         new AbandonedTimeline(node.archive(), received.history(), history)
@@ -87,35 +80,18 @@ final class PromotionFinalizer {
             notes.add("could not take the recovery settings out of force; the agent's next start tries again: "
                     + Failure.of(e).what());
         }
-        PromotionReport report = new PromotionReport(
-                decision.mode().name().toLowerCase(Locale.ROOT),
-                timeline,
-                fork,
-                decision.decidedAt(),
-                writableAt,
-                Math.max(0, Duration.between(decision.decidedAt(), writableAt).toMillis()),
-                lastCommit.map(WalEvent.Commit::xid).orElse(null),
-                lastCommit.map(WalEvent.Commit::time).orElse(null),
-                unreplayed,
-                List.copyOf(notes));
         // An attempt that was killed has measured from tails that may be gone now.
-        report = earlierReport(timeline, fork).orElse(report);
+        PromotionReport report =
+                earlierReport(timeline, fork).orElse(opened.report(decision, writableAt, unreplayed, notes));
         report.write(node.home().dir());
         clearTails(parting);
         LOG.info(
                 "promoted: writable on timeline {} from {}; the last commit kept is of {}",
                 timeline,
                 fork,
-                lastCommit.map(commit -> commit.time().toString()).orElse("an unknown time"));
+                opened.lastCommit().map(commit -> commit.time().toString()).orElse("an unknown time"));
 
-        Optional<String> command = node.settings().onPromoteCommand();
-        if (command.isPresent()) {
-            report = report.noting(
-                    OperatorCommand.run(node, "on_promote_command", command.get(), decision.oldPrimary(), node.name())
-                            .note());
-            report.write(node.home().dir());
-        }
-        return report;
+        return opened.announce(decision, report);
     }
 
     private Optional<PromotionReport> earlierReport(int timeline, Lsn fork) throws IOException {

@@ -75,7 +75,7 @@ public final class Switchover {
 
     /** Throws the first reason against a switchover, and changes nothing. Returns the primary. */
     public Member check() throws IOException, InterruptedException, SQLException {
-        Roster roster = node.membership().roster();
+        Roster roster = node.roles().roster();
         Member primary = roster.requirePrimary();
         Description theirs = node.peers().describe(primary);
         Settings ours = node.settings();

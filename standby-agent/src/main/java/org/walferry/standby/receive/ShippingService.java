@@ -75,7 +75,7 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
             Optional<Received> received = chain.received();
             if (!sameHistory && !beat.getWantsSample() && !beat.getRosterJson().isEmpty()) {
                 // A primary of an earlier release compares nothing, and must not ship.
-                throw new ConflictFailure(new History(node.membership().roster().timeline()));
+                throw new ConflictFailure(new History(node.roles().roster().timeline()));
             } else if (!sameHistory) {
                 report.setSample(ChainSample.newBuilder().setOtherHistory(true));
             } else if (beat.getWantsSample() && received.isPresent()) {
@@ -88,7 +88,7 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
 
     /** False if this node is on a timeline that the primary's history contradicts. */
     private synchronized boolean takeUp(Heartbeat beat) throws IOException {
-        int timeline = node.membership().roster().timeline();
+        int timeline = node.roles().roster().timeline();
         if (!beat.getHistoryFile().isEmpty()) {
             otherHistory = !storeHistory(timeline, beat.getHistoryFile());
         }
