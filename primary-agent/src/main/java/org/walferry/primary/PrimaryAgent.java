@@ -33,6 +33,7 @@ import org.walferry.primary.server.RollbackCheck;
 import org.walferry.primary.server.ServerWatch;
 import org.walferry.primary.server.SynchronousCommits;
 import org.walferry.primary.server.WaitingCommits;
+import org.walferry.primary.ship.Confirmations;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
@@ -82,7 +83,7 @@ public final class PrimaryAgent implements Agent {
                     new WalSource(node, pgWal, ready),
                     new WritePosition(node.clock()),
                     ledger,
-                    new Signal());
+                    new Confirmations());
             SqlProbe sql = parts.add(new SqlProbe(server));
             rollback = new RollbackCheck(primary, sql, restart);
             if (!primary.isReplaced()) {

@@ -16,6 +16,7 @@ import org.walferry.core.disk.Durable;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.SqlProbe;
+import org.walferry.core.settings.ReplayMode;
 import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
@@ -23,8 +24,12 @@ import org.walferry.recovery.layout.Destination;
 import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.layout.TablespaceGuard;
 import org.walferry.recovery.plan.StandbyTarget;
+import org.walferry.recovery.replay.LiveStream;
 import org.walferry.recovery.replay.Replay;
 import org.walferry.recovery.target.Target;
+import org.walferry.standby.live.LiveReplay;
+import org.walferry.standby.live.ReplayNews;
+import org.walferry.standby.promote.PromoteSignalWatch;
 import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.receive.ReceivedChain;
@@ -32,6 +37,7 @@ import org.walferry.standby.server.CrashRestart;
 import org.walferry.standby.server.ReplayWatch;
 import org.walferry.standby.server.ServerKeeper;
 import org.walferry.standby.server.StandbySettingsWatch;
+import org.walferry.standby.server.TimelineSwitch;
 
 /** The parts of a standby agent that exist only once it has a data directory. */
 final class Replica implements Closeable {
@@ -44,12 +50,14 @@ final class Replica implements Closeable {
     private final Node node;
     private final PgServer server;
     private final ReceivedChain chain;
+    private final Optional<LiveReplay> live;
     private final Replay replay;
+    private final TimelineSwitch timelines;
     private final ServerKeeper keeper;
     private final Promotion promotion;
     private final Switchover switchover;
 
-    Replica(Node node, PgServer server, ReceivedChain chain, int followedAtStart, Signal changes)
+    Replica(Node node, PgServer server, ReceivedChain chain, int followedAtStart, Signal changes, ReplayNews news)
             throws IOException, InterruptedException {
         this.node = node;
         this.server = server;
@@ -58,20 +66,27 @@ final class Replica implements Closeable {
             TablespaceGuard tablespaces = new Destination(
                             server.pgdata(), node.home().node().tablespaces(), false)
                     .guard(node.archive().facts());
-            WalRepair repair = new WalRepair(node, chain);
+            live = node.settings().replay() == ReplayMode.LIVE
+                    ? Optional.of(parts.add(new LiveReplay(node, server, chain, tablespaces, news)))
+                    : Optional.empty();
+            WalRepair repair = new WalRepair(node, chain, live.isPresent() ? live.get() : LiveStream.NONE);
             replay = parts.add(new Replay(node.archive(), server, tablespaces, repair, changes, node.clock()));
-            keeper = parts.add(new ServerKeeper(node, server, chain, followedAtStart, replay, this::prepare));
+            timelines = new TimelineSwitch(node, server, replay, live);
+            keeper = parts.add(new ServerKeeper(node, server, chain, followedAtStart, timelines, this::prepare));
             ReplayWatch watch = new ReplayWatch(node, server, replay, keeper);
             promotion = parts.add(new Promotion(node, server, chain, replay, keeper, watch, changes));
             switchover = new Switchover(node, server, chain, replay, keeper, promotion);
             keeper.showKnownTimelines();
-            parts.add(DirectoryWatch.ofNewNames(server.pgdata(), name -> {
-                if (name.equals(Replay.PROMOTE_SIGNAL)) {
-                    replay.notePromoteSignal();
-                    promotion.orders().fire();
-                }
+            PromoteSignalWatch signals = parts.add(new PromoteSignalWatch(server.pgdata(), () -> {
+                replay.notePromoteSignal();
+                promotion.orders().fire();
             }));
-            parts.add(new HookServer(node.home().dir(), replay));
+            parts.add(new HookServer(node.home().dir(), request -> {
+                if (live.isPresent()) {
+                    signals.catchUp();
+                }
+                return replay.answer(request);
+            }));
             parts.add(new BackgroundTask("postgres", chain.milestones(), this::round, node.problems(), this::tend));
             StandbySettingsWatch settings = new StandbySettingsWatch(node, server, keeper.sql());
             parts.add(new BackgroundTask(
@@ -124,6 +139,7 @@ final class Replica implements Closeable {
     }
 
     private void tend() throws IOException {
+        live.ifPresent(LiveReplay::review);
         node.problems().set("replay", replay.obstacle().or(keeper::obstacle));
         if (!promotion.hasTarget()) {
             keeper.tend();
@@ -139,6 +155,11 @@ final class Replica implements Closeable {
             return keeper.isStopped() ? "postgres-down" : "starting";
         }
         return server.takesConnections() ? "replaying" : "starting";
+    }
+
+    /** False for a server that is past the fork. */
+    boolean followsPrimary() {
+        return timelines.problem().isEmpty();
     }
 
     boolean isCaughtUp() {

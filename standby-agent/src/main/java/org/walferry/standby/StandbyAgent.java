@@ -1,5 +1,6 @@
 package org.walferry.standby;
 
+import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.sql.SQLException;
@@ -31,6 +32,7 @@ import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.members.Term;
 import org.walferry.core.postgres.PgServer;
+import org.walferry.core.settings.ReplayMode;
 import org.walferry.core.status.AgentStatus;
 import org.walferry.core.status.LagClock;
 import org.walferry.core.status.PromotionReport;
@@ -42,11 +44,14 @@ import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.proto.v1.ReplayInterest;
+import org.walferry.proto.v1.ReplayProgress;
 import org.walferry.proto.v1.StandbyReport;
 import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.TriggerFile;
 import org.walferry.recovery.target.Target;
+import org.walferry.standby.live.ReplayNews;
 import org.walferry.standby.promote.Promotion;
 import org.walferry.standby.promote.Switchover;
 import org.walferry.standby.receive.BackupIntake;
@@ -64,6 +69,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
 
     private final Parts parts = new Parts();
     private final Signal changes = new Signal();
+    private final ReplayNews news = parts.add(new ReplayNews());
     private final LagClock arrivals;
     private final Node node;
     private final Optional<PgServer> server;
@@ -136,7 +142,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
         }
         if (replica == null && server.isPresent()) {
             requireDataDirectory(server.get());
-            replica = new Replica(node, server.get(), chain, followedAtStart, changes);
+            replica = new Replica(node, server.get(), chain, followedAtStart, changes, news);
         }
     }
 
@@ -154,7 +160,9 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     private void watch() {
-        chain.received().ifPresent(received -> arrivals.note(node.segmentSize().startOf(received.next())));
+        chain.received()
+                .ifPresent(received -> arrivals.note(
+                        isLive() ? received.end() : node.segmentSize().startOf(received.next())));
         problemWatch.look();
     }
 
@@ -169,6 +177,8 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                 .setWantsSeed(seeder.wantsBackup())
                 .setSeeded(chain.isSeeded())
                 .setArchiveOnly(server.isEmpty())
+                .setLive(isLive())
+                .setAppliesAtOnce(appliesAtOnce())
                 .setState(state());
         chain.received()
                 .ifPresent(received -> report.setPosition(chain.position()).setFirstSegment(received.first()));
@@ -177,6 +187,25 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                 .forEach(backup -> report.setNewestBackupAt(backup.finishedAt().getEpochSecond()));
         return report.setRestartSegment(RestartSegment.of(node.home(), node.archive()))
                 .build();
+    }
+
+    @Override
+    public void watchReplay(ReplayInterest interest, StreamObserver<ReplayProgress> out) {
+        news.watch(interest, out);
+    }
+
+    private boolean isLive() {
+        return server.isPresent() && node.settings().replay() == ReplayMode.LIVE;
+    }
+
+    /** Also before this agent has come up, since the server has been answering queries all along. */
+    private boolean appliesAtOnce() {
+        Replica running = replica;
+        return isLive()
+                && node.settings().applyDelay().isZero()
+                && chain.isSeeded()
+                && server.orElseThrow().takesConnections()
+                && (running == null || running.followsPrimary());
     }
 
     private Optional<Lsn> replayed() {

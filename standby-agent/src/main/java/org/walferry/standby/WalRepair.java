@@ -8,6 +8,7 @@ import org.walferry.cluster.agent.Node;
 import org.walferry.core.Problem;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
+import org.walferry.recovery.replay.LiveStream;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.Replay;
 import org.walferry.standby.receive.ReceivedChain;
@@ -16,9 +17,11 @@ import org.walferry.standby.receive.ReceivedChain;
 final class WalRepair implements Replay.Source {
     private final Node node;
     private final ReceivedChain chain;
+    private final LiveStream stream;
     private final NavigableSet<WalName> wanted = new ConcurrentSkipListSet<>();
 
-    WalRepair(Node node, ReceivedChain chain) {
+    WalRepair(Node node, ReceivedChain chain, LiveStream stream) {
+        this.stream = stream;
         this.node = node;
         this.chain = chain;
     }
@@ -26,6 +29,11 @@ final class WalRepair implements Replay.Source {
     @Override
     public Received received() {
         return chain.require();
+    }
+
+    @Override
+    public LiveStream stream() {
+        return stream;
     }
 
     @Override

@@ -141,7 +141,8 @@ public final class StatusView {
                 status.role().equals("archive-only") ? "" : ", PostgreSQL " + upOrDown(status.postgresRunning());
         figure(
                 "Running",
-                "agent " + upOrDown(status.agentRunning()) + postgres + "; tail = " + status.tail()
+                "agent " + upOrDown(status.agentRunning()) + postgres
+                        + ("live".equals(status.replay()) ? "; replay = live" : "") + "; tail = " + status.tail()
                         + ", required_copies = " + status.requiredCopies());
         text.append('\n');
     }

@@ -27,6 +27,9 @@ final class Host {
     /** It has {@code apply_delay}. */
     final boolean delayed;
 
+    /** It has {@code replay = "live"}: unless delayed, its server replays each record as it comes. */
+    final boolean live;
+
     Disk disk;
 
     @Nullable
@@ -58,8 +61,9 @@ final class Host {
         bit = 1 << id;
         policy = new Policy(time.oneIn(3), time.oneIn(2), WHEN_REPLACED[time.below(WHEN_REPLACED.length)]);
         delayed = time.oneIn(4);
+        live = time.oneIn(3);
         hasBootGate = time.oneIn(2);
-        note(delayed ? "has apply_delay and" : "has", policy);
+        note("has" + (delayed ? " apply_delay," : "") + (live ? " live replay," : ""), policy);
     }
 
     static Member member(String name, int id) {

@@ -5,6 +5,7 @@ import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.protocol.AckFence;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.protocol.MemberState.Hosting;
+import org.walferry.cluster.protocol.RoleState;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 
@@ -109,6 +110,9 @@ final class Shipping {
     void extendTo(Wal wal) {
         host.note("has received", wal);
         host.disk.archived = host.disk.received = wal;
+        if (host.live && !host.delayed && !host.server.asked && daemon.state.role() instanceof RoleState.Standby) {
+            host.server.replayUpTo(wal.end);
+        }
     }
 
     /** Takes up a newer timeline's history, and sets aside what lies beyond its fork. False if the WAL differs before. */

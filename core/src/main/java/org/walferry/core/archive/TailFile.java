@@ -1,5 +1,6 @@
 package org.walferry.core.archive;
 
+import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
@@ -133,6 +134,17 @@ public final class TailFile {
         return new Content(length);
     }
 
+    /** Reads a tail that is still growing, from its start. */
+    public interface Follower extends Closeable {
+        /** The next bytes; null once all are read of {@code length}, which is how much the tail holds now. */
+        @Nullable
+        ByteBuffer nextUpTo(int length) throws IOException;
+    }
+
+    public Follower follow() throws IOException {
+        return new Content(0);
+    }
+
     /** Hands the first {@code length} bytes over, a piece at a time. */
     public void read(int length, PieceConsumer consumer) throws IOException {
         try (Content content = new Content(length)) {
@@ -199,15 +211,21 @@ public final class TailFile {
         void accept(ByteBuffer piece) throws IOException;
     }
 
-    private final class Content extends PieceStream {
+    private final class Content extends PieceStream implements Follower {
         private final FileChannel channel = FileChannel.open(file, StandardOpenOption.READ);
-        private final int length;
+        private int length;
         private long at;
         private int done;
         private int entryEnd;
 
         Content(int length) throws IOException {
             this.length = length;
+        }
+
+        @Override
+        public @Nullable ByteBuffer nextUpTo(int heldNow) throws IOException {
+            length = Math.max(length, heldNow);
+            return nextPiece();
         }
 
         @Override

@@ -10,6 +10,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.checkup.Finding.Verdict;
 import org.walferry.core.hook.ArchiveCommand;
 import org.walferry.core.hook.HookScript;
+import org.walferry.core.hook.LiveSocket;
 import org.walferry.core.pgconfig.ServerSettings;
 import org.walferry.core.postgres.ShellCommand;
 import org.walferry.core.postgres.StandbyNames;
@@ -115,7 +116,10 @@ public final class ServerRules {
                 "is not off, so the newest commits wait for the next segment",
                 "");
         requireOurs(
-                "primary_conninfo", settings.is("primary_conninfo", ""), "makes WAL also arrive past the agent", "");
+                "primary_conninfo",
+                settings.is("primary_conninfo", "") || settings.is("primary_conninfo", LiveSocket.CONNINFO),
+                "makes WAL also arrive past the agent",
+                "");
         requireOurs("recovery_target_timeline", settings.is("recovery_target_timeline", "latest"), "is not latest", "");
         requireOurs(
                 "recovery_end_command", settings.is("recovery_end_command", ""), "may delay or end a promotion", "");

@@ -19,8 +19,13 @@ public final class SocketPath implements Closeable {
     private final Path socket;
     private final @Nullable Process shortcut;
 
+    /** Of the control socket. */
     public SocketPath(Path homeDir) throws IOException {
-        Path direct = in(homeDir);
+        this(homeDir, NAME);
+    }
+
+    public SocketPath(Path homeDir, String name) throws IOException {
+        Path direct = in(homeDir).resolveSibling(name);
         if (direct.toString().getBytes(StandardCharsets.UTF_8).length <= MAX_ADDRESS_BYTES) {
             shortcut = null;
             socket = direct;
@@ -28,7 +33,7 @@ public final class SocketPath implements Closeable {
             shortcut = new ProcessBuilder("cat")
                     .directory(Durable.parentOf(direct).toFile())
                     .start();
-            socket = Path.of("/proc", Long.toString(shortcut.pid()), "cwd", NAME);
+            socket = Path.of("/proc", Long.toString(shortcut.pid()), "cwd", name);
         }
     }
 

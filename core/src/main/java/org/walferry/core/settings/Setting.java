@@ -32,6 +32,10 @@ public enum Setting {
                     + " for `required_copies` standbys and needs that to be above 0."),
     COMPRESSION_LEVEL("auto", "The zstd level, from 1 to 19. `auto` is 1, and 6 while the link is the limit."),
     BANDWIDTH_LIMIT("none", "The most that is sent to each standby in a second, such as `10MB`."),
+    REPLAY(
+            "segments",
+            "What a standby's queries see: `segments` replays each segment once it is finished, and `live` each"
+                    + " commit as it arrives."),
     APPLY_DELAY("0", "How far a standby's replay stays behind. It still receives at once."),
     BACKUP_EVERY("7d", "How often the primary takes a base backup, or `off`."),
     KEEP_BACKUPS("2", "How many of the newest base backups are kept, with their WAL. At least 1."),

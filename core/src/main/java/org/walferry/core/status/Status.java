@@ -17,7 +17,7 @@ import org.walferry.core.wal.Lsn;
  *     may be {@code paused} or {@code agent-down}
  * @param writtenLsn how far the primary has flushed WAL
  * @param durableLsn how far this standby, or the primary's best one, has it on disk
- * @param replayLagSeconds since the oldest finished segment that is not yet replayed arrived
+ * @param replayLagSeconds since the oldest WAL arrived that is not yet replayed; unless replay is live, of a finished segment
  * @param members the other members
  */
 public record Status(
@@ -29,6 +29,7 @@ public record Status(
         String primary,
         int timeline,
         String tail,
+        String replay,
         int requiredCopies,
         @Nullable Lsn writtenLsn,
         @Nullable Lsn durableLsn,

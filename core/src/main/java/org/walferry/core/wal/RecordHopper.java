@@ -57,6 +57,14 @@ public final class RecordHopper {
         }
     }
 
+    /** Over one page, as {@link #hop} takes it, after a page that ended with {@code cut}. */
+    static RecordHopper overPage(ByteBuffer page, Lsn address, long owed, @Nullable Found cut) {
+        RecordHopper hopper = new RecordHopper();
+        hopper.cut = cut;
+        hopper.hop(page, address, owed);
+        return hopper;
+    }
+
     /** The tablespace records that end in this segment. */
     public List<Found> whole() {
         return found;
@@ -67,7 +75,7 @@ public final class RecordHopper {
         return cut;
     }
 
-    private static boolean mayEndShortRecord(long owed) {
+    static boolean mayEndShortRecord(long owed) {
         return owed > 0 && owed < TablespaceRecord.MAX_BYTES;
     }
 

@@ -1,11 +1,13 @@
 package org.walferry.core.wal;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
+import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.WalName.Segment;
 
 /** A server's {@code pg_wal}, or a copy of one. */
@@ -27,6 +29,24 @@ public record WalDirectory(Path path, ClusterFacts facts) {
     /** A recycled file has the name of a segment long before it has its content. */
     public boolean holds(Segment segment) throws IOException {
         return PageHeader.holds(pathOf(segment), segment, facts);
+    }
+
+    /** Where the last whole record in the file ends. What follows may be left over from an earlier use of it. */
+    public Lsn endOf(Segment segment) throws IOException {
+        SegmentSize size = facts.segmentSize();
+        try (InputStream content = Files.newInputStream(pathOf(segment))) {
+            return WalScanner.scan(facts, size.startOf(size.numberOf(segment)), content, event -> {});
+        }
+    }
+
+    /** Keeps a file that PostgreSQL has no note of from being offered to {@code archive_command}. */
+    public void markDoneIfUnmarked(Segment segment) throws IOException {
+        Path done = statusFolder().resolve(segment.text() + ".done");
+        if (!isReady(segment) && Files.notExists(done)) {
+            Files.createFile(done);
+            Files.setPosixFilePermissions(done, Files.getPosixFilePermissions(path.resolveSibling("PG_VERSION")));
+            Durable.syncDirectory(statusFolder());
+        }
     }
 
     /** The segments that hold what their names say, in no order. */

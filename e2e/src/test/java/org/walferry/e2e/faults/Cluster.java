@@ -49,6 +49,8 @@ final class Cluster implements AutoCloseable {
                 .toList();
         sites.forEach(site -> site.node().set("tail", nameOf(mode)).set("min_free_space", "0"));
         primary = sites.get(0);
+        // With the primary changing, the standbys are sometimes both live, and mostly one of each kind.
+        sites.subList(0, 2).forEach(site -> site.node().set("replay", "live"));
         writers = new Writers(sites, primary);
         // Frequent checkpoints, so that segments are recycled; a few stay for the witness to read.
         Server first = lab.initdb(lab.path("east-data"), Postgres.standard(), "--wal-segsize=1")

@@ -124,6 +124,7 @@ public final class StatusSource {
                 home.roster().primary(),
                 standing.timeline(),
                 settings.tail().name().toLowerCase(Locale.ROOT),
+                settings.replay().name().toLowerCase(Locale.ROOT),
                 settings.requiredCopies(),
                 standing.written(),
                 durable,

@@ -8,6 +8,7 @@ import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.postgresql.PGConnection;
@@ -15,6 +16,7 @@ import org.postgresql.copy.CopyDual;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Clock;
+import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.Problem.Severity;
@@ -23,6 +25,7 @@ import org.walferry.core.wal.ControlFile;
 import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.PrimaryContext;
+import org.walferry.primary.ship.Standby;
 
 /**
  * A physical replication client that learns at once how far WAL is flushed. It has no slot, and drops the bytes: each
@@ -34,11 +37,12 @@ public final class ReplicationFeed implements Closeable {
     private static final String SUBJECT = "tail";
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(3);
 
-    /** The driver cannot send while it waits to read, so while commits wait for a standby the two take turns. */
-    private static final Duration TURN = Duration.ofMillis(1);
+    /** A stopping walsender asks again as soon as it is answered. */
+    private static final Duration BETWEEN_REPLIES = Duration.ofMillis(5);
 
-    private static final Duration SLOW_TURN = Duration.ofMillis(50);
-    private static final Duration SLOW_AFTER = Duration.ofMillis(500);
+    /** While every standby is this many segments behind, the walsender would read WAL that no tail is waiting for. */
+    private static final int BACKLOG_SEGMENTS = 8;
+
     private static final Duration SHUTDOWN_PATIENCE = Duration.ofSeconds(3);
 
     private final Clock clock;
@@ -48,8 +52,11 @@ public final class ReplicationFeed implements Closeable {
     private final boolean sync;
     private volatile @Nullable Connection session;
     private volatile boolean streaming;
-    private Lsn received = Lsn.ZERO;
-    private Lsn reported = Lsn.ZERO;
+    private volatile Lsn received = Lsn.ZERO;
+    private @Nullable StatusWriter writer;
+    private Lsn flushed = Lsn.ZERO;
+    private Lsn applied = Lsn.ZERO;
+    private Deadline stuckAt;
 
     public ReplicationFeed(PrimaryContext primary, Links links, RollbackCheck rollback) {
         this.rollback = rollback;
@@ -57,6 +64,10 @@ public final class ReplicationFeed implements Closeable {
         this.links = links;
         clock = primary.node().clock();
         sync = primary.node().settings().tail() == TailMode.SYNC;
+        stuckAt = clock.passed();
+        if (sync) {
+            primary.confirmations().setListener(() -> confirm(false));
+        }
     }
 
     public boolean isStreaming() {
@@ -65,7 +76,7 @@ public final class ReplicationFeed implements Closeable {
 
     /** Returns when the server stops, or cannot be followed. */
     public void follow() throws IOException, InterruptedException {
-        if (!primary.server().takesConnections() || primary.isReplaced()) {
+        if (!primary.server().takesConnections() || primary.isReplaced() || isNeedless(BACKLOG_SEGMENTS / 2)) {
             return;
         }
         try (Connection connection = primary.server().connectForReplication()) {
@@ -74,7 +85,7 @@ public final class ReplicationFeed implements Closeable {
             if (stream != null) {
                 streaming = true;
                 primary.node().problems().clear(SUBJECT);
-                relay(stream);
+                relay(stream, new StatusWriter(connection));
             }
         } catch (SQLException | IOException | Failure e) {
             LOG.debug("the replication session ended", e);
@@ -117,7 +128,6 @@ public final class ReplicationFeed implements Closeable {
         primary.server()
                 .postmaster()
                 .ifPresent(running -> links.standbys().forEach(standby -> standby.noteServer(running.pid())));
-        reported = Lsn.ZERO;
         connection.setNetworkTimeout(Runnable::run, 0);
         primary.position().offer(received);
         return connection
@@ -126,65 +136,106 @@ public final class ReplicationFeed implements Closeable {
                 .copyDual("START_REPLICATION PHYSICAL " + received + " TIMELINE " + timeline);
     }
 
-    private void relay(CopyDual stream) throws SQLException, IOException, InterruptedException {
-        long movedAt = clock.nanos();
-        while (stream.isActive()) {
-            long seen = primary.confirmations().version();
-            Lsn confirmed = confirmed();
-            if (confirmed.isAfter(reported)) {
-                report(stream, confirmed);
-                movedAt = clock.nanos();
-            }
-            boolean owing = sync && reported.isBefore(received);
-            byte[] message = stream.readFromCopy(!owing);
-            if (message != null) {
-                take(stream, ByteBuffer.wrap(message));
-                movedAt = owing ? movedAt : clock.nanos();
-            } else if (owing) {
-                Duration stuck = Duration.ofNanos(clock.nanos() - movedAt);
-                // A stopping server waits for its last WAL to be confirmed, without limit.
-                if (stuck.compareTo(SHUTDOWN_PATIENCE) > 0
-                        && primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {
+    private void relay(CopyDual stream, StatusWriter statusWriter)
+            throws SQLException, IOException, InterruptedException {
+        try {
+            writeTo(statusWriter);
+            confirm(false);
+            long lookedAt = 0;
+            for (byte[] message; stream.isActive() && (message = stream.readFromCopy(true)) != null; ) {
+                if (!take(ByteBuffer.wrap(message))) {
                     return;
                 }
-                primary.confirmations().awaitChange(seen, stuck.compareTo(SLOW_AFTER) > 0 ? SLOW_TURN : TURN);
+                long segment = primary.node().segmentSize().numberOf(received);
+                if (segment != lookedAt && isNeedless(BACKLOG_SEGMENTS)) {
+                    return;
+                }
+                lookedAt = segment;
             }
+        } finally {
+            writeTo(null);
         }
     }
 
-    private Lsn confirmed() {
-        return !sync || primary.isReplaced()
-                ? Lsn.ZERO
-                : Lsn.min(
-                        received,
-                        links.durableOn(primary.node().settings().requiredCopies())
-                                .orElse(Lsn.ZERO));
-    }
-
-    private void take(CopyDual stream, ByteBuffer message) throws SQLException {
+    /** False if the session is to end. */
+    private boolean take(ByteBuffer message) throws IOException, InterruptedException {
         byte kind = message.get();
+        Lsn before = received;
         if (kind == 'w') {
             Lsn start = new Lsn(message.getLong());
-            Lsn flushed = new Lsn(message.getLong());
+            Lsn end = new Lsn(message.getLong());
             message.getLong();
             received = start.plus(message.remaining());
-            primary.position().offer(flushed);
-        } else if (kind == 'k' && message.get(17) != 0) {
-            report(stream, reported);
+            primary.position().offer(end);
+        }
+        noteMessage(before);
+        boolean asked = kind == 'k' && message.get(17) != 0;
+        confirm(asked);
+        if (asked && isOwing()) {
+            // A stopping server waits for its last WAL to be confirmed, without limit.
+            if (isStuck() && primary.pgWal().control().state() != ControlFile.State.PRODUCTION) {
+                return false;
+            }
+            Thread.sleep(BETWEEN_REPLIES.toMillis());
+        }
+        return true;
+    }
+
+    /** With {@code sync} the session stays, since PostgreSQL would otherwise see no synchronous standby. */
+    private boolean isNeedless(int segmentsBehind) {
+        List<Standby> taking = sync
+                ? List.of()
+                : links.standbys().stream().filter(Standby::isTaking).toList();
+        long completeBefore = primary.ready().completeBefore();
+        return !taking.isEmpty()
+                && taking.stream()
+                        .allMatch(standby -> standby.next() != 0 && standby.next() + segmentsBehind < completeBefore);
+    }
+
+    private synchronized void writeTo(@Nullable StatusWriter statusWriter) {
+        writer = statusWriter;
+        flushed = Lsn.ZERO;
+        applied = Lsn.ZERO;
+        stuckAt = clock.after(SHUTDOWN_PATIENCE);
+    }
+
+    private synchronized void noteMessage(Lsn receivedBefore) {
+        if (writer != null) {
+            writer.noteMessage();
+        }
+        if (!flushed.isBefore(receivedBefore)) {
+            stuckAt = clock.after(SHUTDOWN_PATIENCE);
         }
     }
 
-    /** Nothing is applied before a promotion, so for {@code remote_apply} what is flushed counts as applied. */
-    private void report(CopyDual stream, Lsn flushed) throws SQLException {
-        byte[] status = ByteBuffer.allocate(34)
-                .put((byte) 'r')
-                .putLong((sync ? flushed : received).value())
-                .putLong(flushed.value())
-                .putLong(flushed.value())
-                .array();
-        stream.writeToCopy(status, 0, status.length);
-        stream.flushCopy();
-        reported = flushed;
+    private synchronized boolean isOwing() {
+        return sync && flushed.isBefore(received);
+    }
+
+    private synchronized boolean isStuck() {
+        return stuckAt.hasPassed();
+    }
+
+    /** Releases the commits that may go on. Any thread calls it, the moment that it knows more. */
+    private synchronized void confirm(boolean evenIfUnchanged) {
+        Lsn durable = !sync || primary.isReplaced()
+                ? flushed
+                : links.durableOn(primary.node().settings().requiredCopies())
+                        .map(held -> Lsn.max(flushed, Lsn.min(received, held)))
+                        .orElse(flushed);
+        Lsn replayed = !sync || primary.isReplaced() ? applied : Lsn.max(applied, links.appliedOf(durable));
+        boolean moved = durable.isAfter(flushed);
+        try {
+            if (writer != null
+                    && (evenIfUnchanged || moved || replayed.isAfter(applied))
+                    && writer.send(sync ? durable : received, durable, replayed)) {
+                flushed = durable;
+                applied = replayed;
+                stuckAt = moved ? clock.after(SHUTDOWN_PATIENCE) : stuckAt;
+            }
+        } catch (IOException e) {
+            LOG.debug("the replication session has ended, as its reader will find", e);
+        }
     }
 
     /** Ends a wait for the server, which an interrupt would not. */

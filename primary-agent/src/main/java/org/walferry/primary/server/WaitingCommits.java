@@ -15,6 +15,7 @@ import org.walferry.core.postgres.SqlProbe;
 import org.walferry.core.postgres.StandbyNames;
 import org.walferry.core.settings.Durations;
 import org.walferry.core.settings.TailMode;
+import org.walferry.core.wal.Lsn;
 import org.walferry.primary.ship.Links;
 import org.walferry.primary.ship.PrimaryContext;
 import org.walferry.primary.ship.Standby;
@@ -38,6 +39,7 @@ public final class WaitingCommits {
     private final ReplicationFeed feed;
     private final SynchronousCommits entry;
     private String waiter = "";
+    private Lsn durableAtFirst = Lsn.ZERO;
     private Deadline waiterOverdue;
 
     public WaitingCommits(
@@ -65,6 +67,9 @@ public final class WaitingCommits {
         String[] row = answer.orElse("\1").split("\1", -1);
         if (!row[0].equals(waiter)) {
             waiter = row[0];
+            durableAtFirst = links.durableOn(
+                            Math.max(1, primary.node().settings().requiredCopies()))
+                    .orElse(Lsn.ZERO);
             waiterOverdue = clock.after(TOO_LONG);
         }
         primary.node().problems().set(SUBJECT, answer.flatMap(unused -> judge(settings.orElseThrow(), row[1])));
@@ -109,9 +114,22 @@ public final class WaitingCommits {
                             ? ""
                             : ", not counting " + String.join(" and ", seeding) + " until it is seeded"));
         }
+        if (overdue && !slowReplayers().isEmpty()) {
+            return Optional.of("synchronous_commit = remote_apply waits for replay on "
+                    + String.join(" and ", slowReplayers()) + ", where `walferry status` says what holds it up");
+        }
         return overdue
                 ? Optional.of("the standbys have not confirmed one for over " + Durations.format(TOO_LONG))
                 : Optional.empty();
+    }
+
+    /** The live standbys that have not replayed what was durable when the oldest waiting commit was first seen. */
+    private List<String> slowReplayers() {
+        return links.standbys().stream()
+                .filter(standby ->
+                        standby.awaitedReplay().filter(durableAtFirst::isAfter).isPresent())
+                .map(Standby::name)
+                .toList();
     }
 
     private static Problem cannotRelease(Failure why) {

@@ -1,6 +1,7 @@
 package org.walferry.primary.ship;
 
 import java.io.Closeable;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -78,12 +79,24 @@ public final class Links implements Closeable {
 
     /** The position that this many standbys have on disk. One that is still seeding could not be promoted, so does not count. */
     public Optional<Lsn> durableOn(int copies) {
-        return standbys().stream()
-                .filter(standby -> standby.report().getSeeded())
-                .flatMap(standby -> standby.durable().stream())
-                .sorted(Comparator.reverseOrder())
-                .skip(copies - 1L)
-                .findFirst();
+        List<Lsn> held = new ArrayList<>();
+        links.forEach((member, link) -> {
+            if (link.standby().report().getSeeded()
+                    && primary.node().roles().roster().lists(member.certificate())) {
+                link.standby().durable().ifPresent(held::add);
+            }
+        });
+        held.sort(Comparator.reverseOrder());
+        return held.size() < copies ? Optional.empty() : Optional.of(held.get(copies - 1));
+    }
+
+    /** How much of the WAL up to {@code durable} every live, undelayed standby has replayed. With none, all of it. */
+    public Lsn appliedOf(Lsn durable) {
+        Lsn applied = durable;
+        for (Link link : links.values()) {
+            applied = Lsn.min(applied, link.standby().awaitedReplay().orElse(durable));
+        }
+        return applied;
     }
 
     /** Starts a base backup for every standby; by member name. */

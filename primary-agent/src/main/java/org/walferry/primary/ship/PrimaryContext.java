@@ -1,7 +1,6 @@
 package org.walferry.primary.ship;
 
 import org.walferry.cluster.agent.Node;
-import org.walferry.core.Signal;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.primary.ledger.Ledger;
 import org.walferry.primary.wal.PgWal;
@@ -9,11 +8,7 @@ import org.walferry.primary.wal.ReadyFiles;
 import org.walferry.primary.wal.WalSource;
 import org.walferry.primary.wal.WritePosition;
 
-/**
- * What the links ship, and where they report.
- *
- * @param confirmations fires when a standby's durable position moves
- */
+/** What the links ship, and where they report. */
 public record PrimaryContext(
         Node node,
         PgServer server,
@@ -22,7 +17,7 @@ public record PrimaryContext(
         WalSource source,
         WritePosition position,
         Ledger ledger,
-        Signal confirmations) {
+        Confirmations confirmations) {
 
     public boolean isReplaced() {
         return !node.roles().state().isPrimary();

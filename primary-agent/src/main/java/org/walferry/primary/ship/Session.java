@@ -116,7 +116,7 @@ final class Session implements Closeable {
             standby.noteReport(report);
             afterBeat.run();
             if (comparing && standby.divergence().isEmpty()) {
-                startShipping();
+                startShipping(report);
             }
             backUpIfDue(report);
             report = nextReport(report);
@@ -200,7 +200,7 @@ final class Session implements Closeable {
         }
     }
 
-    private void startShipping() throws IOException {
+    private void startShipping(StandbyReport report) throws IOException {
         TailShipper tail = new TailShipper(primary, standby, stub);
         FileShipper files = new FileShipper(primary, standby, stub, tail);
         // Segments are owed by position. The few other files are simply offered again, from where the standby stands.
@@ -214,6 +214,9 @@ final class Session implements Closeable {
                 .forEach(files::add);
         parts.add(primary.ready().follow(files::add));
         start(tail::run);
+        if (report.getLive()) {
+            start(new ReplayFollower(primary, standby, stub)::run);
+        }
         for (int stream = 0; stream < FileShipper.STREAMS; stream++) {
             start(files::run);
         }

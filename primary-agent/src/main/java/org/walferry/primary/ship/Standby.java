@@ -24,6 +24,7 @@ public final class Standby {
     private volatile StandbyReport report = StandbyReport.getDefaultInstance();
     private volatile long next;
     private volatile Lsn durable = Lsn.ZERO;
+    private volatile Lsn applied = Lsn.ZERO;
     private volatile boolean connected;
     /** Whether its WAL is known to be a prefix of what the server with that process id writes. */
     private volatile boolean proven;
@@ -64,6 +65,13 @@ public final class Standby {
         return Optional.of(durable).filter(lsn -> !lsn.equals(Lsn.ZERO));
     }
 
+    /** How far it has replayed, if {@code remote_apply} is to wait for that. */
+    public Optional<Lsn> awaitedReplay() {
+        return report.getAppliesAtOnce() && connected && divergence == null && !isGivenUp()
+                ? Optional.of(applied)
+                : Optional.empty();
+    }
+
     /** Set while it has WAL that this server has not written, so that its position says nothing of this server's. */
     Optional<Problem> divergence() {
         return Optional.ofNullable(divergence);
@@ -74,6 +82,7 @@ public final class Standby {
         if (pid != comparedWithPid) {
             proven = false;
             durable = Lsn.ZERO;
+            applied = Lsn.ZERO;
             sessionEnd.complete(null);
         }
     }
@@ -173,6 +182,7 @@ public final class Standby {
         proven = false;
         next = 0;
         durable = Lsn.ZERO;
+        applied = Lsn.ZERO;
     }
 
     /** @param found empty if its WAL is a prefix of this server's */
@@ -183,6 +193,7 @@ public final class Standby {
 
     synchronized void noteReport(StandbyReport newest) {
         boolean justSeeded = newest.getSeeded() && !report.getSeeded();
+        boolean wasAwaited = report.getAppliesAtOnce();
         report = newest;
         connected = true;
         lastContact = primary.node().clock().now();
@@ -190,7 +201,7 @@ public final class Standby {
             notePosition(newest.getPosition());
             primary.ledger().noteChain(name(), newest.getFirstSegment(), next, newest.getRestartSegment());
         }
-        if (justSeeded) {
+        if (justSeeded || wasAwaited != newest.getAppliesAtOnce()) {
             primary.confirmations().fire();
             primary.ready().changes().fire();
         }
@@ -212,8 +223,16 @@ public final class Standby {
         }
     }
 
+    synchronized void noteApplied(Lsn position) {
+        if (proven && position.isAfter(applied)) {
+            applied = position;
+            primary.confirmations().fire();
+        }
+    }
+
     void noteDisconnected() {
         connected = false;
+        primary.confirmations().fire();
         divergence = null;
         setRefusal(null);
     }

@@ -171,6 +171,7 @@ public final class Handover implements Closeable {
         }
         primary.position().offer(end);
         if (!primary.confirmations()
+                .changes()
                 .await(
                         () -> standby.durable()
                                 .filter(held -> !held.isBefore(end))

@@ -8,6 +8,7 @@ import java.util.Set;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
 import org.walferry.core.hook.HookScript;
+import org.walferry.core.hook.LiveSocket;
 import org.walferry.core.hook.RestoreLoop;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
@@ -18,6 +19,7 @@ public final class RecoveryLeftovers {
             "restore_command",
             "primary_conninfo",
             "primary_slot_name",
+            "wal_receiver_create_temp_slot",
             "archive_cleanup_command",
             "recovery_end_command",
             "promote_trigger_file",
@@ -66,6 +68,7 @@ public final class RecoveryLeftovers {
         names.addAll(target);
         AutoConf.update(pgdata, Map.of(), names);
         RestoreLoop.unmarkStandby(pgdata);
+        LiveSocket.unlink(pgdata);
     }
 
     /** For a primary that an earlier release promoted. A copy takes the file, so no reload is needed. */

@@ -16,10 +16,12 @@ import org.walferry.core.home.Home;
 import org.walferry.core.hook.ArchiveCommand;
 import org.walferry.core.hook.HookScript;
 import org.walferry.core.hook.LastArchiveCommand;
+import org.walferry.core.hook.LiveSocket;
 import org.walferry.core.hook.RestoreLoop;
 import org.walferry.core.postgres.AutoConf;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.StandbyNames;
+import org.walferry.core.settings.ReplayMode;
 import org.walferry.core.wal.ControlFile;
 
 /**
@@ -61,6 +63,10 @@ public final class RecoverySettings {
         }
         settings.putAll(asOwnServer(server, archiving));
         settings.put("recovery_min_apply_delay", home.settings().applyDelay().toMillis() + "ms");
+        if (home.settings().replay() == ReplayMode.LIVE) {
+            settings.put("primary_conninfo", LiveSocket.CONNINFO);
+            settings.put("wal_receiver_create_temp_slot", "off");
+        }
         RecoveryLeftovers.omitNeedless(server, settings);
         ReadOnlySettings.releaseWal(pgdata);
         RestoreLoop.markStandby(pgdata);

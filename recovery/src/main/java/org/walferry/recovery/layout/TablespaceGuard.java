@@ -67,7 +67,8 @@ public final class TablespaceGuard {
         lastCut = cut;
     }
 
-    private @Nullable Found cutAtEndOf(long number, SegmentStream.Source stored) throws IOException {
+    /** The start of the short record that this segment's end cuts, if there is one. */
+    public synchronized @Nullable Found cutAtEndOf(long number, SegmentStream.Source stored) throws IOException {
         if (number == lastNumber) {
             return lastCut;
         }

@@ -35,6 +35,7 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalComparison;
 import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
@@ -109,13 +110,8 @@ final class OwnWal {
         List<Copy> copies = new ArrayList<>();
         Optional<Path> plain = plainCopyOf(segment);
         if (plain.isPresent()) {
-            // What follows its last whole record may be left over from an earlier use of the file.
-            Lsn start = size.startOf(size.numberOf(segment));
-            try (InputStream content = Files.newInputStream(plain.get())) {
-                long length = WalScanner.scan(archive.facts(), start, content, event -> {})
-                        .minus(start);
-                copies.add(new Copy((int) Math.min(limit, length), () -> Files.newInputStream(plain.get())));
-            }
+            long length = pgWal.orElseThrow().endOf(segment).minus(size.startOf(size.numberOf(segment)));
+            copies.add(new Copy((int) Math.min(limit, length), () -> Files.newInputStream(plain.get())));
         }
         if (archive.isSound(segment)) {
             copies.add(new Copy(limit, () -> archive.read(segment)));
@@ -256,7 +252,7 @@ final class OwnWal {
     private boolean save(Segment segment, Path folder) throws IOException {
         try (FrameSink sink = CompressedFile.create(folder.resolve(segment + ".zst"), segment.text())) {
             Optional<Path> plain = plainCopyOf(segment);
-            if (plain.isPresent()) {
+            if (plain.isPresent() && !isOnlyTheStart(segment)) {
                 CompressedFile.compress(plain.get(), sink, LEVEL);
             } else if (archive.has(segment)) {
                 archive.copy(segment, sink);
@@ -267,6 +263,19 @@ final class OwnWal {
             return true;
         } catch (DamagedFileException e) {
             return false;
+        }
+    }
+
+    /** A standby's server may have been streamed less of a segment than its agent has received. */
+    private boolean isOnlyTheStart(Segment segment) throws IOException {
+        List<Copy> copies = copiesOf(segment, size.bytes());
+        if (copies.size() < 2 || copies.get(1).length() <= copies.get(0).length()) {
+            return false;
+        }
+        try (InputStream start = copies.get(0).open(copies.get(0).length());
+                InputStream whole = copies.get(1).open(copies.get(1).length())) {
+            return (archive.isSound(segment) || !archive.has(segment))
+                    && WalComparison.firstDifference(start, whole).isEmpty();
         }
     }
 

@@ -20,7 +20,6 @@ import org.walferry.core.hook.HookRequest;
 import org.walferry.core.hook.HookServer;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.SegmentSize;
-import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
@@ -47,6 +46,10 @@ public final class Replay implements HookServer.Handler, Closeable {
         default boolean repair(WalName name) throws IOException {
             return false;
         }
+
+        default LiveStream stream() {
+            return LiveStream.NONE;
+        }
     }
 
     private final Archive archive;
@@ -57,6 +60,7 @@ public final class Replay implements HookServer.Handler, Closeable {
     private final Deliveries deliveries;
     private final PromotionRequest promotion;
     private final TimelineView timelines;
+    private final LocalCopy local;
     private final Clock clock;
 
     /** Since the server started: how much of each tail it got, or zero where it was sent to its local copy. */
@@ -79,12 +83,14 @@ public final class Replay implements HookServer.Handler, Closeable {
         deliveries = new Deliveries(archive, server.pgdata(), tablespaces, source, changes);
         promotion = new PromotionRequest(server, changes, clock);
         timelines = new TimelineView(server);
+        local = new LocalCopy(archive, server.pgdata());
         this.clock = clock;
     }
 
     public synchronized void steer(Goal newGoal) {
         if (goal != newGoal) {
             goal = newGoal;
+            source.stream().end("a promotion or switchover has begun");
             promotion.forgetRefusals();
             atEnd = false;
             changes.fire();
@@ -117,9 +123,9 @@ public final class Replay implements HookServer.Handler, Closeable {
         return atEnd;
     }
 
-    /** Whether the server has replayed every finished segment. */
+    /** Whether the server has replayed every finished segment, and all that it was streamed. */
     public boolean isCaughtUp() {
-        return caughtUp;
+        return caughtUp || source.stream().isCaughtUp();
     }
 
     /** Why the file that the server waits for cannot be delivered. */
@@ -150,6 +156,10 @@ public final class Replay implements HookServer.Handler, Closeable {
         }
         if (!Files.isSameFile(request.caller(), server.pgdata())) {
             return deliveries.asStored(request.name());
+        }
+        if (request.name() instanceof Segment segment
+                && source.received().history().includes(segment, size)) {
+            source.stream().noteRequest(segment, request.inRedo());
         }
         Deadline giveWay = clock.after(GIVE_WAY);
         while (true) {
@@ -209,7 +219,9 @@ public final class Replay implements HookServer.Handler, Closeable {
             received = source.received();
             situation = situation(segment, inRedo, received);
             answer = RestoreRule.decide(situation);
-            timelines.noteSegmentRequest(answer == Answer.ABSENT && !situation.local());
+            boolean invited = invite(segment, inRedo, situation);
+            answer = invited ? Answer.ABSENT : answer;
+            timelines.noteSegmentRequest(answer == Answer.ABSENT && !situation.local(), invited);
             if (answer == Answer.PROMOTE_THEN_ABSENT) {
                 askPromotion();
             }
@@ -243,6 +255,14 @@ public final class Replay implements HookServer.Handler, Closeable {
         };
     }
 
+    private boolean invite(Segment segment, boolean inRedo, Situation situation) {
+        // A server that is still reading its checkpoint would stream from before it.
+        return RestoreRule.mayStream(situation)
+                && size.numberOf(segment) <= size.numberOf(source.received().end())
+                && (inRedo || situation.local() || server.takesConnections())
+                && source.stream().invite();
+    }
+
     private synchronized boolean askPromotionIfStill(Goal decided) throws IOException {
         if (goal == decided) {
             askPromotion();
@@ -259,6 +279,9 @@ public final class Replay implements HookServer.Handler, Closeable {
         Place place = heldAtFork && opening && received.endsBefore(segment, size)
                 ? Place.BEYOND
                 : Place.of(segment, received, archive);
+        if (place == Place.LAST_TAIL && goal != Goal.FOLLOW && local.goesBeyond(received, segment)) {
+            place = Place.BEYOND;
+        }
         Received.Tail tail = received.tails().get(size.numberOf(segment));
         int offer = goal != Goal.FOLLOW && place == Place.LAST_TAIL && tail != null ? tail.length() : 0;
         return new Situation(
@@ -267,7 +290,7 @@ public final class Replay implements HookServer.Handler, Closeable {
                 heldAtFork,
                 // With no record after its shutdown checkpoint, a server takes connections and never begins redo.
                 inRedo || (opening && place == Place.BEYOND && server.takesConnections()),
-                WalDirectory.of(server.pgdata(), archive.facts()).holds(segment),
+                local.exists(segment),
                 answered.getOrDefault(segment, -1) >= offer,
                 goal == Goal.OPEN_NOW && server.takesConnections(),
                 received.owed().isAfter(received.end()),

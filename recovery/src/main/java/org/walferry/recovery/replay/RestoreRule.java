@@ -91,6 +91,12 @@ final class RestoreRule {
         };
     }
 
+    /** Whether the server may have, from a {@link LiveStream}, what it would otherwise wait for or read locally. */
+    static boolean mayStream(Situation s) {
+        boolean unfinished = s.place() == Place.FULL_TAIL || s.place() == Place.LAST_TAIL || s.place() == Place.BEYOND;
+        return unfinished && s.goal() == Goal.FOLLOW && !s.heldAtFork() && !s.promotionAsked() && !s.lossy();
+    }
+
     private static Answer atEnd(Situation s, Answer whenCatchingUp) {
         boolean mayOpen = s.inRedo() && (s.goal() == Goal.OPEN_NOW || (s.goal() == Goal.OPEN_AT_END && !s.lossy()));
         if (mayOpen) {

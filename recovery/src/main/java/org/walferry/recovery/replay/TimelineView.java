@@ -12,6 +12,7 @@ final class TimelineView {
     private boolean hasTarget;
     private long readingPostmaster;
     private boolean readFailed;
+    private boolean streaming;
 
     TimelineView(PgServer server) {
         this.server = server;
@@ -31,8 +32,9 @@ final class TimelineView {
     }
 
     /** A server asks for its first segment once it has settled which timeline to follow. */
-    void noteSegmentRequest(boolean fails) {
+    void noteSegmentRequest(boolean fails, boolean turnsToStream) {
         readFailed = fails;
+        streaming = turnsToStream;
         if (taken > 0) {
             readingPostmaster = postmaster();
         }
@@ -40,7 +42,8 @@ final class TimelineView {
 
     HistoryRule.Answer decide(int timeline, boolean stored, TimelineHistory followed, boolean promotionAsked) {
         boolean starting = taken == 0 || (readingPostmaster != postmaster() && !server.takesConnections());
-        boolean seeking = starting || (readFailed && !promotionAsked);
+        // At a stream's end it looks for a new timeline, even if it has been asked to promote.
+        boolean seeking = starting || streaming || (readFailed && !promotionAsked);
         return HistoryRule.decide(new HistoryRule.Situation(
                 timeline,
                 stored,

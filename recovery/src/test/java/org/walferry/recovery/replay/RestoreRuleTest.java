@@ -98,6 +98,15 @@ class RestoreRuleTest {
     }
 
     @Test
+    void onlyAServerThatFollowsAndWouldWaitMayStream() {
+        assertThat(everySituation().stream().filter(RestoreRule::mayStream))
+                .allMatch(s -> s.goal() == Goal.FOLLOW && !s.promotionAsked() && !s.heldAtFork() && !s.lossy())
+                .allMatch(s -> RestoreRule.decide(s) == WAIT || (RestoreRule.decide(s) == ABSENT && s.local()))
+                .extracting(Situation::place)
+                .containsOnly(Place.FULL_TAIL, Place.LAST_TAIL, Place.BEYOND);
+    }
+
+    @Test
     void nothingButAnOrderPromotes() {
         assertThat(answered(PROMOTING))
                 .isNotEmpty()

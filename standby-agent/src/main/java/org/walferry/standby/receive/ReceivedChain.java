@@ -44,6 +44,7 @@ public final class ReceivedChain implements Closeable {
     private final SegmentSize size;
     private final Signal changes;
     private final Signal milestones = new Signal();
+    private final Signal growth = new Signal();
     private final Map<Segment, TailWriter> writers = new HashMap<>();
     /** Segments that were made from their tails, and so need not be compared with them. */
     private final Set<Segment> sealed = ConcurrentHashMap.newKeySet();
@@ -66,6 +67,11 @@ public final class ReceivedChain implements Closeable {
     /** Fires when the mark changes, and not for every piece of tail. */
     public Signal milestones() {
         return milestones;
+    }
+
+    /** Fires with every change, a piece of tail included. */
+    public Signal growth() {
+        return growth;
     }
 
     /** Empty until the primary has said where to start. */
@@ -130,9 +136,10 @@ public final class ReceivedChain implements Closeable {
         received = Received.of(archive, now.history(), now.first(), next, tails, now.owed());
         changes.fire();
         milestones.fire();
+        growth.fire();
     }
 
-    /** Durably adds bytes, and then zeros, to an open segment. Replay is not woken: it takes tails only when steered. */
+    /** Durably adds bytes, and then zeros, to an open segment. The hook is not woken: it takes tails only when steered. */
     public synchronized void appendTail(int timeline, Lsn start, ByteBuffer bytes, int padding) throws IOException {
         Received now = require();
         long number = size.numberOf(start);
@@ -165,6 +172,7 @@ public final class ReceivedChain implements Closeable {
         Map<Long, Received.Tail> tails = new HashMap<>(now.tails());
         tails.put(number, new Received.StoredTail(new TailFile(archive, segment), writer.length()));
         received = Received.of(archive, now.history(), now.first(), now.next(), tails, now.owed());
+        growth.fire();
     }
 
     /** Stores a whole tail as its segment, outside the lock; {@link #advance} then takes it in. */

@@ -26,6 +26,8 @@ import org.walferry.proto.v1.Done;
 import org.walferry.proto.v1.Heartbeat;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.Position;
+import org.walferry.proto.v1.ReplayInterest;
+import org.walferry.proto.v1.ReplayProgress;
 import org.walferry.proto.v1.ShippingGrpc;
 import org.walferry.proto.v1.StandbyReport;
 import org.walferry.proto.v1.TailPiece;
@@ -40,6 +42,8 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
         void startChainIfDue(TimelineHistory history, long openSegment) throws IOException;
 
         StandbyReport report() throws IOException;
+
+        void watchReplay(ReplayInterest interest, StreamObserver<ReplayProgress> out);
     }
 
     private final Node node;
@@ -144,6 +148,11 @@ public final class ShippingService extends ShippingGrpc.ShippingImplBase {
     @Override
     public StreamObserver<Packet> storeBackupPart(StreamObserver<Done> out) {
         return Calls.receive(out, backups.part(admission(), out));
+    }
+
+    @Override
+    public void watchReplay(ReplayInterest interest, StreamObserver<ReplayProgress> out) {
+        standby.watchReplay(interest, out);
     }
 
     /** Run again after each write, so that nothing is acknowledged that a promotion could have overlooked. */

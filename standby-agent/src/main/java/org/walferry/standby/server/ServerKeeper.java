@@ -63,13 +63,13 @@ public final class ServerKeeper implements Closeable {
             PgServer server,
             ReceivedChain chain,
             int followedAtStart,
-            Replay replay,
+            TimelineSwitch timelines,
             Preparation preparation) {
         this.node = node;
         this.server = server;
         this.chain = chain;
         this.preparation = preparation;
-        timelines = new TimelineSwitch(node, server, replay);
+        this.timelines = timelines;
         sql = new SqlProbe(server, SQL_PATIENCE);
         outage = new Outage(server);
         starter = new ServerStarter(server, outage, node.clock());

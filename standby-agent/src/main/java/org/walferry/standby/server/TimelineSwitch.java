@@ -12,10 +12,12 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
+import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.wal.ControlFile;
+import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalDirectory;
@@ -24,6 +26,7 @@ import org.walferry.core.wal.WalName.History;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.Replay;
+import org.walferry.standby.live.LiveReplay;
 
 /**
  * Decides when the server may see a new timeline.
@@ -32,25 +35,27 @@ import org.walferry.recovery.replay.Replay;
  * fork, where seeing the history file would make its next start fatal; or short of it but waiting beyond it for the rest
  * of a cut record, where it would skip the new timeline's first segment. Stopping it settles which, and repairs the second.
  */
-final class TimelineSwitch {
+public final class TimelineSwitch {
     private static final Logger LOG = LoggerFactory.getLogger(TimelineSwitch.class);
 
     private final Node node;
     private final PgServer server;
     private final Replay replay;
+    private final Optional<LiveReplay> live;
     private final WalDirectory pgWal;
     private int shown;
     private int refused;
     private volatile @Nullable Problem problem;
 
-    TimelineSwitch(Node node, PgServer server, Replay replay) {
+    public TimelineSwitch(Node node, PgServer server, Replay replay, Optional<LiveReplay> live) {
+        this.live = live;
         this.node = node;
         this.server = server;
         this.replay = replay;
         pgWal = WalDirectory.of(server.pgdata(), node.archive().facts());
     }
 
-    Optional<Problem> problem() {
+    public Optional<Problem> problem() {
         return Optional.ofNullable(problem);
     }
 
@@ -87,6 +92,7 @@ final class TimelineSwitch {
             if (shown != 0) {
                 LOG.info("following timeline {}", history.timeline());
             }
+            markAbandonedFiles(history);
             shown = history.timeline();
             problem = null;
             replay.showTimelinesUpTo(shown);
@@ -137,6 +143,31 @@ final class TimelineSwitch {
         }
     }
 
+    /** Such a server has nothing to run past the fork with, so it follows without a restart, and its sessions go on. */
+    private boolean wasStreamedShortOfFork(Segment segment, TimelineHistory history) throws IOException {
+        Optional<Lsn> fork = history.endOf(segment.timeline());
+        Optional<Lsn> sent = live.flatMap(stream -> stream.endTimeline(segment.timeline()));
+        return fork.isPresent()
+                && sent.filter(end -> !end.isAfter(fork.get())).isPresent()
+                && node.segmentSize().numberOf(segment) == node.segmentSize().numberOf(fork.get())
+                && !pgWal.endOf(segment).isAfter(fork.get());
+    }
+
+    /** A half-streamed file has no note, and after a later promotion PostgreSQL would archive it as a whole segment. */
+    private void markAbandonedFiles(TimelineHistory history) {
+        try {
+            for (Segment segment : pgWal.segments()) {
+                if (segment.timeline() < history.timeline() && !history.includes(segment, node.segmentSize())) {
+                    pgWal.markDoneIfUnmarked(segment);
+                }
+            }
+        } catch (IOException e) {
+            LOG.warn(
+                    "could not mark the old timeline's last file as archived: {}",
+                    Failure.of(e).what());
+        }
+    }
+
     private boolean isKnownToServer(int timeline) {
         return timeline == 1 || Files.exists(pgWal.pathOf(new History(timeline)));
     }
@@ -145,7 +176,11 @@ final class TimelineSwitch {
     private OptionalLong firstStray(TimelineHistory history) throws IOException {
         SegmentSize size = node.segmentSize();
         List<Segment> held = new ArrayList<>(replay.lastOffered().stream().toList());
-        held.addAll(pgWal.segments());
+        for (Segment segment : pgWal.segments()) {
+            if (!history.includes(segment, size) && !wasStreamedShortOfFork(segment, history)) {
+                held.add(segment);
+            }
+        }
         long redo = size.numberOf(ControlFile.read(server.pgdata()).redo());
         return held.stream()
                 .filter(segment -> !history.includes(segment, size))
