@@ -41,6 +41,7 @@ public final class HookServer implements Closeable {
 
     private final Fifos fifos;
     private final Handler handler;
+    private final Renames renames = new Renames();
     private final FileChannel requests;
     private final ExecutorService threads = Threads.growingPool("hook");
     private volatile boolean closed;
@@ -72,7 +73,8 @@ public final class HookServer implements Closeable {
                     } else if (fields.size() == FIELDS) {
                         List<String> request = List.copyOf(fields);
                         fields.clear();
-                        threads.execute(() -> serve(request));
+                        long number = renames.noteRequest();
+                        threads.execute(() -> serve(number, request));
                     }
                 }
             }
@@ -83,10 +85,13 @@ public final class HookServer implements Closeable {
         }
     }
 
-    private void serve(List<String> fields) {
+    private void serve(long number, List<String> fields) {
         String id = fields.get(0);
         try (FileChannel reply = fifos.openReply(id)) {
-            Future<HookAnswer> answer = threads.submit(() -> handler.answer(parse(fields)));
+            Future<HookAnswer> answer = threads.submit(() -> {
+                HookRequest request = parse(fields);
+                return renames.complete(number, request, handler.answer(request));
+            });
             Deadline limit = Deadline.after(HANDLER_LIMIT);
             while (!relay(answer, reply)) {
                 if (limit.hasPassed()) {

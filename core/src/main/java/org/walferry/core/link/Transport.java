@@ -22,11 +22,11 @@ public final class Transport {
     /** A frame is just over 1 MiB at worst. */
     public static final int MAX_MESSAGE_BYTES = 2 << 20;
 
-    /** A link uses a dozen at most. */
+    /** A link uses a dozen, and a long one two dozen. */
     public static final int MAX_CALLS_FOR_A_MEMBER = 32;
 
-    /** What one call may have on its way unread. */
-    static final int WINDOW_BYTES = 2 << 20;
+    /** What one call, and one connection, may have on its way unread. */
+    public static final int WINDOW_BYTES = 2 << 20;
 
     /** Together these notice a silent link within 20 s; gRPC pings no more often than every 10 s. */
     static final int PING_SECONDS = 10;

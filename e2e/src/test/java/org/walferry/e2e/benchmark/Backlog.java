@@ -46,8 +46,23 @@ final class Backlog {
     private final Map<Tool, Shipping> tools = new EnumMap<>(Tool.class);
     private final Wal kind;
     private int rounds;
+    private int firstTurn;
 
-    private record Round(List<String> segments, String end, double mebibytes) {}
+    record Round(List<String> segments, String end, double mebibytes) {
+        String last() {
+            return segments.get(segments.size() - 1);
+        }
+
+        /** A query for the standby. */
+        String isReplayed() {
+            return "select pg_last_wal_replay_lsn() >= '" + end + "'";
+        }
+    }
+
+    interface Trial {
+        /** Lets the round's WAL flow, and returns once the tool's standby has replayed it. */
+        void run(Round round, Tool tool, Shipping shipping) throws Exception;
+    }
 
     Backlog(Rig rig, List<Tool> chosen, Wal kind) throws Exception {
         this.rig = rig;
@@ -65,24 +80,38 @@ final class Backlog {
         rig.slowDown();
     }
 
-    /** The tools take turns, in a new order each round, so that a change in the machine's mood falls on all of them. */
+    /** For a scenario that has a new backlog for each repeat. */
+    Backlog startingWith(int turn) {
+        firstTurn = turn;
+        return this;
+    }
+
+    /** Times shipping and replay at once. */
     Backlog run(int repeats, int mebibytes, Recorder recorder) throws Exception {
         for (int repeat = 0; repeat < repeats; repeat++) {
-            Round round = write(mebibytes);
-            List<Map.Entry<Tool, Shipping>> order = new ArrayList<>(new TreeMap<>(tools).entrySet());
-            Collections.rotate(order, rounds);
-            for (Map.Entry<Tool, Shipping> entry : order) {
-                Shipping shipping = entry.getValue();
-                mark(round, ".done", ".ready");
-                shipping.standBy();
-                rig.flush();
-                recorder.record(time(round, entry.getKey(), shipping));
-                rig.archiveWith("");
-                shipping.pause();
-            }
-            mark(round, ".ready", ".done");
+            round(mebibytes, (round, tool, shipping) -> recorder.record(time(round, tool, shipping)));
         }
         return this;
+    }
+
+    /** The tools take turns, in a new order each round, so that a change in the machine's mood falls on all of them. */
+    void round(int mebibytes, Trial trial) throws Exception {
+        Round round = write(mebibytes);
+        List<Map.Entry<Tool, Shipping>> order = new ArrayList<>(new TreeMap<>(tools).entrySet());
+        Collections.rotate(order, firstTurn + rounds);
+        for (Map.Entry<Tool, Shipping> entry : order) {
+            Shipping shipping = entry.getValue();
+            mark(round, ".done", ".ready");
+            shipping.standBy();
+            rig.flush();
+            trial.run(round, entry.getKey(), shipping);
+            assertThat(shipping.standby().number("select count(*) from finish"))
+                    .as("the last rows of the backlogs")
+                    .isEqualTo(rounds);
+            rig.archiveWith("");
+            shipping.pause();
+        }
+        mark(round, ".ready", ".done");
     }
 
     private Round write(int wantedMebibytes) throws Exception {
@@ -100,11 +129,10 @@ final class Backlog {
     }
 
     private Outcome time(Round round, Tool tool, Shipping shipping) throws Exception {
-        String last = round.segments().get(round.segments().size() - 1);
-        String hasReplayed = "select pg_last_wal_replay_lsn() >= '" + round.end() + "'";
+
         long storedBefore = storedBytes(shipping);
         try (Session standby = new Session(shipping.standby())) {
-            assertThat(standby.is(hasReplayed))
+            assertThat(standby.is(round.isReplayed()))
                     .as("replayed before the clock starts")
                     .isFalse();
             double[] archived = {Double.NaN};
@@ -112,17 +140,15 @@ final class Backlog {
             Stopwatch clock = new Stopwatch();
             shipping.release();
             clock.until(tool + " to clear the backlog", () -> {
-                if (Double.isNaN(archived[0]) && (shipping.archive().isEmpty() || primary.hasArchived(last))) {
+                if (Double.isNaN(archived[0]) && (shipping.archive().isEmpty() || primary.hasArchived(round.last()))) {
                     archived[0] = clock.seconds();
                 }
-                if (Double.isNaN(replayed[0]) && standby.is(hasReplayed)) {
+                if (Double.isNaN(replayed[0]) && standby.is(round.isReplayed())) {
                     replayed[0] = clock.seconds();
                 }
                 return !Double.isNaN(archived[0]) && !Double.isNaN(replayed[0]);
             });
-            assertThat(standby.text("select count(*) from finish"))
-                    .as("the last rows of the backlogs")
-                    .isEqualTo(Integer.toString(rounds));
+
             return new Outcome(
                     tool,
                     shipping,

@@ -9,28 +9,25 @@ final class Backlogs {
 
     private Backlogs() {}
 
+    /** Each repeat has new agents, so each is a first round. */
     static void rows(Plan plan) throws Exception {
-        Rig.with(rig -> new Backlog(rig, plan.among(Tool.values()), Wal.ROWS)
-                .run(
-                        1,
-                        plan.scaled(1008),
-                        outcome -> recordTimes(plan, outcome, Figure.FIRST_ARCHIVED, Figure.FIRST_REPLAYED))
-                .run(plan.repeats(), plan.scaled(1008), outcome -> {
-                    recordTimes(plan, outcome, Figure.BACKLOG_ARCHIVED, Figure.BACKLOG_REPLAYED);
-                    if (outcome.archivedSeconds().isPresent()) {
-                        plan.record(
-                                Figure.BACKLOG_RATE,
-                                outcome.tool(),
-                                outcome.mebibytes() / outcome.archivedSeconds().get());
-                        plan.record(Figure.BACKLOG_COMPRESSION, outcome.tool(), outcome.compression());
-                    }
-                    if (outcome.shipping() instanceof WalferryShipping agents) {
-                        plan.record(
-                                Figure.PRIMARY_MEMORY, Tool.WALFERRY, WalferryShipping.peakMebibytes(agents.east()));
-                        plan.record(
-                                Figure.STANDBY_MEMORY, Tool.WALFERRY, WalferryShipping.peakMebibytes(agents.west()));
-                    }
-                }));
+        for (int repeat = 0; repeat < plan.repeats(); repeat++) {
+            int turn = repeat;
+            Rig.with(rig -> new Backlog(rig, plan.among(Tool.values()), Wal.ROWS)
+                    .startingWith(turn)
+                    .run(1, plan.scaled(1008), outcome -> recordRows(plan, outcome)));
+        }
+    }
+
+    private static void recordRows(Plan plan, Backlog.Outcome outcome) throws IOException {
+        recordTimes(plan, outcome, Figure.BACKLOG_ARCHIVED, Figure.BACKLOG_REPLAYED);
+        if (outcome.archivedSeconds().isPresent()) {
+            plan.record(Figure.BACKLOG_COMPRESSION, outcome.tool(), outcome.compression());
+        }
+        if (outcome.shipping() instanceof WalferryShipping agents) {
+            plan.record(Figure.PRIMARY_MEMORY, Tool.WALFERRY, WalferryShipping.peakMebibytes(agents.east()));
+            plan.record(Figure.STANDBY_MEMORY, Tool.WALFERRY, WalferryShipping.peakMebibytes(agents.west()));
+        }
     }
 
     static void pgbench(Plan plan) throws Exception {

@@ -6,6 +6,8 @@ import java.util.Set;
 /** A panel of bars for each of the main figures, as SVG. Every panel has its own scale, which starts at zero. */
 record Chart(Samples samples) {
     private static final List<Figure> PANELS = List.of(
+            Figure.APART_SHIPPED,
+            Figure.APART_REPLAYED,
             Figure.BACKLOG_ARCHIVED,
             Figure.BACKLOG_REPLAYED,
             Figure.SLOW_ARCHIVED,

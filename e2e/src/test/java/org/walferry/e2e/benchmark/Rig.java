@@ -29,7 +29,8 @@ final class Rig {
     private final Lab lab;
     private final Server primary;
     private final List<Relay> relays = new ArrayList<>();
-    private boolean relayed;
+    private long relayedBytesPerSecond;
+    private Duration relayedOneWay = Duration.ZERO;
 
     private Rig(Lab lab, Server primary) {
         this.lab = lab;
@@ -46,7 +47,7 @@ final class Rig {
     }
 
     static void with(Trial trial) throws Exception {
-        with(lab -> lab.server("primary", Postgres.standard()), trial);
+        with(lab -> withSegmentsOf(16, lab), trial);
     }
 
     /** {@code stopped} makes the server. */
@@ -62,7 +63,8 @@ final class Rig {
     }
 
     static Server withSegmentsOf(int megabytes, Lab lab) {
-        return lab.initdb(lab.path("primary-data"), Postgres.standard(), "--wal-segsize=" + megabytes);
+        return lab.initdb(
+                lab.path("primary-data"), Postgres.standard(), "--data-checksums", "--wal-segsize=" + megabytes);
     }
 
     Lab lab() {
@@ -79,13 +81,23 @@ final class Rig {
     }
 
     /** Tools that are set up from now on go through a relay, which is quick until {@link #slowDown}. */
+    void useRelays(long bytesPerSecond, Duration oneWay) {
+        relayedBytesPerSecond = bytesPerSecond;
+        relayedOneWay = oneWay;
+    }
+
+    /** For the slow link. */
     void useRelays() {
-        relayed = true;
+        useRelays(SLOW_BYTES_PER_SECOND, SLOW_ONE_WAY);
+    }
+
+    long bytesRelayed() {
+        return relays.stream().mapToLong(Relay::bytesIn).sum();
     }
 
     /** The port to dial from the other host. */
     int across(int port) {
-        if (!relayed) {
+        if (relayedBytesPerSecond == 0) {
             return port;
         }
         relays.add(lab.relay(port));
@@ -93,14 +105,14 @@ final class Rig {
     }
 
     Node across(Node node) {
-        if (relayed) {
+        if (relayedBytesPerSecond != 0) {
             relays.add(node.behindRelay().relay());
         }
         return node;
     }
 
     void slowDown() {
-        relays.forEach(relay -> relay.slow(SLOW_BYTES_PER_SECOND).delay(SLOW_ONE_WAY));
+        relays.forEach(relay -> relay.slow(relayedBytesPerSecond).delay(relayedOneWay));
     }
 
     /** One cold copy serves all peers, so that they start from the same byte. */

@@ -15,6 +15,7 @@ import org.walferry.e2e.harness.Workload;
 /** How fresh a standby is, and what it costs to make it the primary. */
 final class RoleChanges {
     private static final int SWITCHES = 5;
+    private static final int LIVE_ROWS = 25;
     private static final Duration LOAD = Duration.ofSeconds(2);
     private static final Duration BETWEEN_COMMITS = Duration.ofMillis(1);
 
@@ -33,6 +34,32 @@ final class RoleChanges {
                     failOver(plan, rig, tool, shipping);
                 });
             }
+        }
+    }
+
+    /** Two other clients commit all along, so that a row mostly waits for the tail's next batch. */
+    static void live(Plan plan) throws Exception {
+        for (Tool tool : plan.among(Tool.WALFERRY, Tool.STREAMING)) {
+            Rig.with(rig -> {
+                rig.primary().sql("create table marks (id bigserial)");
+                Shipping shipping =
+                        tool == Tool.WALFERRY ? new WalferryShipping(rig).live().seed() : tool.start(rig);
+                rig.lab().workload(rig.primary());
+                shipping.standby().catchUpWith(rig.primary());
+                rig.flush();
+                try (Session primary = new Session(rig.primary());
+                        Session standby = new Session(shipping.standby())) {
+                    for (int row = 0; row < LIVE_ROWS * plan.repeats(); row++) {
+                        Thread.sleep(ThreadLocalRandom.current().nextInt(20, 120));
+                        String id = primary.text("insert into marks default values returning id");
+                        Stopwatch clock = new Stopwatch()
+                                .until(
+                                        "row " + id,
+                                        () -> standby.is("select count(*) = 1 from marks where id = " + id));
+                        plan.record(Figure.LIVE_VISIBLE, tool, clock.millis());
+                    }
+                }
+            });
         }
     }
 

@@ -4,9 +4,12 @@ import java.util.Locale;
 
 /** The parts of the benchmark that can be run by themselves. */
 enum Scenario {
+    APART,
     BACKLOG,
     BACKLOG_PGBENCH,
     SLOW_LINK,
+    LONG_LINK,
+    LIVE,
     FAILOVER,
     SWITCHOVER,
     PGBENCH,
@@ -20,6 +23,9 @@ enum Scenario {
 
     void run(Plan plan) throws Exception {
         switch (this) {
+            case APART -> Apart.rows(plan);
+            case LONG_LINK -> Apart.longLink(plan);
+            case LIVE -> RoleChanges.live(plan);
             case BACKLOG -> Backlogs.rows(plan);
             case BACKLOG_PGBENCH -> Backlogs.pgbench(plan);
             case SLOW_LINK -> Backlogs.slowLink(plan);

@@ -15,18 +15,18 @@ class TablesTest {
     void judgesMediansAndOwnsUpToAMiss() throws IOException {
         Samples samples = new Samples(dir.resolve("samples.tsv"), 1);
         for (double seconds : new double[] {9, 3, 4}) {
-            samples.add(Figure.BACKLOG_ARCHIVED, Tool.WALFERRY, seconds);
+            samples.add(Figure.BACKLOG_REPLAYED, Tool.WALFERRY, seconds);
         }
-        samples.add(Figure.BACKLOG_ARCHIVED, Tool.PGBACKREST, 4);
-        samples.add(Figure.BACKLOG_ARCHIVED, Tool.PGBACKREST, 6);
-        samples.add(Figure.BACKLOG_RATE, Tool.WALFERRY, 252);
+        samples.add(Figure.BACKLOG_REPLAYED, Tool.PGBACKREST, 4);
+        samples.add(Figure.BACKLOG_REPLAYED, Tool.PGBACKREST, 6);
+        samples.add(Figure.LONG_LINK_USE, Tool.WALFERRY, 85);
         samples.add(Figure.TPS_SYNC, Tool.WALFERRY, 1000);
 
         assertThat(new Tables(samples).render())
                 .contains("| 4.00 s | 5.00 s |")
                 .contains("| 3.00 to 9.00 | 3 | at most 0.67 of pgBackRest | 0.80, **missed** |")
-                .contains("| at least 200 MiB/s | met |")
-                .contains("| at least 0.70 of Streaming | not compared |");
+                .contains("| at least 80.0 % | met |")
+                .contains("| at least 0.71 of Streaming | not compared |");
     }
 
     @Test

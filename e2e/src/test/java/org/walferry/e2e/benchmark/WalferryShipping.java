@@ -33,6 +33,11 @@ final class WalferryShipping implements Shipping {
         return this;
     }
 
+    WalferryShipping live() {
+        west.set("replay", "live");
+        return this;
+    }
+
     /** Everything short of starting the standby's agent. */
     WalferryShipping join() {
         east.init(rig.primary(), "--force").run();

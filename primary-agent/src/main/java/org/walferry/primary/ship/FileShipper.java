@@ -7,7 +7,6 @@ import java.util.NavigableSet;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
-import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -26,13 +25,10 @@ import org.walferry.primary.wal.ReadyFile;
 import org.walferry.primary.wal.WalSource;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.Position;
-import org.walferry.proto.v1.ShippingGrpc;
 import org.walferry.proto.v1.WalHeader;
 
-/** Sends finished files over one connection, several at once and the oldest first. */
+/** Sends finished files to one standby, several at once and the oldest first. */
 final class FileShipper {
-    static final int STREAMS = 4;
-    private static final int SENDING_AT_ONCE = 2;
 
     private static final Logger LOG = LoggerFactory.getLogger(FileShipper.class);
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
@@ -40,14 +36,13 @@ final class FileShipper {
 
     private final PrimaryContext primary;
     private final Standby standby;
-    private final ShippingGrpc.ShippingBlockingV2Stub stub;
+    private final Runnable widen;
     private final TailShipper tail;
     private final SegmentSize size;
     private final TimelineHistory history;
     private final long start;
     private final NavigableSet<WalName> due = new TreeSet<>();
     private final Set<WalName> inFlight = new HashSet<>();
-    private final Semaphore turns = new Semaphore(SENDING_AT_ONCE, true);
 
     /** Segments before this one are due, in flight or sent. */
     private long cursor;
@@ -55,10 +50,11 @@ final class FileShipper {
     /** After a refusal only that file is tried, so that nothing piles up beyond a hole. */
     private @Nullable WalName refused;
 
-    FileShipper(PrimaryContext primary, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub, TailShipper tail) {
+    /** {@code widen} opens the connections that the link has come to need. */
+    FileShipper(PrimaryContext primary, Standby standby, TailShipper tail, Runnable widen) {
         this.primary = primary;
         this.standby = standby;
-        this.stub = stub;
+        this.widen = widen;
         this.tail = tail;
         size = primary.node().segmentSize();
         history = primary.source().history();
@@ -76,17 +72,17 @@ final class FileShipper {
     }
 
     /** One stream's work. Ends only by throwing. */
-    void run() throws InterruptedException {
+    void run(Lane lane) throws InterruptedException {
         Signal changes = primary.ready().changes();
         while (true) {
             long seen = changes.version();
-            WalName name = pick();
+            WalName name = lane.index() < standby.width().connections() ? pick() : null;
             if (name == null) {
                 changes.awaitChange(seen, NET);
                 continue;
             }
             try {
-                ship(name);
+                ship(name, lane);
                 settle(name);
             } catch (Wire.Unreachable e) {
                 throw e;
@@ -137,28 +133,32 @@ final class FileShipper {
         return name instanceof Segment segment && size.numberOf(segment) < start;
     }
 
-    private void ship(WalName name) throws IOException, InterruptedException {
+    private void ship(WalName name, Lane lane) throws IOException, InterruptedException {
         Optional<ReadyFile> waiting = primary.ready().find(name);
         if (waiting.isPresent() ? standby.holds(waiting.get()) : !isWanted(name)) {
             return;
         }
-        if (!(name instanceof Segment segment && seal(segment, waiting))) {
-            sendWhole(name, waiting);
+        if (!(name instanceof Segment segment && seal(segment, waiting, lane))) {
+            sendWhole(name, waiting, lane);
         }
         waiting.ifPresent(file -> file.addHolder(standby.name()));
     }
 
-    private void sendWhole(WalName name, Optional<ReadyFile> waiting) throws IOException {
+    private void sendWhole(WalName name, Optional<ReadyFile> waiting, Lane lane) throws IOException {
         boolean isCompressedNow = name instanceof Segment
                 && waiting.filter(file -> !file.isStored()).isPresent();
         long begun = primary.node().clock().nanos();
         WalSource.Destination link = () -> {
-            FrameSink sink = new TurnTaking(upload(name, false), turns);
-            return isCompressedNow
-                    ? new TimedSink(sink, standby.compression(), primary.node().clock(), begun)
-                    : sink;
+            FrameSink sink = new TurnTaking(upload(name, false, lane), lane.turns());
+            return isCompressedNow ? new TimedSink(sink, standby, primary.node().clock(), begun) : sink;
         };
-        primary.source().sendOrFetch(name, waiting, link, standby.compression().level());
+        standby.width().noteFileBegun(begun);
+        try {
+            primary.source()
+                    .sendOrFetch(name, waiting, link, standby.compression().level());
+        } finally {
+            standby.width().noteFileEnded();
+        }
     }
 
     /** Of a file that PostgreSQL no longer waits for. */
@@ -170,7 +170,8 @@ final class FileShipper {
     }
 
     /** If the segment went out as a tail, its digest is all that the standby needs. */
-    private boolean seal(Segment segment, Optional<ReadyFile> waiting) throws IOException, InterruptedException {
+    private boolean seal(Segment segment, Optional<ReadyFile> waiting, Lane lane)
+            throws IOException, InterruptedException {
         if (!tail.isFollowing(segment)) {
             return false;
         }
@@ -183,7 +184,7 @@ final class FileShipper {
             if (!tail.awaitWhole(segment)) {
                 return false;
             }
-            try (FrameSink sink = upload(segment, true)) {
+            try (FrameSink sink = upload(segment, true, lane)) {
                 sink.finish(digest);
             }
             return true;
@@ -195,16 +196,19 @@ final class FileShipper {
         }
     }
 
-    private FrameSink upload(WalName name, boolean fromTail) {
+    private FrameSink upload(WalName name, boolean fromTail, Lane lane) {
         TrafficMeter traffic = primary.node().traffic();
         return new Upload<Position>(
-                new Outgoing<>(standby.member(), stub.storeWal()),
+                new Outgoing<>(standby.member(), lane.stub().storeWal()),
                 Packet.newBuilder()
                         .setWal(WalHeader.newBuilder().setName(name.text()).setFromTail(fromTail))
                         .build(),
                 bytes -> {
                     standby.throttle().admitWal(bytes);
                     traffic.addCompressed(bytes);
+                    if (standby.width().noteSent(bytes, primary.node().clock().nanos())) {
+                        widen.run();
+                    }
                 },
                 (digest, position) -> {
                     traffic.addFile(digest.size());

@@ -79,7 +79,7 @@ final class RemoteBackup implements BackupSink {
                         .build(),
                 standby.throttle()::admitBackup,
                 (digest, done) -> {});
-        return new TimedSink(upload, standby.compression(), clock, clock.nanos());
+        return new TimedSink(upload, standby, clock, clock.nanos());
     }
 
     @Override

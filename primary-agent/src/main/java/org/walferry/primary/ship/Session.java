@@ -7,6 +7,8 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
@@ -26,6 +28,7 @@ import org.walferry.core.Problem;
 import org.walferry.core.Threads;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.json.Json;
+import org.walferry.core.link.Transport;
 import org.walferry.core.link.Wire;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.Postmaster;
@@ -66,6 +69,8 @@ final class Session implements Closeable {
     private final CompletableFuture<Void> lost = new CompletableFuture<>();
     private final int timeline;
     private final Deadline eagerUntil;
+    private final List<ManagedChannel> further = new ArrayList<>();
+    private @Nullable FileShipper shipper;
     private @Nullable Roster rosterSent;
     private @Nullable Heartbeat lastBeat;
     private boolean wasPrompt;
@@ -94,6 +99,8 @@ final class Session implements Closeable {
             Threads.stop(backups);
         });
         parts.add(channel::shutdownNow);
+        parts.add(this::closeFurtherConnections);
+        standby.width().noteNewSession();
     }
 
     /** Returns when there is a reason to start afresh, and throws when the link is lost. */
@@ -116,6 +123,7 @@ final class Session implements Closeable {
             standby.noteReport(report);
             afterBeat.run();
             if (comparing && standby.divergence().isEmpty()) {
+                measureRoundTrip();
                 startShipping(report);
             }
             backUpIfDue(report);
@@ -188,21 +196,31 @@ final class Session implements Closeable {
     }
 
     private StandbyReport send(Heartbeat beat) {
-        Deadline promptUntil = node.clock().after(PROMPT);
+        long quietSpell = backup.isDone() ? standby.width().quietSpell() : -1;
+        long sentAt = node.clock().nanos();
         try {
             StandbyReport report = stub.withDeadlineAfter(BEAT_LIMIT).beat(beat);
 
             lastBeat = beat;
-            wasPrompt = !promptUntil.hasPassed();
+            long roundTrip = node.clock().nanos() - sentAt;
+            wasPrompt = roundTrip < PROMPT.toNanos();
+            standby.width().noteRoundTrip(quietSpell, roundTrip);
             return report;
         } catch (StatusException e) {
             throw Wire.failure(standby.member(), e);
         }
     }
 
+    /** The first heartbeat is slow for reasons of its own, and none counts once a backlog is on its way. */
+    private void measureRoundTrip() throws IOException {
+        for (int more = 0; more < 2 && standby.width().seemsLong(); more++) {
+            send(heartbeat());
+        }
+    }
+
     private void startShipping(StandbyReport report) throws IOException {
         TailShipper tail = new TailShipper(primary, standby, stub);
-        FileShipper files = new FileShipper(primary, standby, stub, tail);
+        FileShipper files = new FileShipper(primary, standby, tail, this::widen);
         // Segments are owed by position. The few other files are simply offered again, from where the standby stands.
         String since = node.segmentSize()
                 .segment(1, Math.max(1, standby.next() - 1))
@@ -217,9 +235,35 @@ final class Session implements Closeable {
         if (report.getLive()) {
             start(new ReplayFollower(primary, standby, stub)::run);
         }
-        for (int stream = 0; stream < FileShipper.STREAMS; stream++) {
-            start(files::run);
+        synchronized (this) {
+            shipper = files;
+            open(files, Lane.first(stub));
         }
+    }
+
+    private synchronized void widen() {
+        try {
+            while (shipper != null && further.size() + 1 < standby.width().connections()) {
+                ManagedChannel channel =
+                        Transport.dial(standby.member(), node.roles().identity());
+                further.add(channel);
+                open(shipper, Lane.further(further.size(), channel));
+            }
+            primary.ready().changes().fire();
+        } catch (IOException | Failure e) {
+            LOG.debug("the link to {} stays as wide as it is", standby.name(), e);
+        }
+    }
+
+    private void open(FileShipper files, Lane lane) {
+        for (int stream = 0; stream < lane.streams(); stream++) {
+            start(() -> files.run(lane));
+        }
+    }
+
+    private synchronized void closeFurtherConnections() {
+        shipper = null;
+        further.forEach(ManagedChannel::shutdownNow);
     }
 
     private void start(Work work) {

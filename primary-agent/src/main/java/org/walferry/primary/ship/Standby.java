@@ -21,6 +21,7 @@ public final class Standby {
     private final PrimaryContext primary;
     private final Throttle throttle;
     private final AdaptiveCompression compression;
+    private final LinkWidth width = new LinkWidth();
     private volatile StandbyReport report = StandbyReport.getDefaultInstance();
     private volatile long next;
     private volatile Lsn durable = Lsn.ZERO;
@@ -164,6 +165,10 @@ public final class Standby {
 
     Throttle throttle() {
         return throttle;
+    }
+
+    LinkWidth width() {
+        return width;
     }
 
     AdaptiveCompression compression() {

@@ -10,12 +10,12 @@ import org.walferry.core.compression.FrameSink;
 final class TimedSink implements FrameSink {
     private final Clock clock;
     private final FrameSink link;
-    private final AdaptiveCompression compression;
+    private final Standby standby;
     private long compressingSince;
 
-    TimedSink(FrameSink link, AdaptiveCompression compression, Clock clock, long compressingSince) {
+    TimedSink(FrameSink link, Standby standby, Clock clock, long compressingSince) {
         this.link = link;
-        this.compression = compression;
+        this.standby = standby;
         this.compressingSince = compressingSince;
         this.clock = clock;
     }
@@ -36,7 +36,11 @@ final class TimedSink implements FrameSink {
 
     private void note(long compressed) {
         long now = clock.nanos();
-        compression.note(compressed - compressingSince, now - compressed);
+        // On a long link many streams wait at once, which is no sign of processor time to spare.
+        standby.compression()
+                .note(
+                        compressed - compressingSince,
+                        (now - compressed) / standby.width().connections());
         compressingSince = now;
     }
 

@@ -47,11 +47,19 @@ public final class TablespaceGuard {
     /** Call once on each freshly decompressed segment or padded tail, just before it is delivered. */
     public synchronized void prepare(Path decompressedSegment, long number, SegmentStream.Source stored)
             throws IOException {
-        Lsn start = cluster.segmentSize().startOf(number);
-        RecordHopper records;
+        prepare(decompressedSegment, number, find(decompressedSegment, number, () -> cutAtEndOf(number - 1, stored)));
+    }
+
+    /** The reading that {@link #prepare} needs. It changes nothing, so it can be done before the server asks. */
+    public RecordHopper find(Path decompressedSegment, long number, RecordHopper.Earlier earlier) throws IOException {
         try (InputStream segment = Files.newInputStream(decompressedSegment)) {
-            records = RecordHopper.over(cluster, number, segment, () -> cutAtEndOf(number - 1, stored));
+            return RecordHopper.over(cluster, number, segment, earlier);
         }
+    }
+
+    /** With what {@link #find} has found in this very file. */
+    public synchronized void prepare(Path decompressedSegment, long number, RecordHopper records) throws IOException {
+        Lsn start = cluster.segmentSize().startOf(number);
         for (Found found : records.whole()) {
             TablespaceRecord record = new TablespaceRecord(found.bytes());
             if (record.isSound()

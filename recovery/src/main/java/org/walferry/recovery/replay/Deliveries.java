@@ -17,6 +17,7 @@ import org.walferry.core.compression.DamagedFileException;
 import org.walferry.core.compression.SparseWriter;
 import org.walferry.core.hook.HookAnswer;
 import org.walferry.core.wal.SegmentSize;
+import org.walferry.core.wal.SegmentStream;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.layout.TablespaceGuard;
@@ -34,6 +35,7 @@ final class Deliveries implements Closeable {
     private final TablespaceGuard tablespaces;
     private final Replay.Source source;
     private final Signal changes;
+    private final LookAhead lookAhead;
     private final Spool spool;
     private volatile @Nullable Problem obstacle;
 
@@ -48,7 +50,15 @@ final class Deliveries implements Closeable {
         this.tablespaces = tablespaces;
         this.source = source;
         this.changes = changes;
-        spool = new Spool(pgdata, archive::decompress);
+        lookAhead = new LookAhead(tablespaces, size);
+        spool = new Spool(pgdata, this::decompress);
+    }
+
+    private void decompress(WalName name, Path file) throws IOException {
+        archive.decompress(name, file);
+        if (name instanceof Segment segment) {
+            lookAhead.note(segment, file);
+        }
     }
 
     Optional<Problem> obstacle() {
@@ -83,7 +93,11 @@ final class Deliveries implements Closeable {
     @Nullable
     HookAnswer whole(Segment segment, Received received) throws IOException, InterruptedException {
         long number = size.numberOf(segment);
-        HookAnswer delivery = deliver(segment, () -> guarded(spool.take(segment), number, received));
+        HookAnswer delivery = deliver(segment, () -> {
+            Path file = spool.take(segment);
+            lookAhead.prepare(segment, file, storedIn(received));
+            return file;
+        });
         long reach = Math.max(1, Math.min(MOST_AHEAD, AHEAD_BYTES / size.bytes()));
         spool.prepare(LongStream.rangeClosed(number + 1, number + reach)
                 .mapToObj(later -> received.history().segmentFor(later, size))
@@ -113,11 +127,15 @@ final class Deliveries implements Closeable {
     }
 
     private Path guarded(Path decompressed, long number, Received received) throws IOException {
-        tablespaces.prepare(decompressed, number, other -> {
+        tablespaces.prepare(decompressed, number, storedIn(received));
+        return decompressed;
+    }
+
+    private SegmentStream.Source storedIn(Received received) {
+        return other -> {
             Segment neighbour = received.history().segmentFor(other, size);
             return archive.has(neighbour) ? Optional.of(archive.read(neighbour)) : Optional.empty();
-        });
-        return decompressed;
+        };
     }
 
     private @Nullable HookAnswer deliver(WalName name, Decompressing decompressing) throws InterruptedException {
