@@ -47,6 +47,7 @@ import org.walferry.core.wal.WalName.Segment;
 import org.walferry.proto.v1.ReplayInterest;
 import org.walferry.proto.v1.ReplayProgress;
 import org.walferry.proto.v1.StandbyReport;
+import org.walferry.recovery.layout.DataDirectory;
 import org.walferry.recovery.layout.RecoverySettings;
 import org.walferry.recovery.replay.Received;
 import org.walferry.recovery.replay.TriggerFile;
@@ -147,6 +148,7 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
     }
 
     private void requireDataDirectory(PgServer own) throws IOException {
+        DataDirectory.requireFinished(own.pgdata());
         if (!ControlFile.existsIn(own.pgdata())
                 || !ControlFile.read(own.pgdata()).facts().equals(node.archive().facts())) {
             throw new Failure(

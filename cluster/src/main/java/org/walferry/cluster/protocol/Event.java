@@ -1,5 +1,6 @@
 package org.walferry.cluster.protocol;
 
+import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
@@ -19,6 +20,9 @@ public sealed interface Event {
 
     /** From the process, when it starts and when a pause ends: whatever was under way has ended. */
     record Started() implements News {}
+
+    /** From the standby agent, before its first look. */
+    record TriggerFoundAtStart(Instant madeAt) implements News {}
 
     // From and about the other members.
 

@@ -29,6 +29,10 @@ final class PromotionOrders {
             takeOver(next, order.against());
         } else if (event instanceof Event.SwitchoverReady) {
             switchOver(next);
+        } else if (event instanceof Event.TriggerFoundAtStart found) {
+            if (isStale(next, found.madeAt().toEpochMilli())) {
+                next.promotion = next.promotion.asStale(true);
+            }
         } else if (event instanceof Event.SwitchoverAbandoned) {
             next.takingOver = false;
         } else {
@@ -54,19 +58,30 @@ final class PromotionOrders {
         } else if (!current) {
             next.role = new RoleState.Standby(next.roster.term());
         } else if (triggered && next.isMember()) {
+            boolean stale = next.promotion.stale();
             next.role = new RoleState.Promoting(decide(next, mode, false, Map.of()), false);
+            next.promotion = next.promotion.asStale(stale);
+        } else {
+            next.promotion = next.promotion.asStale(false);
         }
     }
 
     static void beginProgress(Draft next) {
         long now = next.now.millis();
         boolean fresh = next.contacts.hasHeardPrimarySince(now - FRESH_MILLIS);
-        boolean stale = next.state()
-                .decision()
-                .filter(it -> next.now.wall().toEpochMilli() - it.stamp() > STALE_MILLIS)
-                .isPresent();
+        boolean stale =
+                next.state().decision().filter(it -> isStale(next, it.stamp())).isPresent();
         next.promotion = new PromotionProgress(
-                false, stale, Canvass.begun(fresh, fresh ? now : now + LISTEN_MILLIS), Fencing.NONE, Fetching.NONE);
+                        false,
+                        false,
+                        Canvass.begun(fresh, fresh ? now : now + LISTEN_MILLIS),
+                        Fencing.NONE,
+                        Fetching.NONE)
+                .asStale(stale);
+    }
+
+    private static boolean isStale(Draft next, long orderedAt) {
+        return next.now.wall().toEpochMilli() - orderedAt > STALE_MILLIS;
     }
 
     /** The order was to replace a primary that has been in use again since. */
@@ -154,6 +169,7 @@ final class PromotionOrders {
         if (under.isPresent()) {
             if (next.role instanceof RoleState.Promoting) {
                 next.role = new RoleState.Promoting(Canvassing.forceFence(next, under.get(), true), false);
+                next.promotion = next.promotion.asStale(false);
             }
         } else if (!(next.role instanceof RoleState.Replaced || next.role instanceof RoleState.Standby)) {
             next.refuse("this node is not a replaced primary", "see `walferry status`");

@@ -10,7 +10,7 @@ import org.walferry.core.wal.Lsn;
  * How far this process has come with a promotion. After a crash it starts again from the decision.
  *
  * @param triggerPending a command gave the order, and the trigger does not show it yet
- * @param stale this process found the decision when it started, long after it was made
+ * @param stale this process found the order when it started, long after it was given
  */
 public record PromotionProgress(
         boolean triggerPending, boolean stale, Canvass canvass, Fencing fencing, Fetching fetching) {
@@ -68,6 +68,17 @@ public record PromotionProgress(
 
     /** Ours has ended at {@code ownEnd} all the time since {@code since}. */
     public record Blocked(String member, WalPosition theirs, Lsn ownEnd, long since) {}
+
+    /** A stale order is never carried out before the primary has been asked, however lately that was heard. */
+    PromotionProgress asStale(boolean isStale) {
+        Canvass asked = new Canvass(
+                canvass.listIsFresh() && !isStale,
+                canvass.listenUntil(),
+                canvass.asking(),
+                canvass.last(),
+                canvass.recalled());
+        return new PromotionProgress(triggerPending, isStale, asked, fencing, fetching);
+    }
 
     /** A new order renews a stale decision. */
     PromotionProgress withTriggerPending(boolean pending) {

@@ -26,9 +26,6 @@ final class PromotionRules {
             finish(next, finalizing);
         } else if (next.state().hasLapsed()) {
             undo(next, seen.recovery());
-        } else if (seen.recovery() == Recovery.ONGOING && PromotionOrders.isOutlived(next)) {
-            next.role = new RoleState.Promoting(decision, true);
-            undo(next, seen.recovery());
         } else if (next.promotion.triggerPending()) {
             // The decision came first: a crash in between cancels it, where a lone trigger would run on past a target.
             next.promotion = next.promotion.withTriggerPending(false);

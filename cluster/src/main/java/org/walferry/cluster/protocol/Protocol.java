@@ -51,6 +51,9 @@ public final class Protocol {
 
     /** What follows from the roster, whenever it holds. It also completes a save that a crash cut in two. */
     private static void settle(Draft next) {
+        if (next.role instanceof RoleState.Promoting promoting && PromotionOrders.isOutlived(next)) {
+            next.role = new RoleState.Promoting(promoting.decision(), true);
+        }
         if (next.role instanceof RoleState.InOffice office) {
             if (office.term().isAfter(next.roster.term())) {
                 next.roster = next.roster.promoted(office.term());

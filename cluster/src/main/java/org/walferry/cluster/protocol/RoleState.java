@@ -20,7 +20,7 @@ public sealed interface RoleState {
      */
     record Standby(@Nullable Term triggerCheckedIn) implements RoleState {}
 
-    /** @param yielded a later decision on another member has taken its place */
+    /** @param yielded a later decision on another member has taken its place, or the primary has outlived it */
     record Promoting(Decision decision, boolean yielded) implements RoleState {}
 
     /** The server accepts writes and the term is announced; the report and {@code on_promote_command} are to come. */

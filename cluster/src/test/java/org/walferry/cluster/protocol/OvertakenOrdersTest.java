@@ -8,6 +8,8 @@ import static org.walferry.cluster.protocol.Subject.PLAIN;
 import static org.walferry.cluster.protocol.Subject.PRIMARY;
 import static org.walferry.cluster.protocol.Subject.WEST;
 
+import java.time.Instant;
+import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
@@ -42,16 +44,63 @@ class OvertakenOrdersTest {
     }
 
     @Test
+    void alsoIfTheServerHadLeftRecovery() {
+        Subject west = bootedAfter(TEN_MINUTES + 1, PRIMARY);
+
+        west.on(look(west, Recovery.WRITABLE));
+
+        assertThat(west.role()).isInstanceOf(RoleState.Replaced.class);
+    }
+
+    @Test
+    void soDoesAFailbackUnlessItIsOrderedAgain() {
+        Event order = new Event.FailbackOrdered(Subject.NORTHS);
+        for (boolean again : List.of(false, true)) {
+            Subject east =
+                    Subject.replaced(PLAIN).told(order).after(TEN_MINUTES + 1).rebooted();
+            if (again) {
+                east.told(order);
+            }
+
+            east.told(new Event.Answered(Subject.NORTH, east.state.roster(), PRIMARY, east.now));
+
+            assertThat(east.role()).isInstanceOf(again ? RoleState.Promoting.class : RoleState.Replaced.class);
+        }
+    }
+
+    @Test
+    void aTriggerThatIsFoundAtAStartIsAsOldAsItsFile() {
+        for (long age : List.of(TEN_MINUTES, TEN_MINUTES + 1)) {
+            Subject west = foundTrigger(age);
+
+            assertThat(west.look(Event.Trigger.FAST, Recovery.ONGOING).contains(Subject.steer(Effect.Goal.OPEN_NOW)))
+                    .as("opens without asking")
+                    .isEqualTo(age == TEN_MINUTES);
+            assertThat(west.answeredBy(EAST, PRIMARY).state.hasLapsed()).isEqualTo(age > TEN_MINUTES);
+        }
+        Subject triggeredAfresh = foundTrigger(TEN_MINUTES + 1);
+        triggeredAfresh.look(Event.Trigger.NONE, Recovery.ONGOING);
+        assertGoesOn(triggeredAfresh.answeredBy(EAST, PRIMARY), Recovery.ONGOING);
+    }
+
+    private static Subject foundTrigger(long ageMillis) {
+        Subject west = Subject.standby().heartbeat();
+        return west.told(new Event.TriggerFoundAtStart(Instant.ofEpochMilli(west.now - ageMillis)));
+    }
+
+    @Test
     void otherwiseItGoesOn() {
         Answer postgresDown = new Answer(true, false, OptionalLong.empty(), false, null);
         assertGoesOn(bootedAfter(TEN_MINUTES, PRIMARY), Recovery.ONGOING);
         assertGoesOn(bootedAfter(TEN_MINUTES + 1, IDLE), Recovery.ONGOING);
         assertGoesOn(bootedAfter(TEN_MINUTES + 1, postgresDown), Recovery.ONGOING);
-        assertGoesOn(bootedAfter(TEN_MINUTES + 1, PRIMARY), Recovery.WRITABLE);
 
-        Subject orderedAgain = bootedAfter(TEN_MINUTES + 1, PRIMARY)
+        Subject orderedAgain = Subject.triggered(PLAIN)
+                .after(TEN_MINUTES + 1)
+                .rebooted()
                 .told(new Event.PromoteOrdered(
-                        Subject.FIRST, Decision.Mode.SMART, true, Map.of(), Event.Sighting.NOTHING));
+                        Subject.FIRST, Decision.Mode.SMART, true, Map.of(), Event.Sighting.NOTHING))
+                .answeredBy(EAST, PRIMARY);
         orderedAgain.on(look(orderedAgain, Recovery.ONGOING));
         assertGoesOn(orderedAgain, Recovery.ONGOING);
     }

@@ -25,6 +25,7 @@ final class Commands {
         if (host.up) {
             host.note("$ trigger", word);
             host.disk.trigger = word;
+            host.disk.triggerMadeAt = host.now().wall();
             if (word == Event.Trigger.SMART || word == Event.Trigger.FAST) {
                 Monitor.ordered(host, host.roster().term());
             }

@@ -1,5 +1,6 @@
 package org.walferry.cluster.simulation;
 
+import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.protocol.Stored;
@@ -11,6 +12,7 @@ import org.walferry.core.wal.Lsn;
 final class Disk implements Cloneable {
     Stored stored;
     Event.Trigger trigger = Event.Trigger.NONE;
+    Instant triggerMadeAt = Instant.EPOCH;
 
     /** What the server has written or replayed; null without a usable data directory. */
     @Nullable

@@ -29,6 +29,9 @@ final class StandbyDriver {
         busy = false;
         lookedAt = -1;
         steered = null;
+        if (host.disk.trigger != Trigger.NONE) {
+            daemon.report(new Event.TriggerFoundAtStart(host.disk.triggerMadeAt));
+        }
     }
 
     void look() {
@@ -75,6 +78,7 @@ final class StandbyDriver {
     private void carryOut(Effect effect) {
         if (effect instanceof Effect.WriteTrigger write && !host.diskFull) {
             host.disk.trigger = write.fast() ? Trigger.FAST : Trigger.SMART;
+            host.disk.triggerMadeAt = host.now().wall();
         } else if (effect instanceof Effect.SetTriggerAside) {
             host.disk.trigger = Trigger.NONE;
             daemon.changed();

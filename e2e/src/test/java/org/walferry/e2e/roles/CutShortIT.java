@@ -9,7 +9,6 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.time.Instant;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -97,7 +96,7 @@ class CutShortIT {
         west.trigger("fast");
         awaitHanging("west fences");
         west.crash().unset("fence_command");
-        backdateDecision(west, Duration.ofDays(7));
+        Decisions.backdate(west, Duration.ofDays(7));
         east.server().start();
         east.run();
         mark(east.server(), "a week of work");
@@ -143,15 +142,6 @@ class CutShortIT {
 
     private void awaitHanging(String what) {
         Wait.until("the moment that " + what, () -> Files.exists(lab.path(what)));
-    }
-
-    private void backdateDecision(Node node, Duration age) throws IOException {
-        Path role = node.home().resolve("role.json");
-        String stored = Files.readString(role);
-        String older = stored.replaceFirst(
-                "(\"decided_at\":\\s*)\"[^\"]+\"", "$1\"" + Instant.now().minus(age) + "\"");
-        assertThat(older).isNotEqualTo(stored);
-        lab.write(role, older);
     }
 
     private static void assertRejoins(Node replaced, Node primary, String mark) {

@@ -45,6 +45,7 @@ import org.walferry.node.replaced.BootCheck;
 import org.walferry.node.replaced.Failback;
 import org.walferry.node.replaced.ReplacementDriver;
 import org.walferry.primary.PrimaryAgent;
+import org.walferry.recovery.layout.DataDirectory;
 import org.walferry.recovery.layout.RecoveryLeftovers;
 import org.walferry.standby.StandbyAgent;
 
@@ -247,6 +248,7 @@ public final class NodeProcess {
         if (state.hosting() == MemberState.Hosting.STANDBY_AGENT) {
             return new StandbyAgent(node);
         }
+        DataDirectory.requireFinished(home.server().orElseThrow().pgdata());
         // While a full disk keeps the new role from being stored, a restart brings back one that needs the chain.
         if (Roles.read(home).hosting() == MemberState.Hosting.PRIMARY_AGENT) {
             ChainMark.clear(node.archive());

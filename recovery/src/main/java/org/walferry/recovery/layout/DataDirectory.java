@@ -132,6 +132,15 @@ public final class DataDirectory {
         }
     }
 
+    /** The remains of a killed restore may have left recovery, and must not pass for a promotion. */
+    public static void requireFinished(Path pgdata) {
+        if (isUnfinished(pgdata)) {
+            throw new Failure(
+                    pgdata + " holds the remains of a restore that did not finish",
+                    "if the cluster has another primary, run `walferry rejoin --reseed`; otherwise run that restore again");
+        }
+    }
+
     public static boolean isUnfinished(Path pgdata) {
         return Files.exists(pgdata.resolve(MARKER));
     }

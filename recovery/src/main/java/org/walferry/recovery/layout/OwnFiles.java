@@ -28,9 +28,12 @@ public final class OwnFiles {
 
     private OwnFiles() {}
 
-    /** Copies kept by an earlier attempt stay: the directory may hold the primary's files by now. */
+    /**
+     * Copies kept by an earlier attempt stay: the directory may hold the primary's files by now. The remains of a restore
+     * have only a backup's files, with settings that keep clients out.
+     */
     public static void keep(Home home, Path pgdata) throws IOException {
-        if (isKept(home) || !Files.exists(pgdata.resolve(AutoConf.FILE))) {
+        if (isKept(home) || DataDirectory.isUnfinished(pgdata) || !Files.exists(pgdata.resolve(AutoConf.FILE))) {
             return;
         }
         List<Path> own = new ArrayList<>(in(pgdata));

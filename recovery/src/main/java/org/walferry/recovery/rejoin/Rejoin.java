@@ -130,7 +130,8 @@ public final class Rejoin {
             if (server.isPresent() && Files.isDirectory(server.get().pgdata())) {
                 Durable.syncDirectory(server.get().pgdata());
             }
-            salvage.examineArchive();
+            // The primary may be another one by now, and lack WAL that the earlier one had.
+            salvage.saveArchive(archive.aside().freePlace("wal", label));
         } else {
             journal = new Rejoining(label);
             keepsData = salvage(salvage, server, primary, journal, reseed);
@@ -175,7 +176,9 @@ public final class Rejoin {
         Parting parting = salvage.examine(wal, wal.history(control.get().newestTimeline()));
         boolean nothingLeft = salvage.save(wal, parting, asideFolder(journal).resolve("wal"));
         salvage.saveArchive(asideFolder(journal).resolve("wal-not-replayed"));
-        if (reseed || salvage.differs()) {
+        if (reseed
+                || salvage.differs()
+                || DataDirectory.isUnfinished(server.get().pgdata())) {
             return false;
         }
         boolean wasStandby = roles.state().hosting() == MemberState.Hosting.STANDBY_AGENT

@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.nio.file.attribute.FileTime;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.Locale;
 import java.util.Optional;
 import org.slf4j.LoggerFactory;
@@ -60,6 +61,10 @@ public final class TriggerFile {
         }
         settled = now;
         return now.map(Look::word).orElse(Word.NONE);
+    }
+
+    public Optional<Instant> madeAt() throws IOException {
+        return look().map(found -> found.modified().toInstant());
     }
 
     /** For a primary, where nothing else looks at the file. */

@@ -123,7 +123,6 @@ final class AsPrimary {
         HookScript.install(home.dir());
         RecoveryLeftovers.remove(copy.pgdata(), Set.of());
         AutoConf.update(copy.pgdata(), RecoverySettings.asOwnServer(copy, home), Set.of("restore_command"));
-        DataDirectory.markFinished(copy.pgdata());
         ServerSpec own = home.node().server();
         boolean inPlace = own == null || Preflight.isOwnDirectory(home, copy.pgdata());
         roles.report(new Event.RestoreDecided(against, timeline, copy.spec(), inPlace ? null : own, fork));
@@ -133,6 +132,8 @@ final class AsPrimary {
     /** Safe to repeat. The caller holds the agent paused. Returns notes for the operator. */
     List<String> carryOut(Restoring change) throws IOException {
         roles.preview(new Event.Restored());
+        // Only with the decision stored, or an agent would take the copy for a server that was promoted by hand.
+        DataDirectory.markFinished(copy.pgdata());
         List<String> notes = new ArrayList<>();
         ServerSpec old = change.old();
         if (old != null && Files.exists(old.pgdata().resolve("PG_VERSION"))) {

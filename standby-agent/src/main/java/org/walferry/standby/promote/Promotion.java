@@ -69,6 +69,7 @@ public final class Promotion implements Closeable {
     /** As of the last look: between two looks the protocol may not have seen WAL that has come. */
     private volatile Optional<Problem> advised = Optional.empty();
 
+    private boolean hasLooked;
     private boolean sawRecovery;
     private @Nullable Instant writableAt;
     private @Nullable Instant logged;
@@ -171,6 +172,11 @@ public final class Promotion implements Closeable {
     }
 
     private Event.ReplicaObserved observe() throws IOException, InterruptedException {
+        Optional<Instant> madeAt = hasLooked ? Optional.empty() : trigger.madeAt();
+        if (madeAt.isPresent()) {
+            node.roles().report(new Event.TriggerFoundAtStart(madeAt.get()));
+        }
+        hasLooked = true;
         Word word = trigger.read();
         node.problems().setIf("trigger", word == Word.UNCLEAR, trigger::unclear);
         Event.Recovery recovery = replay.isPromotionAsked() ? Event.Recovery.ASKED_TO_END : Event.Recovery.ONGOING;
