@@ -15,7 +15,7 @@
   <properties>
     <!-- One or two for each capability, so that the usual run stays under ten minutes on two cores. -Pthorough runs all. -->
     <server.tests>
-      AgentOutOfActionIT, BadInputIT, DrillIT, FaultRunIT, FirstDayIT, HarnessIT, MembersOnlyIT, MonitoringIT,
+      AgentOutOfActionIT, BadInputIT, DrillIT, FaultRunIT, FirstDayIT, HarnessIT, LiveReplayIT, MembersOnlyIT,
       PromotionIT, RestoreIT, StoredFilesIT, SyncTailIT, TwoPrimariesIT, WarmStandbyIT
     </server.tests>
     <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->

@@ -39,13 +39,19 @@ final class Apart {
         }
     }
 
+    /** Two cores cannot compress the rows fast enough to fill it, so it also gets WAL that compresses less. */
     static void longLink(Plan plan) throws Exception {
+        if (!plan.tools().contains(Tool.WALFERRY)) {
+            return;
+        }
         Rig.with(rig -> {
             rig.useRelays(LONG_LINK_BYTES_PER_SECOND, LONG_LINK_ONE_WAY);
-            Backlog backlog = new Backlog(rig, plan.among(Tool.WALFERRY, Tool.PGBACKREST), Wal.ROWS);
-            for (int repeat = 0; repeat <= plan.repeats(); repeat++) {
-                Figure figure = repeat == 0 ? Figure.FIRST_LONG_LINK_USE : Figure.LONG_LINK_USE;
-                backlog.round(plan.scaled(1008), (round, tool, shipping) -> {
+            rig.slowDown();
+            Backlog backlog = new Backlog(rig, plan.among(Tool.WALFERRY), Wal.NOISE);
+            for (int repeat = 0; repeat < 2 * plan.repeats(); repeat++) {
+                boolean rows = repeat % 2 == 1;
+                Figure figure = rows ? Figure.LONG_LINK_USE_BY_ROWS : Figure.LONG_LINK_USE;
+                backlog.writing(rows ? Wal.ROWS : Wal.NOISE).round(plan.scaled(1008), (round, tool, shipping) -> {
                     long before = rig.bytesRelayed();
                     long startup = startupProcessOf(shipping);
                     double seconds = ship(rig, round, shipping, startup);

@@ -44,7 +44,7 @@ final class Backlog {
     private final Rig rig;
     private final Server primary;
     private final Map<Tool, Shipping> tools = new EnumMap<>(Tool.class);
-    private final Wal kind;
+    private Wal kind;
     private int rounds;
     private int firstTurn;
 
@@ -83,6 +83,11 @@ final class Backlog {
     /** For a scenario that has a new backlog for each repeat. */
     Backlog startingWith(int turn) {
         firstTurn = turn;
+        return this;
+    }
+
+    Backlog writing(Wal next) {
+        kind = next;
         return this;
     }
 

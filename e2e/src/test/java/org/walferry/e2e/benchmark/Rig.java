@@ -29,6 +29,7 @@ final class Rig {
     private final Lab lab;
     private final Server primary;
     private final List<Relay> relays = new ArrayList<>();
+    private boolean slow;
     private long relayedBytesPerSecond;
     private Duration relayedOneWay = Duration.ZERO;
 
@@ -100,18 +101,26 @@ final class Rig {
         if (relayedBytesPerSecond == 0) {
             return port;
         }
-        relays.add(lab.relay(port));
+        add(lab.relay(port));
         return relays.get(relays.size() - 1).port();
     }
 
     Node across(Node node) {
         if (relayedBytesPerSecond != 0) {
-            relays.add(node.behindRelay().relay());
+            add(node.behindRelay().relay());
         }
         return node;
     }
 
+    private void add(Relay relay) {
+        relays.add(relay);
+        if (slow) {
+            slowDown();
+        }
+    }
+
     void slowDown() {
+        slow = true;
         relays.forEach(relay -> relay.slow(relayedBytesPerSecond).delay(relayedOneWay));
     }
 

@@ -10,7 +10,9 @@ enum Wal {
     /** What {@code pgbench --initialize} writes. */
     PGBENCH,
     /** Messages that touch no table: quick to make in bulk, and replayed for nothing. */
-    FILLER;
+    FILLER,
+    /** The same, of hexadecimal digits that never repeat. */
+    NOISE;
 
     private static final int ROWS_AT_ONCE = 20_000;
     private static final int BATCHES_FOR_A_CHECKPOINT = 12;
@@ -58,6 +60,7 @@ enum Wal {
                                         "-s",
                                         Math.max(1, Math.min(20, lacking / PGBENCH_MEBIBYTES_FOR_A_SCALE - 1))));
                     case FILLER -> writeFiller(session, Math.min(256, lacking - slack));
+                    case NOISE -> primary.writeWal(Math.min(256, lacking - slack));
                 }
             }
         }

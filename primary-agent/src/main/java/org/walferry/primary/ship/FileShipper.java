@@ -97,7 +97,7 @@ final class FileShipper {
                 retry(name);
             }
             changes.fire();
-            primary.position().changes().fire(); // The tail may have waited for this file.
+            tail.wake(); // The tail may have waited for this file.
         }
     }
 

@@ -2,6 +2,7 @@ package org.walferry.primary.ship;
 
 import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.Collections;
 import java.util.Deque;
 import org.walferry.core.link.Transport;
 
@@ -12,8 +13,11 @@ import org.walferry.core.link.Transport;
 final class LinkWidth {
     static final int MOST_CONNECTIONS = 7;
 
-    /** A connection that the window limits has, on average, about this much of it on its way. */
-    private static final double USUAL_SHARE = 1 / 3.0;
+    /** With less than this on its way, the window is not what holds one connection back. */
+    private static final int WINDOW_LIMITS_FROM = Transport.WINDOW_BYTES / 3;
+
+    /** Generous, since each widening takes some round trips. */
+    private static final int BYTES_FOR_A_CONNECTION = Transport.WINDOW_BYTES / 5;
 
     private static final long INTERVAL_NANOS = Duration.ofMillis(250).toNanos();
 
@@ -24,6 +28,7 @@ final class LinkWidth {
 
     private final Deque<Long> roundTrips = new ArrayDeque<>();
     private volatile int connections = 1;
+    private volatile long roundTripNanos;
     private int filesInFlight;
     private long filesBegun;
     private long since;
@@ -45,15 +50,17 @@ final class LinkWidth {
             if (roundTrips.size() > ROUND_TRIPS_KEPT) {
                 roundTrips.removeFirst();
             }
+            roundTripNanos = Collections.min(roundTrips);
         }
     }
 
-    synchronized boolean seemsLong() {
+    boolean seemsLong() {
         return roundTripNanos() > SHORT_NANOS;
     }
 
-    private long roundTripNanos() {
-        return roundTrips.stream().min(Long::compare).orElse(0L);
+    /** Zero until it is measured. */
+    long roundTripNanos() {
+        return roundTripNanos;
     }
 
     /** The route may be another one. */
@@ -80,7 +87,7 @@ final class LinkWidth {
             return false;
         }
         double onTheWay = (double) bytes / (now - since) * (seemsLong() ? roundTripNanos() : 0);
-        int wanted = (int) Math.ceil(onTheWay / (USUAL_SHARE * Transport.WINDOW_BYTES));
+        int wanted = onTheWay < WINDOW_LIMITS_FROM ? 1 : (int) Math.ceil(onTheWay / BYTES_FOR_A_CONNECTION);
         int before = connections;
         connections = Math.max(Math.max(1, before - 1), Math.min(MOST_CONNECTIONS, wanted));
         since = now;

@@ -231,6 +231,8 @@ final class Session implements Closeable {
                         || name.text().substring(8).compareTo(since) >= 0)
                 .forEach(files::add);
         parts.add(primary.ready().follow(files::add));
+        parts.add(primary.position().follow(tail::noteFlush));
+        standby.setTail(tail);
         start(tail::run);
         if (report.getLive()) {
             start(new ReplayFollower(primary, standby, stub)::run);
@@ -239,6 +241,7 @@ final class Session implements Closeable {
             shipper = files;
             open(files, Lane.first(stub));
         }
+        widen();
     }
 
     private synchronized void widen() {

@@ -36,6 +36,10 @@ public final class Standby {
     private volatile boolean answers;
     private volatile @Nullable Instant lastContact;
     private volatile @Nullable Failure refusal;
+    private volatile @Nullable TailShipper tail;
+
+    /** Guards the positions that release commits. Unlike this object's own lock, it is never held over a write to disk. */
+    private final Object positions = new Object();
 
     Standby(Member member, PrimaryContext primary) {
         this.member = member;
@@ -81,9 +85,7 @@ public final class Standby {
     /** A server that was started again may have other data, so the session ends, and the next one compares afresh. */
     public synchronized void noteServer(long pid) {
         if (pid != comparedWithPid) {
-            proven = false;
-            durable = Lsn.ZERO;
-            applied = Lsn.ZERO;
+            forgetPositions();
             sessionEnd.complete(null);
         }
     }
@@ -163,6 +165,10 @@ public final class Standby {
                 report.getNewestBackupAt() == 0 ? null : Instant.ofEpochSecond(report.getNewestBackupAt()));
     }
 
+    void setTail(TailShipper shipper) {
+        tail = shipper;
+    }
+
     Throttle throttle() {
         return throttle;
     }
@@ -184,10 +190,8 @@ public final class Standby {
     synchronized void beginSession(long serverPid, CompletableFuture<Void> end) {
         comparedWithPid = serverPid;
         sessionEnd = end;
-        proven = false;
+        forgetPositions();
         next = 0;
-        durable = Lsn.ZERO;
-        applied = Lsn.ZERO;
     }
 
     /** @param found empty if its WAL is a prefix of this server's */
@@ -220,18 +224,36 @@ public final class Standby {
             next = position.getNextSegment();
             primary.ledger().noteNext(name(), next);
             primary.ready().changes().fire();
-            primary.position().changes().fire();
+            Optional.ofNullable(tail).ifPresent(TailShipper::wake);
         }
-        if (new Lsn(position.getDurableLsn()).isAfter(durable)) {
-            durable = new Lsn(position.getDurableLsn());
-            primary.confirmations().fire();
-        }
+        noteDurable(new Lsn(position.getDurableLsn()));
     }
 
-    synchronized void noteApplied(Lsn position) {
-        if (proven && position.isAfter(applied)) {
+    void noteDurable(Lsn position) {
+        synchronized (positions) {
+            if (!proven || !position.isAfter(durable)) {
+                return;
+            }
+            durable = position;
+        }
+        primary.confirmations().fire();
+    }
+
+    void noteApplied(Lsn position) {
+        synchronized (positions) {
+            if (!proven || !position.isAfter(applied)) {
+                return;
+            }
             applied = position;
-            primary.confirmations().fire();
+        }
+        primary.confirmations().fire();
+    }
+
+    private void forgetPositions() {
+        synchronized (positions) {
+            proven = false;
+            durable = Lsn.ZERO;
+            applied = Lsn.ZERO;
         }
     }
 

@@ -1,19 +1,10 @@
 package org.walferry.primary.ship;
 
-import com.google.protobuf.ByteString;
-import java.io.EOFException;
 import java.io.IOException;
-import java.io.InterruptedIOException;
-import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
-import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
 import java.time.Duration;
-import java.util.Deque;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ConcurrentLinkedDeque;
-import java.util.concurrent.ExecutorService;
+import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -21,19 +12,14 @@ import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
 import org.walferry.core.Signal;
-import org.walferry.core.Threads;
 import org.walferry.core.archive.TailFile;
 import org.walferry.core.compression.TailEncoder;
-import org.walferry.core.compression.Zeros;
 import org.walferry.core.link.Wire;
 import org.walferry.core.settings.TailMode;
 import org.walferry.core.wal.Lsn;
-import org.walferry.core.wal.PageHeader;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.TimelineHistory;
 import org.walferry.core.wal.WalName.Segment;
-import org.walferry.primary.wal.PgWal;
-import org.walferry.proto.v1.Position;
 import org.walferry.proto.v1.ShippingGrpc;
 import org.walferry.proto.v1.TailPiece;
 
@@ -48,7 +34,13 @@ final class TailShipper {
     private static final Duration BATCH = Duration.ofMillis(30);
 
     private static final int PIECES_IN_FLIGHT = 4;
-    private static final int SYNC_PIECES_IN_FLIGHT = 2;
+
+    /** On a short link a second small piece costs more, in processor time and in its sync, than it saves in waiting. */
+    private static final Duration ROUND_TRIP_FOR_ANOTHER_PIECE = Duration.ofMillis(5);
+
+    /** With {@code sync}, up to this much is sent by the thread that learns of it, which saves waking this one. */
+    private static final int SMALL_PIECE_BYTES = 1 << 17;
+
     private static final Duration AFTER_REFUSAL = Duration.ofSeconds(1);
     private static final Duration NET = Duration.ofSeconds(5);
 
@@ -59,13 +51,18 @@ final class TailShipper {
     private final SegmentSize size;
     private final TimelineHistory history;
     private final boolean sync;
+    private final boolean sendsAtOnce;
     private final long heldAtStart;
-    private final Signal changes;
     private final Signal finished = new Signal();
     private final Set<Segment> following = ConcurrentHashMap.newKeySet();
-    private final Deque<Lsn> unconfirmed = new ConcurrentLinkedDeque<>();
-    private volatile Lsn confirmed = Lsn.ZERO;
-    private volatile @Nullable RuntimeException broken;
+    private final ReentrantLock sending = new ReentrantLock();
+
+    /** The shipper's own, so that what another thread has sent does not wake it. */
+    private final Signal changes = new Signal();
+
+    private volatile @Nullable TailCall call;
+    private volatile @Nullable OpenSegment open;
+    private volatile @Nullable IOException unreadable;
     private boolean mayResume = true;
 
     TailShipper(PrimaryContext primary, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub) {
@@ -76,7 +73,7 @@ final class TailShipper {
         size = primary.node().segmentSize();
         history = primary.source().history();
         sync = primary.node().settings().tail() == TailMode.SYNC;
-        changes = primary.position().changes();
+        sendsAtOnce = sync && primary.node().settings().bandwidthLimit().isEmpty();
         heldAtStart = standby.next();
     }
 
@@ -88,19 +85,77 @@ final class TailShipper {
     boolean awaitWhole(Segment segment) throws InterruptedException {
         Lsn end = size.startOf(size.numberOf(segment) + 1);
         changes.fire();
-        while (!finished.await(() -> !following.contains(segment) || !confirmed.isBefore(end), NET)) {
+        while (!finished.await(() -> !following.contains(segment) || isConfirmed(end), NET)) {
             LOG.debug("still sending the tail of {}", segment);
         }
         return following.remove(segment);
+    }
+
+    private boolean isConfirmed(Lsn end) {
+        TailCall now = call;
+        return now != null && !now.confirmed().isBefore(end);
+    }
+
+    /** Something has changed that may let it go on. */
+    void wake() {
+        changes.fire();
+    }
+
+    /** To be called when the server has flushed more. It waits for neither the link nor the standby. */
+    void noteFlush() {
+        if (!(sendsAtOnce && trySmallPiece())) {
+            wake();
+        }
+    }
+
+    /** True if the shipper's thread is left with nothing to do before the next flush or answer. */
+    private boolean trySmallPiece() {
+        if (!sending.tryLock()) {
+            return false;
+        }
+        try {
+            TailCall now = call;
+            OpenSegment segment = open;
+            Lsn limit = primary.position().followable();
+            if (now == null
+                    || segment == null
+                    || unreadable != null
+                    || !limit.isBefore(segment.end())
+                    || limit.minus(segment.sent()) > SMALL_PIECE_BYTES) {
+                return false;
+            }
+            if (hasRoom(now, segment, limit) && limit.isAfter(segment.sent())) {
+                send(now, segment.nextUpTo(limit), segment.sent());
+            }
+            return true;
+        } catch (IOException e) {
+            unreadable = e;
+            return false;
+        } finally {
+            sending.unlock();
+        }
+    }
+
+    private void noteAnswer(TailCall answered) {
+        if (size.offsetOf(answered.confirmed()) == 0) {
+            finished.fire();
+        }
+        OpenSegment segment = open;
+        if (answered.isBroken() || (segment != null && limitOf(segment).isAfter(segment.sent()))) {
+            wake();
+        }
     }
 
     /** Ends only by throwing. */
     void run() throws InterruptedException {
         while (true) {
             long first = awaitSegment(0);
-            try (Outgoing<TailPiece, Position> call = new Outgoing<>(standby.member(), stub.storeTail());
+            try (TailCall started = new TailCall(standby, stub, this::noteAnswer);
                     TailEncoder encoder = new TailEncoder()) {
-                stream(first, call, encoder);
+                call = started;
+                for (long number = first; ; number = awaitSegment(number + 1)) {
+                    sendSegment(number, started, encoder);
+                }
             } catch (Wire.Unreachable e) {
                 throw e;
             } catch (IOException | Failure e) {
@@ -108,24 +163,11 @@ final class TailShipper {
                 mayResume = false;
             } finally {
                 following.clear();
-                unconfirmed.clear();
-                broken = null;
+                call = null;
+                unreadable = null;
                 finished.fire();
             }
             Thread.sleep(AFTER_REFUSAL.toMillis());
-        }
-    }
-
-    private void stream(long first, Outgoing<TailPiece, Position> call, TailEncoder encoder)
-            throws IOException, InterruptedException {
-        ExecutorService reader = Threads.pool("tail answers", 1);
-        try {
-            reader.execute(() -> readAnswers(call));
-            for (long number = first; ; number = awaitSegment(number + 1)) {
-                sendSegment(number, call, encoder);
-            }
-        } finally {
-            Threads.stop(reader);
         }
     }
 
@@ -154,104 +196,92 @@ final class TailShipper {
                         && !file.isHeldBy(standby.name()));
     }
 
-    private void sendSegment(long number, Outgoing<TailPiece, Position> call, TailEncoder encoder)
-            throws IOException, InterruptedException {
-        Segment segment = history.segmentFor(number, size);
-        Path path = primary.pgWal().pathOf(segment);
-        Lsn end = size.startOf(number + 1);
-        Lsn sent = standby.durable()
+    private void sendSegment(long number, TailCall to, TailEncoder encoder) throws IOException, InterruptedException {
+        Segment name = history.segmentFor(number, size);
+        Lsn from = standby.durable()
                 .filter(held -> mayResume && size.numberOf(held) == number)
                 .orElse(size.startOf(number));
         following.removeIf(earlier -> size.numberOf(earlier) < standby.next());
-        following.add(segment);
-        try (FileChannel file = FileChannel.open(path, StandardOpenOption.READ)) {
-            Deadline batchEnd = clock.passed();
-            while (sent.isBefore(end)) {
-                long seen = changes.version();
-                requireUnbroken();
-                Lsn limit = primary.ready().completeBefore() > number
-                        ? end
-                        : Lsn.min(end, primary.position().followable());
-                if (!limit.isAfter(sent) || unconfirmed.size() >= (sync ? SYNC_PIECES_IN_FLIGHT : PIECES_IN_FLIGHT)) {
-                    changes.awaitChange(seen, NET);
-                } else if (!sync
-                        && limit.isBefore(end)
-                        && limit.minus(sent) < TailFile.MAX_ENTRY_BYTES
-                        && !batchEnd.hasPassed()) {
-                    primary.ready().changes().await(() -> primary.ready().completeBefore() > number, batchEnd.left());
-                } else {
-                    batchEnd = clock.after(BATCH);
-                    TailPiece piece = readPiece(file, sent, limit, encoder)
-                            .setTimeline(segment.timeline())
-                            .build();
-                    PgWal.requireNotRecycled(path);
-                    sent = sent.plus((long) piece.getLength() + piece.getPadding());
-                    standby.throttle().admitWal(piece.getPacked().size());
-                    primary.node().traffic().addCompressed(piece.getPacked().size());
-                    unconfirmed.addLast(sent);
-                    call.send(piece);
-                }
+        following.add(name);
+        try (OpenSegment segment = new OpenSegment(name, size, primary.pgWal().pathOf(name), from, encoder)) {
+            open = segment;
+            try {
+                sendToItsEnd(segment, to);
+            } finally {
+                withdrawSegment();
             }
         }
     }
 
-    /** Zeros at the end of a piece travel as a count, however many follow. */
-    private TailPiece.Builder readPiece(FileChannel file, Lsn from, Lsn limit, TailEncoder encoder) throws IOException {
-        ByteBuffer bytes = read(file, from, limit, encoder.input());
-        int length = Zeros.lengthBeforePadding(bytes);
-        int padding = bytes.remaining() - length;
-        bytes.limit(length);
-        ByteString compressed = ByteString.copyFrom(encoder.flush());
-        while (padding >= PageHeader.PAGE_BYTES
-                && from.plus((long) length + padding).isBefore(limit)) {
-            ByteBuffer more = read(file, from.plus((long) length + padding), limit, encoder.input());
-            if (Zeros.lengthBeforePadding(more) > 0) {
-                break;
-            }
-            padding += more.remaining();
-        }
-        return TailPiece.newBuilder()
-                .setStartLsn(from.value())
-                .setPacked(compressed)
-                .setLength(length)
-                .setPadding(padding);
-    }
-
-    private ByteBuffer read(FileChannel file, Lsn from, Lsn limit, ByteBuffer into) throws IOException {
-        into.limit((int) Math.min(into.capacity(), limit.minus(from)));
-        while (into.hasRemaining()) {
-            if (file.read(into, (long) size.offsetOf(from) + into.position()) < 0) {
-                throw new EOFException("a segment in pg_wal is too short");
-            }
-        }
-        return into.flip();
-    }
-
-    private void readAnswers(Outgoing<TailPiece, Position> call) {
+    /** Returns once no other thread reads it. */
+    private void withdrawSegment() {
+        sending.lock();
         try {
-            while (true) {
-                standby.notePosition(call.receive());
-                int waiting = unconfirmed.size();
-                confirmed = unconfirmed.removeFirst();
-                if (size.offsetOf(confirmed) == 0) {
-                    finished.fire();
-                }
-                if (waiting >= SYNC_PIECES_IN_FLIGHT - 1) {
-                    changes.fire();
-                }
-            }
-        } catch (InterruptedIOException e) {
-            LOG.debug("the tail to {} closed", standby.name());
-        } catch (RuntimeException e) {
-            broken = e;
-            changes.fire();
+            open = null;
+        } finally {
+            sending.unlock();
         }
+    }
+
+    private void sendToItsEnd(OpenSegment segment, TailCall to) throws IOException, InterruptedException {
+        Deadline batchEnd = clock.passed();
+        while (segment.sent().isBefore(segment.end())) {
+            long seen = changes.version();
+            requireUnbroken();
+            Lsn limit = limitOf(segment);
+            if (unreadable != null) {
+                throw unreadable;
+            } else if (!limit.isAfter(segment.sent()) || !hasRoom(to, segment, limit)) {
+                changes.awaitChange(seen, NET);
+            } else if (!sync
+                    && limit.isBefore(segment.end())
+                    && limit.minus(segment.sent()) < TailFile.MAX_ENTRY_BYTES
+                    && !batchEnd.hasPassed()) {
+                primary.ready()
+                        .changes()
+                        .await(() -> primary.ready().completeBefore() > segment.number(), batchEnd.left());
+            } else {
+                batchEnd = clock.after(BATCH);
+                sendPiece(segment, limit, to);
+            }
+        }
+    }
+
+    private void sendPiece(OpenSegment segment, Lsn limit, TailCall to) throws IOException, InterruptedException {
+        sending.lock();
+        try {
+            if (unreadable == null && limit.isAfter(segment.sent())) {
+                TailPiece piece = segment.nextUpTo(limit);
+                standby.throttle().admitWal(piece.getPacked().size());
+                send(to, piece, segment.sent());
+            }
+        } finally {
+            sending.unlock();
+        }
+    }
+
+    private void send(TailCall to, TailPiece piece, Lsn end) {
+        primary.node().traffic().addCompressed(piece.getPacked().size());
+        to.send(piece, end);
+    }
+
+    private boolean hasRoom(TailCall to, OpenSegment segment, Lsn limit) {
+        long most = sync && limit.minus(segment.sent()) <= SMALL_PIECE_BYTES
+                ? 1 + standby.width().roundTripNanos() / ROUND_TRIP_FOR_ANOTHER_PIECE.toNanos()
+                : PIECES_IN_FLIGHT;
+        return to.inFlight() < Math.min(most, PIECES_IN_FLIGHT);
+    }
+
+    private Lsn limitOf(OpenSegment segment) {
+        return primary.ready().completeBefore() > segment.number()
+                ? segment.end()
+                : Lsn.min(segment.end(), primary.position().followable());
     }
 
     private void requireUnbroken() {
-        RuntimeException cause = broken;
-        if (cause != null) {
-            throw cause;
+        TailCall now = call;
+        if (now != null) {
+            now.requireUnbroken();
         }
     }
 }

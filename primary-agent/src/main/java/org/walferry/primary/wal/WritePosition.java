@@ -1,12 +1,14 @@
 package org.walferry.primary.wal;
 
+import java.io.Closeable;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.CopyOnWriteArrayList;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
-import org.walferry.core.Signal;
 import org.walferry.core.status.LagClock;
 import org.walferry.core.status.Status;
 import org.walferry.core.wal.Lsn;
@@ -18,7 +20,7 @@ public final class WritePosition {
     private static final Duration UNTIL_REST = Duration.ofSeconds(3);
 
     private final Clock clock;
-    private final Signal changes = new Signal();
+    private final List<Runnable> followers = new CopyOnWriteArrayList<>();
     private final LagClock lag;
     private volatile Lsn written = Lsn.ZERO;
     private volatile Lsn followable = Lsn.ZERO;
@@ -33,9 +35,10 @@ public final class WritePosition {
         restAt = clock.after(UNTIL_REST);
     }
 
-    /** Fires when there is more for the tails to send. */
-    public Signal changes() {
-        return changes;
+    /** The follower runs whenever there is more for a tail to send, until the result is closed. */
+    public Closeable follow(Runnable follower) {
+        followers.add(follower);
+        return () -> followers.remove(follower);
     }
 
     public synchronized void note(Lsn flushed) {
@@ -53,7 +56,7 @@ public final class WritePosition {
         note(flushed);
         if (flushed.isAfter(followable)) {
             followable = flushed;
-            changes.fire();
+            followers.forEach(Runnable::run);
         }
     }
 

@@ -14,9 +14,11 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Threads;
 import org.walferry.core.disk.Durable;
+import org.walferry.core.disk.PageCache;
 import org.walferry.core.wal.WalName;
 import org.walferry.core.wal.WalName.Segment;
 
@@ -33,8 +35,10 @@ public final class Spool implements Closeable {
     private final Path folder;
     private final ExecutorService worker = Threads.pool("decompress", 1);
     private final Map<WalName, Future<Path>> ahead = new HashMap<>();
+    private final PageCache pageCache = new PageCache();
     private final AtomicLong serial = new AtomicLong();
     private final Deque<Path> handedOut = new ArrayDeque<>();
+    private @Nullable WalName lastTaken;
 
     public Spool(Path pgdata, Source source) throws IOException {
         this.source = source;
@@ -58,6 +62,12 @@ public final class Spool implements Closeable {
         Future<Path> prepared;
         synchronized (this) {
             prepared = ahead.remove(name);
+            if (prepared != null && lastTaken instanceof Segment replayed) {
+                // A backlog would fill memory with WAL that nobody reads again. These pages serve the next file
+                // instead.
+                worker.execute(() -> pageCache.drop(folder.resolveSibling(replayed.text())));
+            }
+            lastTaken = name;
         }
         try {
             return handOut(prepared == null ? write(name, source) : prepared.get());
@@ -112,6 +122,7 @@ public final class Spool implements Closeable {
     @Override
     public void close() throws IOException {
         Threads.stop(worker);
+        pageCache.close();
         Durable.deleteTree(folder);
     }
 }
