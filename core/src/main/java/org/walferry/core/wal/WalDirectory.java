@@ -7,7 +7,6 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
-import org.walferry.core.disk.Durable;
 import org.walferry.core.wal.WalName.Segment;
 
 /** A server's {@code pg_wal}, or a copy of one. */
@@ -36,16 +35,6 @@ public record WalDirectory(Path path, ClusterFacts facts) {
         SegmentSize size = facts.segmentSize();
         try (InputStream content = Files.newInputStream(pathOf(segment))) {
             return WalScanner.scan(facts, size.startOf(size.numberOf(segment)), content, event -> {});
-        }
-    }
-
-    /** Keeps a file that PostgreSQL has no note of from being offered to {@code archive_command}. */
-    public void markDoneIfUnmarked(Segment segment) throws IOException {
-        Path done = statusFolder().resolve(segment.text() + ".done");
-        if (!isReady(segment) && Files.notExists(done)) {
-            Files.createFile(done);
-            Files.setPosixFilePermissions(done, Files.getPosixFilePermissions(path.resolveSibling("PG_VERSION")));
-            Durable.syncDirectory(statusFolder());
         }
     }
 

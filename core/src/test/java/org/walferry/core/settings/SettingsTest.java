@@ -70,6 +70,7 @@ class SettingsTest {
                 case WHEN_BACKLOG_FULL -> "drop";
                 case WHEN_REPLACED -> "read-only";
                 case TAIL -> "sync";
+                case REPLAY -> "live";
                 case APPLY_DELAY, BACKUP_EVERY, KEEP_FOR, DRILL_EVERY, COMMAND_TIMEOUT -> "9s";
                 default -> "3";
             };

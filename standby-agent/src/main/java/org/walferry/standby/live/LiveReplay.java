@@ -30,6 +30,7 @@ import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.StreamInspector;
 import org.walferry.core.wal.TimelineHistory;
+import org.walferry.core.wal.WalDirectory;
 import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.layout.TablespaceGuard;
 import org.walferry.recovery.replay.LiveStream;
@@ -197,7 +198,14 @@ public final class LiveReplay implements LiveStream, Closeable {
                 number,
                 () -> tablespaces.cutAtEndOf(
                         number - 1, earlier -> chain.require().open(node.archive(), earlier)));
-        WalSender sender = new WalSender(node, chain, receiver, start, inspector, news);
+        WalSender sender = new WalSender(
+                node,
+                WalDirectory.of(server.pgdata(), node.archive().facts()),
+                chain,
+                receiver,
+                start,
+                inspector,
+                news);
         open = new Open(sender, start.timeline(), node.clock().after(LASTING));
         return sender;
     }

@@ -2,6 +2,8 @@ package org.walferry.standby.live;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.agent.Node;
@@ -10,6 +12,8 @@ import org.walferry.core.Failure;
 import org.walferry.core.wal.Lsn;
 import org.walferry.core.wal.SegmentSize;
 import org.walferry.core.wal.StreamInspector;
+import org.walferry.core.wal.WalDirectory;
+import org.walferry.core.wal.WalName.Segment;
 import org.walferry.recovery.replay.Received;
 import org.walferry.standby.receive.ReceivedChain;
 
@@ -28,6 +32,7 @@ final class WalSender {
     record Ending(String why, boolean needsWholeSegment) {}
 
     private final Node node;
+    private final WalDirectory pgWal;
     private final ReceivedChain chain;
     private final ReceiverConnection receiver;
     private final ReplayNews news;
@@ -43,12 +48,14 @@ final class WalSender {
 
     WalSender(
             Node node,
+            WalDirectory pgWal,
             ReceivedChain chain,
             ReceiverConnection receiver,
             ReceiverConnection.Start start,
             StreamInspector inspector,
             ReplayNews news) {
         this.node = node;
+        this.pgWal = pgWal;
         this.chain = chain;
         this.receiver = receiver;
         this.start = start;
@@ -157,10 +164,26 @@ final class WalSender {
             }
             sent = cursor.position();
         }
+        if (size.offsetOf(at) == 0) {
+            markDone(received.history().segmentFor(size.numberOf(at), size));
+        }
         receiver.sendWal(at, piece, received.end());
         heldUntil = null;
         askAt = node.clock().after(FIRST_QUESTION);
         return null;
+    }
+
+    /**
+     * The receiver does so only for a file that it finishes. One that a new timeline cuts short would be archived as a whole
+     * segment after this server's next promotion.
+     */
+    private void markDone(Segment segment) throws IOException {
+        Path done = pgWal.statusFolder().resolve(segment + ".done");
+        if (Files.notExists(done)) {
+            Files.write(done, new byte[0]);
+            Files.setPosixFilePermissions(
+                    done, Files.getPosixFilePermissions(pgWal.path().resolveSibling("PG_VERSION")));
+        }
     }
 
     private void rest(long seen) throws IOException, InterruptedException {

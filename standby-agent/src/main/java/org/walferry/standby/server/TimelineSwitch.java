@@ -12,7 +12,6 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.cluster.agent.Node;
-import org.walferry.core.Failure;
 import org.walferry.core.Problem;
 import org.walferry.core.disk.Durable;
 import org.walferry.core.postgres.PgServer;
@@ -92,7 +91,6 @@ public final class TimelineSwitch {
             if (shown != 0) {
                 LOG.info("following timeline {}", history.timeline());
             }
-            markAbandonedFiles(history);
             shown = history.timeline();
             problem = null;
             replay.showTimelinesUpTo(shown);
@@ -151,21 +149,6 @@ public final class TimelineSwitch {
                 && sent.filter(end -> !end.isAfter(fork.get())).isPresent()
                 && node.segmentSize().numberOf(segment) == node.segmentSize().numberOf(fork.get())
                 && !pgWal.endOf(segment).isAfter(fork.get());
-    }
-
-    /** A half-streamed file has no note, and after a later promotion PostgreSQL would archive it as a whole segment. */
-    private void markAbandonedFiles(TimelineHistory history) {
-        try {
-            for (Segment segment : pgWal.segments()) {
-                if (segment.timeline() < history.timeline() && !history.includes(segment, node.segmentSize())) {
-                    pgWal.markDoneIfUnmarked(segment);
-                }
-            }
-        } catch (IOException e) {
-            LOG.warn(
-                    "could not mark the old timeline's last file as archived: {}",
-                    Failure.of(e).what());
-        }
     }
 
     private boolean isKnownToServer(int timeline) {
