@@ -11,6 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.time.Duration;
 import java.util.Arrays;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
@@ -19,6 +20,7 @@ import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
 import org.walferry.e2e.harness.SmallSegments;
 import org.walferry.e2e.harness.Story;
+import org.walferry.e2e.harness.Wait;
 
 /** Three members that all replay live, through changes of the primary. */
 @Story
@@ -74,26 +76,25 @@ class LiveFollowersIT {
 
     @Test
     @Order(3)
-    void aDelayedStandbyKeepsItsDelayAndIsNotStreamedAhead() {
+    void aDelayedStandbyIsStreamedNothingBeforeItsTime() {
         east.stopAgent().set("apply_delay", "1s").run();
         showsAtOnce(north, "a second later", east);
         east.stopAgent().set("apply_delay", "1h").run();
         Streams.awaitStream(east, north);
+        String before = north.server().text("select pg_current_wal_flush_lsn()");
 
-        String held = SmallSegments.mark(north.server(), "an hour later");
-        String next = SmallSegments.mark(north.server(), "in the next segment");
-        east.awaitStored(next);
+        north.server().sql("insert into marks values ('an hour later')");
+        Tails.awaitDurable(east, north.server());
+        Wait.holds(
+                "no WAL of the last hour on the server, where any promotion would replay it",
+                Duration.ofMillis(500),
+                () -> east.server().is("select pg_last_wal_receive_lsn() <= '" + before + "'"));
+        north.server().switchWal();
 
         east.server().await("select count(*) = 1 from pg_stat_activity where wait_event = 'RecoveryApplyDelay'");
-        east.server().await("select count(*) = 0 from pg_stat_wal_receiver");
         assertThat(marksOn(east.server())).doesNotContain("an hour later");
-        assertThat(east.server().text("select pg_last_wal_receive_lsn()::text"))
-                .as("streamed to the end of %s, and no further", held)
-                .isEqualTo(north.server()
-                        .text("select ('0/0'::pg_lsn + " + Long.parseLong(next.substring(16), 16)
-                                + " * 1048576)::text"));
         east.stopAgent().unset("apply_delay").run();
-        awaitMark(east.server(), "in the next segment");
+        awaitMark(east.server(), "an hour later");
     }
 
     @Test

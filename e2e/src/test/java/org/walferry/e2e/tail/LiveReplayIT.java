@@ -105,10 +105,19 @@ class LiveReplayIT {
 
     @Test
     @Order(4)
-    void aNewTablespaceGoesThroughTheHookAndIsSeenAtOnce() {
+    void aNewTablespaceGoesThroughTheHookOnceThePrimaryCanFinishTheSegment() throws IOException {
         Path place = lab.directory("space");
 
+        Path rules = east.server().pgdata().resolve("pg_hba.conf");
+        String usual = Files.readString(rules);
+
+        // The agent logs in over the socket, and the test over TCP.
+        lab.write(rules, "local all all reject\n" + usual);
+        east.server().sql("select pg_reload_conf()");
         east.server().sql("create tablespace space location '" + place + "'");
+        assertThat(Tails.awaitProblem(west, "replay_not_live").fix()).contains("pg_switch_wal");
+        lab.write(rules, usual);
+        east.server().sql("select pg_reload_conf()");
         east.server().sql("create table spaced tablespace space as select 1 as one");
 
         west.server().await("select count(*) = 1 from spaced");

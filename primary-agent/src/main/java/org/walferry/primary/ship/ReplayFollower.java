@@ -5,6 +5,7 @@ import io.grpc.stub.BlockingClientCall;
 import java.io.IOException;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.time.Duration;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.walferry.core.Failure;
@@ -19,6 +20,7 @@ import org.walferry.proto.v1.ShippingGrpc;
 /** Hears how far a live standby has replayed, and finishes a segment that it cannot go on without. */
 record ReplayFollower(PrimaryContext primary, Standby standby, ShippingGrpc.ShippingBlockingV2Stub stub) {
     private static final Logger LOG = LoggerFactory.getLogger(ReplayFollower.class);
+    private static final Duration AFTER_FAILURE = Duration.ofSeconds(1);
     private static final String SWITCH_IF_OPEN =
             "SELECT CASE WHEN pg_current_wal_insert_lsn() < ?::pg_lsn THEN pg_switch_wal() END IS NOT NULL";
 
@@ -46,21 +48,19 @@ record ReplayFollower(PrimaryContext primary, Standby standby, ShippingGrpc.Ship
         }
     }
 
-    /** A server that is restarted ends this session, and the next one is asked again. */
-    private void finish(long segment) {
-        if (segment < primary.ready().completeBefore()) {
-            return;
-        }
-        try (Connection session = primary.server().connect()) {
-            Lsn end = primary.node().segmentSize().startOf(segment + 1);
-            if (Sql.one(session, SWITCH_IF_OPEN, end.toString()).equals("t")) {
-                LOG.info("finished the open segment early, since {} needs it whole to replay it", standby.name());
+    /** The standby's {@code status} says so if this takes long. */
+    private void finish(long segment) throws InterruptedException {
+        while (segment >= primary.ready().completeBefore()) {
+            try (Connection session = primary.server().connect()) {
+                Lsn end = primary.node().segmentSize().startOf(segment + 1);
+                if (Sql.one(session, SWITCH_IF_OPEN, end.toString()).equals("t")) {
+                    LOG.info("finished the open segment early, since {} needs it whole to replay it", standby.name());
+                }
+                return;
+            } catch (IOException | SQLException | Failure e) {
+                LOG.debug("could not finish the open segment", e);
+                Thread.sleep(AFTER_FAILURE.toMillis());
             }
-        } catch (IOException | SQLException | Failure e) {
-            LOG.warn(
-                    "{} replays no more until the open segment is finished, which failed: {}; fix: run `SELECT pg_switch_wal()`",
-                    standby.name(),
-                    Failure.of(e).what());
         }
     }
 }

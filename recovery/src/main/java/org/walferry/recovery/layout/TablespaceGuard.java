@@ -75,6 +75,11 @@ public final class TablespaceGuard {
         lastCut = cut;
     }
 
+    /** After a padded tail, whose segment will end otherwise. */
+    public synchronized void forgetLastEnd() {
+        lastNumber = Long.MIN_VALUE;
+    }
+
     /** The start of the short record that this segment's end cuts, if there is one. */
     public synchronized @Nullable Found cutAtEndOf(long number, SegmentStream.Source stored) throws IOException {
         if (number == lastNumber) {

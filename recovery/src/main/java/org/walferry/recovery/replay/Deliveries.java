@@ -128,6 +128,7 @@ final class Deliveries implements Closeable {
 
     private Path guarded(Path decompressed, long number, Received received) throws IOException {
         tablespaces.prepare(decompressed, number, storedIn(received));
+        tablespaces.forgetLastEnd();
         return decompressed;
     }
 

@@ -41,6 +41,7 @@ import org.walferry.standby.receive.ReceivedChain;
 public final class LiveReplay implements LiveStream, Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(LiveReplay.class);
     private static final String SUBJECT = "live replay";
+    private static final String CODE = "replay_not_live";
 
     /** A server that does not like what it gets hangs up sooner. */
     private static final Duration LASTING = Duration.ofSeconds(1);
@@ -146,20 +147,29 @@ public final class LiveReplay implements LiveStream, Closeable {
         return Optional.ofNullable(sentOn.get(timeline));
     }
 
-    /** Shows in {@code status} if the server is sent to the stream again and again, to no avail. */
+    /** Shows in {@code status} what has kept the server from streaming for a while. */
     public synchronized void review() {
         if (open != null && open.lastedAt.hasPassed()) {
             admission.noteSuccess();
         }
-        node.problems()
-                .setIf(
-                        SUBJECT,
-                        admission.keepFailing() && server.isRunning(),
-                        () -> Problem.warning(
-                                "replay_not_live",
-                                "PostgreSQL does not stream from the agent, so it replays only finished segments",
-                                "see what its WAL receiver says in " + server.logFile()
-                                        + "; if primary_conninfo was changed, restart the agent, which writes it again"));
+        node.problems().set(SUBJECT, server.isRunning() ? whyNotLive() : Optional.empty());
+    }
+
+    private Optional<Problem> whyNotLive() {
+        Received received = chain.require();
+        if (admission.hasAwaitedLong(received.history().timeline(), received.next())) {
+            return Optional.of(Problem.warning(
+                    CODE,
+                    "replay needs the open segment whole, and the primary has not finished it",
+                    "run `SELECT pg_switch_wal()` on the primary"));
+        }
+        return !admission.keepFailing()
+                ? Optional.empty()
+                : Optional.of(Problem.warning(
+                        CODE,
+                        "PostgreSQL does not stream from the agent, so it replays only finished segments",
+                        "see what its WAL receiver says in " + server.logFile()
+                                + "; if primary_conninfo was changed, restart the agent, which writes it again"));
     }
 
     private void serve(SocketChannel caller) {

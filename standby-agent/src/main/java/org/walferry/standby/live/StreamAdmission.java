@@ -14,19 +14,24 @@ final class StreamAdmission {
     private final Clock clock;
     private boolean open;
     private long asked = -1;
+    private long furthest = -1;
     private int inVain;
     private Deadline nextTry;
     private int awaitedOn;
     private long awaited;
+    private Deadline overdueAt;
 
     StreamAdmission(Clock clock) {
         this.clock = clock;
         nextTry = clock.passed();
+        overdueAt = clock.passed();
     }
 
     void noteRequest(long segment) {
         open = false;
-        inVain = segment == asked || keepFailing() ? inVain : 0;
+        // A server that fails on a record in two segments asks for each in turn.
+        inVain = segment <= furthest || keepFailing() ? inVain : 0;
+        furthest = Math.max(furthest, segment);
         asked = segment;
     }
 
@@ -35,9 +40,7 @@ final class StreamAdmission {
      * @param forkSegment its stream would begin on the parent's timeline; a new primary finishes it at once
      */
     boolean invite(int timeline, long next, long forkSegment) {
-        open = asked > forkSegment
-                && (timeline != awaitedOn || next > awaited)
-                && (!keepFailing() || nextTry.hasPassed());
+        open = asked > forkSegment && !isAwaiting(timeline, next) && (!keepFailing() || nextTry.hasPassed());
         if (open) {
             inVain++;
             nextTry = clock.after(PAUSE);
@@ -62,6 +65,15 @@ final class StreamAdmission {
     void await(int timeline, long segment) {
         awaitedOn = timeline;
         awaited = segment;
+        overdueAt = clock.after(PAUSE);
+    }
+
+    boolean hasAwaitedLong(int timeline, long next) {
+        return isAwaiting(timeline, next) && overdueAt.hasPassed();
+    }
+
+    private boolean isAwaiting(int timeline, long next) {
+        return timeline == awaitedOn && next <= awaited;
     }
 
     boolean keepFailing() {

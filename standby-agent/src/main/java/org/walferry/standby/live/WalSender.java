@@ -39,6 +39,7 @@ final class WalSender {
     private final ReceiverConnection.Start start;
     private final SegmentSize size;
     private final StreamInspector inspector;
+    private final DelayLine delayLine;
     private volatile @Nullable Ending ending;
     private volatile Lsn sent;
     private volatile Lsn applied = Lsn.ZERO;
@@ -62,6 +63,7 @@ final class WalSender {
         this.inspector = inspector;
         this.news = news;
         size = node.segmentSize();
+        delayLine = new DelayLine(node.clock(), node.settings().applyDelay());
         sent = start.at();
         askAt = node.clock().passed();
     }
@@ -89,10 +91,8 @@ final class WalSender {
             while (true) {
                 long seen = chain.growth().version();
                 Received received = chain.require();
-                Ending end = received.history().timeline() == start.timeline()
-                        ? ending
-                        : new Ending("there is a new timeline", false);
-                if (end == null && received.end().isAfter(sent)) {
+                Ending end = reasonToEnd(received);
+                if (end == null && delayLine.release(received.end()).isAfter(sent)) {
                     end = mayRunAhead() ? sendPiece(cursor, received) : holdBack();
                 } else if (end == null) {
                     rest(seen);
@@ -102,6 +102,17 @@ final class WalSender {
                 }
             }
         }
+    }
+
+    private @Nullable Ending reasonToEnd(Received received) {
+        if (received.history().timeline() != start.timeline()) {
+            return new Ending("there is a new timeline", false);
+        }
+        // From then on PostgreSQL keeps the delay, by the commits' own times, which outlast an agent's restart.
+        boolean finished = received.next() > size.numberOf(sent);
+        return ending == null && finished && !node.settings().applyDelay().isZero()
+                ? new Ending("a delayed standby gets a finished segment whole", false)
+                : ending;
     }
 
     void takeFeedback() {
@@ -122,18 +133,13 @@ final class WalSender {
 
     /**
      * What is streamed lies uncompressed in {@code pg_wal}, and even a fast promotion replays it. So a segment is begun
-     * only once replay has come to the one before, and with a delay only when the server asks for it.
+     * only once replay has come to the one before.
      */
     private boolean mayRunAhead() {
-        return size.offsetOf(sent) != 0
-                || sent.equals(start.at())
-                || (node.settings().applyDelay().isZero() && size.numberOf(applied) + 1 >= size.numberOf(sent));
+        return size.offsetOf(sent) != 0 || sent.equals(start.at()) || size.numberOf(applied) + 1 >= size.numberOf(sent);
     }
 
     private @Nullable Ending holdBack() throws IOException, InterruptedException {
-        if (!node.settings().applyDelay().isZero()) {
-            return new Ending("a delayed standby is streamed one segment at a time", false);
-        }
         if (heldUntil == null) {
             heldUntil = node.clock().after(LONGEST_HOLD);
         } else if (heldUntil.hasPassed()) {
@@ -193,6 +199,6 @@ final class WalSender {
             receiver.sendKeepalive(sent, ask);
             askAt = node.clock().after(LATER_QUESTIONS);
         }
-        chain.growth().awaitChange(seen, isCaughtUp() ? AT_REST : askAt.left());
+        chain.growth().awaitChange(seen, delayLine.untilNext(isCaughtUp() ? AT_REST : askAt.left()));
     }
 }

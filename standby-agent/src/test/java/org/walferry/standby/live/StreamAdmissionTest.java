@@ -3,34 +3,22 @@ package org.walferry.standby.live;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.time.Duration;
-import java.time.Instant;
 import java.util.List;
 import org.junit.jupiter.api.Test;
-import org.walferry.core.Clock;
 
 class StreamAdmissionTest {
-    private long nanos;
-    private final StreamAdmission admission = new StreamAdmission(new Clock() {
-        @Override
-        public Instant now() {
-            return Instant.EPOCH;
-        }
-
-        @Override
-        public long nanos() {
-            return nanos;
-        }
-    });
+    private final SteppedClock clock = new SteppedClock();
+    private final StreamAdmission admission = new StreamAdmission(clock);
 
     @Test
     void aServerThatKeepsComingBackIsTriedOnlyNowAndThen() {
         for (int time = 0; time < 5; time++) {
             assertThat(admission.keepFailing()).isFalse();
-            assertThat(asksFor(10)).isTrue();
+            assertThat(asksFor(10 - time % 2)).isTrue();
         }
         assertThat(List.of(asksFor(10), asksFor(11), admission.keepFailing())).containsExactly(false, false, true);
 
-        nanos += Duration.ofSeconds(5).toNanos();
+        clock.pass(Duration.ofSeconds(5));
         assertThat(List.of(asksFor(11), asksFor(11))).containsExactly(true, false);
         admission.noteSuccess();
         assertThat(asksFor(11)).isTrue();
