@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.protocol.Decision;
+import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.protocol.RoleState;
 import org.walferry.cluster.protocol.Shortfall;
 import org.walferry.cluster.simulation.Violation.Property;
@@ -165,6 +166,10 @@ final class CommitAudit {
             return;
         }
         host.disk.observed.opening = null;
+        if (decision.mode() == Decision.Mode.FAILBACK) {
+            // The server may have opened for a smart promotion that then lapsed. A failback fetches nothing.
+            opening = new Opening(opening.replayed(), opening.followed(), 0, opening.beganAt());
+        }
         Wal received = host.disk.received == null ? opening.replayed() : host.disk.received;
         if (world.flaw != Flaw.UNREPLAYED_WAL_IS_DROPPED) {
             setAside(host, received, opening.replayed());
@@ -242,6 +247,7 @@ final class CommitAudit {
         return other.daemon.state.isPrimary()
                 ? early && other.disk.data.contains(commit.record)
                 : (commit.holders & other.bit) != 0
+                        && other.daemon.hosted == MemberState.Hosting.STANDBY_AGENT
                         && other.disk.received != null
                         && other.disk.received.contains(commit.record);
     }

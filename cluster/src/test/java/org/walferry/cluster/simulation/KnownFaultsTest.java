@@ -29,8 +29,8 @@ class KnownFaultsTest {
                         "a standby that was away promotes without hearing of a member invited meanwhile",
                         Property.REACHABLE_COMMIT_IS_KEPT,
                         "PromotionOrders",
-                        "fresh ? now : now + LISTEN_MILLIS",
-                        "now"),
+                        "fresh, fresh ? now : now + LISTEN_MILLIS",
+                        "true, now"),
                 new Patch(
                         "the list of a later primary brings a removed member back",
                         Property.REMOVED_STAYS_OUT,

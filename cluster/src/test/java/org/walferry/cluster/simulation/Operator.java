@@ -205,6 +205,11 @@ final class Operator {
                     return false;
                 }
                 host.server.stop();
+                // The command refuses while a replaced primary is writable, and says to stop it.
+                alive.stream()
+                        .filter(other ->
+                                other.daemon.state.role() instanceof RoleState.Replaced && other.server.writable)
+                        .forEach(other -> other.server.stop());
                 RecoveryCommands.restoreAsPrimary(host);
             }
         }

@@ -4,6 +4,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.protocol.Decision;
 import org.walferry.cluster.protocol.Effect;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.core.members.Member;
@@ -11,10 +12,12 @@ import org.walferry.core.members.Member;
 /** Stands in for {@code BackgroundEffects} and {@code PeerWalFetch}. */
 final class SlowEffects {
     static final int FENCE_HANGS_FOR = 9000;
+    private static final int AFTER_A_START = 6000;
 
     private final Daemon daemon;
     private final World world;
     private final Host host;
+    private final long startedAt;
     private Scheduler.Scope fetch = new Scheduler.Scope();
     private Runnable fetchCancelled = () -> {};
 
@@ -22,12 +25,19 @@ final class SlowEffects {
         this.daemon = daemon;
         world = daemon.world;
         host = daemon.host;
+        startedAt = daemon.time.now;
     }
 
     void start(Effect effect, Scheduler.Scope scope) {
         if (effect instanceof Effect.AskMembers ask) {
             Set<Member> asked = new LinkedHashSet<>(daemon.state.roster().others(daemon.state.name()));
-            daemon.calls.askAll(scope, answers -> report(new Event.MembersAsked(ask.stamp(), asked, answers), scope));
+            String primary = daemon.state.roster().primary();
+            daemon.calls.askAll(
+                    scope,
+                    answers -> daemon.time.after(
+                            answers.containsKey(primary) ? 0 : timeLeftForUnknownMembers(),
+                            scope,
+                            () -> report(new Event.MembersAsked(ask.stamp(), asked, answers), scope)));
         } else if (effect instanceof Effect.RunFence fence) {
             runFence(fence, scope);
         } else if (effect instanceof Effect.RunOnReplaced run) {
@@ -41,6 +51,15 @@ final class SlowEffects {
         } else if (effect instanceof Effect.Rejoin) {
             RecoveryCommands.rejoin(host, false, () -> daemon.report(new Event.RejoinFailed("")));
         }
+    }
+
+    private long timeLeftForUnknownMembers() {
+        boolean listens = !daemon.state.promotion().canvass().listIsFresh()
+                && daemon.state
+                        .decision()
+                        .filter(it -> it.mode() == Decision.Mode.SMART || it.mode() == Decision.Mode.TARGET)
+                        .isPresent();
+        return listens ? Math.max(0, startedAt + AFTER_A_START - daemon.time.now) : 0;
     }
 
     void cancelFetch() {
