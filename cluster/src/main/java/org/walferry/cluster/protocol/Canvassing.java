@@ -2,11 +2,13 @@ package org.walferry.cluster.protocol;
 
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.walferry.cluster.protocol.Decision.Mode;
 import org.walferry.cluster.protocol.PromotionProgress.Canvass;
 import org.walferry.cluster.protocol.PromotionProgress.Fencing;
 import org.walferry.cluster.protocol.PromotionProgress.Round;
-import org.walferry.core.members.Member;
+import org.walferry.cluster.protocol.PromotionProgress.Sign;
 
 /** A promotion's first steps: it collects the members' lists, which may make it lapse, and then fences the old primary. */
 final class Canvassing {
@@ -43,7 +45,8 @@ final class Canvassing {
     static void ask(Draft next, Decision decision) {
         Canvass canvass = next.promotion.canvass();
         if (!canvass.asking()) {
-            next.promotion = next.promotion.with(canvass.with(true, canvass.last()));
+            next.promotion =
+                    next.promotion.with(canvass.with(true, canvass.last()).with(Set.of(), canvass.recalled()));
             next.emit(new Effect.AskMembers(decision.stamp()));
         }
     }
@@ -51,23 +54,33 @@ final class Canvassing {
     static void asked(Draft next, Event.MembersAsked asked) {
         Round round = new Round(next.now.millis(), asked.asked(), asked.answers());
         next.promotion = next.promotion.with(next.promotion.canvass().with(false, round));
+        recallIfOverlooked(next);
     }
 
-    /** A member that gave no answer is there after all. It is asked again only once, since its link may run one way. */
-    static void called(Draft next, Member member) {
+    static void heard(Draft next, Sign sign) {
+        Canvass canvass = next.promotion.canvass();
+
+        next.promotion =
+                next.promotion.with(canvass.with(Maps.plus(canvass.signs(), Set.of(sign)), canvass.recalled()));
+        recallIfOverlooked(next);
+    }
+
+    /**
+     * A member that the round found silent is there after all. Each kind of sign counts once, since its link may run one
+     * way, or its answers always come too late.
+     */
+    private static void recallIfOverlooked(Draft next) {
         Canvass canvass = next.promotion.canvass();
         Round last = canvass.last();
-        if (last != null
-                && !canvass.asking()
-                && !last.answers().containsKey(member.name())
-                && !canvass.recalled().contains(member.name())) {
-            next.promotion = next.promotion.with(new Canvass(
-                    canvass.listIsFresh(),
-                    canvass.listenUntil(),
-                    false,
-                    null,
-                    Maps.with(canvass.recalled(), member.name())));
+        if (last == null || canvass.asking()) {
+            return;
         }
+        Set<Sign> overlooked = canvass.signs().stream()
+                .filter(sign -> !last.answers().containsKey(sign.member())
+                        && !canvass.recalled().contains(sign))
+                .collect(Collectors.toSet());
+        next.promotion = next.promotion.with(canvass.with(false, overlooked.isEmpty() ? last : null)
+                .with(Set.of(), Maps.plus(canvass.recalled(), overlooked)));
     }
 
     static Decision fenceEnded(Draft next, Decision decision, Event.FenceEnded ended) {

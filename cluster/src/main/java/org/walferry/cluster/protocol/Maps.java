@@ -5,6 +5,8 @@ import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Changed copies. They are sorted, so that the same events always give the same effects. */
 final class Maps {
@@ -26,5 +28,10 @@ final class Maps {
         Set<String> copy = new TreeSet<>(set);
         copy.add(name);
         return Collections.unmodifiableSet(copy);
+    }
+
+    /** For sets whose order nothing depends on. */
+    static <T> Set<T> plus(Set<T> set, Set<T> more) {
+        return Stream.concat(set.stream(), more.stream()).collect(Collectors.toUnmodifiableSet());
     }
 }

@@ -33,11 +33,13 @@ public final class MembershipRules {
         if (event instanceof Event.Called call) {
             if (hear(next, call.from(), call.roster())) {
                 call.promoting().ifPresent(stamp -> announced(next, call.from(), call.roster(), stamp));
-                Canvassing.called(next, call.from());
+                Canvassing.heard(next, new PromotionProgress.Sign(call.from().name(), false));
             }
         } else if (event instanceof Event.Answered answered) {
             if (hear(next, answered.from(), answered.roster())) {
                 answered(next, answered);
+                Canvassing.heard(
+                        next, new PromotionProgress.Sign(answered.from().name(), true));
             }
         } else if (event instanceof Event.Unanswered silence) {
             next.contacts = next.contacts.silent(silence.member().name(), next.now.millis());

@@ -23,22 +23,31 @@ public record PromotionProgress(
      * @param listIsFresh the primary was heard just before the decision, so it can hardly have changed anything since
      * @param listenUntil until then, a member unknown to us may still offer its list
      * @param last the last round that still counts
-     * @param recalled silent members that called afterwards, and were therefore asked once more
+     * @param signs of life, since the round that is under way began
+     * @param recalled signs from members that a round had found silent, for which all were asked once more
      */
     public record Canvass(
             boolean listIsFresh,
             long listenUntil,
             boolean asking,
             @Nullable Round last,
-            Set<String> recalled) {
+            Set<Sign> signs,
+            Set<Sign> recalled) {
         static Canvass begun(boolean listIsFresh, long listenUntil) {
-            return new Canvass(listIsFresh, listenUntil, false, null, Set.of());
+            return new Canvass(listIsFresh, listenUntil, false, null, Set.of(), Set.of());
         }
 
         Canvass with(boolean nowAsking, @Nullable Round round) {
-            return new Canvass(listIsFresh, listenUntil, nowAsking, round, recalled);
+            return new Canvass(listIsFresh, listenUntil, nowAsking, round, signs, recalled);
+        }
+
+        Canvass with(Set<Sign> newSigns, Set<Sign> nowRecalled) {
+            return new Canvass(listIsFresh, listenUntil, asking, last, newSigns, nowRecalled);
         }
     }
+
+    /** A member has called us, or else answered a call. */
+    public record Sign(String member, boolean isAnswer) {}
 
     public record Round(long endedAt, Set<Member> asked, Map<String, Answer> answers) {}
 
@@ -76,6 +85,7 @@ public record PromotionProgress(
                 canvass.listenUntil(),
                 canvass.asking(),
                 canvass.last(),
+                canvass.signs(),
                 canvass.recalled());
         return new PromotionProgress(triggerPending, isStale, asked, fencing, fetching);
     }

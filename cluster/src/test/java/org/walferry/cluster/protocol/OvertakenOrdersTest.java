@@ -89,6 +89,16 @@ class OvertakenOrdersTest {
     }
 
     @Test
+    void aPrimaryThatHasSteppedDownOutlivesNothingEvenIfItsServerIsStarted() {
+        Subject east = Subject.primary().told(new Event.StepDownAsked(WEST));
+
+        assertGoesOn(bootedAfter(TEN_MINUTES + 1, Answer.of(east.state, true, null)), Recovery.ONGOING);
+        assertThat(Answer.of(Subject.primary().state, true, null)).isEqualTo(PRIMARY);
+        assertThat(Answer.of(Subject.primary().state, false, null).postgresRunning())
+                .isFalse();
+    }
+
+    @Test
     void otherwiseItGoesOn() {
         Answer postgresDown = new Answer(true, false, OptionalLong.empty(), false, null);
         assertGoesOn(bootedAfter(TEN_MINUTES, PRIMARY), Recovery.ONGOING);
