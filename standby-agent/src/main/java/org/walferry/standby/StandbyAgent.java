@@ -128,6 +128,10 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
 
     private void comeUp() throws IOException, InterruptedException {
         if (!chain.isSeeded()) {
+            if (FormerPrimary.isRemembered(node.home()) && server.orElseThrow().isWritable()) {
+                node.roles().report(new Event.OpenedBeforeFollowing());
+                return;
+            }
             trigger.setAside();
             if (!seeder.layOut()) {
                 return;

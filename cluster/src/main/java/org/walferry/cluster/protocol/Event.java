@@ -70,6 +70,9 @@ public sealed interface Event {
      */
     record ServerObserved(long run, boolean hasStandbySignal, boolean writable, int timeline) implements News {}
 
+    /** From the standby agent of a former primary that has no chain yet: someone has promoted its server by hand. */
+    record OpenedBeforeFollowing() implements News {}
+
     /** From the primary agent, once the stop has ended. The answer is the candidate's, asked for after that. */
     record HandoverObserved(@Nullable Answer answer) implements Event {}
 

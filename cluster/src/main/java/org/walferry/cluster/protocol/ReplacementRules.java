@@ -58,6 +58,11 @@ final class ReplacementRules {
                 next.replacement = next.replacement.with(command, ended.note());
                 next.role = new RoleState.Replaced(true);
             }
+        } else if (event instanceof Event.OpenedBeforeFollowing) {
+            // It has none of its successor's WAL, so this is no promotion; `promote --force` is the way back.
+            if (next.role instanceof RoleState.Standby) {
+                becomeReplaced(next);
+            }
         } else if (event instanceof Event.RejoinFailed failed) {
             next.replacement = next.replacement.rejoiningAt(now + REJOIN_RETRY_MILLIS, failed.why());
         } else {

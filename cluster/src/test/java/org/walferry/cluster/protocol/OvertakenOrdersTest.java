@@ -99,6 +99,14 @@ class OvertakenOrdersTest {
     }
 
     @Test
+    void aFormerPrimaryThatIsOpenedBeforeItFollowsIsReplaced() {
+        Event opened = new Event.OpenedBeforeFollowing();
+
+        assertThat(Subject.standby().told(opened).role()).isInstanceOf(RoleState.Replaced.class);
+        assertThat(Subject.primary().told(opened).role()).isInstanceOf(RoleState.Primary.class);
+    }
+
+    @Test
     void otherwiseItGoesOn() {
         Answer postgresDown = new Answer(true, false, OptionalLong.empty(), false, null);
         assertGoesOn(bootedAfter(TEN_MINUTES, PRIMARY), Recovery.ONGOING);

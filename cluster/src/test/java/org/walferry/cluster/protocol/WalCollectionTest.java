@@ -57,6 +57,9 @@ class WalCollectionTest {
         assertThat(west.fetched("north", false).after(499).look()).containsExactly(WAIT);
         assertThat(west.after(1).look()).containsExactly(ASK, WAIT);
         assertThat(west.calledBy(EAST, LIST).look()).containsExactly(WAIT);
+        assertThat(west.asked(Map.of()).look())
+                .as("east has called during that round")
+                .containsExactly(ASK);
         assertThat(west.asked(Map.of()).look()).containsExactly(WAIT);
         assertThat(west.asked(Map.of("north", standbyAt(200))).look()).containsExactly(fetch(NORTH, 200), WAIT);
 
@@ -80,6 +83,9 @@ class WalCollectionTest {
     @Test
     void acknowledgedWalThatIsDamagedBlocks() {
         west.wal = new ReceivedWal(TimelineHistory.first(), new Lsn(100), new Lsn(101));
+        assertThat(west.asked(Map.of()).look())
+                .as("east has called during that round")
+                .containsExactly(ASK);
         assertThat(west.asked(Map.of()).look()).containsExactly(WAIT);
     }
 

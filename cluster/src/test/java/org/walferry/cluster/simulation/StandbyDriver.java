@@ -46,6 +46,9 @@ final class StandbyDriver {
                 server.replayUpTo(disk.received.end - daemon.time.below(2));
             }
         }
+        if (disk.received == null && server.writable) {
+            daemon.report(new Event.OpenedBeforeFollowing());
+        }
         if (disk.received == null || (idle && lookedAt == daemon.version)) {
             return;
         }

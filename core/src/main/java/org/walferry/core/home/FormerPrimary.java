@@ -46,6 +46,10 @@ public record FormerPrimary(long shutdownCheckpoint) {
         return JsonFile.read(fileIn(home), FormerPrimary.class);
     }
 
+    public static boolean isRemembered(Home home) {
+        return Files.exists(fileIn(home));
+    }
+
     public static void forget(Home home) throws IOException {
         Durable.delete(fileIn(home));
     }
