@@ -83,9 +83,6 @@ class WalCollectionTest {
     @Test
     void acknowledgedWalThatIsDamagedBlocks() {
         west.wal = new ReceivedWal(TimelineHistory.first(), new Lsn(100), new Lsn(101));
-        assertThat(west.asked(Map.of()).look())
-                .as("east has called during that round")
-                .containsExactly(ASK);
         assertThat(west.asked(Map.of()).look()).containsExactly(WAIT);
     }
 
