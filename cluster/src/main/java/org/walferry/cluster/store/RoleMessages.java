@@ -51,7 +51,7 @@ public final class RoleMessages {
                 description.getHasPrimaryData()
                         && !description.getReplaced()
                         && roster(description.getRosterJson()).primary().equals(from.name()),
-                description.getPostgresRunning() && !description.getHandingOver(),
+                description.getPostgresRunning() && !(description.getHandingOver() && description.getReadOnly()),
                 stamp(description.getPromoting(), description.getPromotionStamp()),
                 description.getTakingOver(),
                 description.getEndLsn() == 0

@@ -14,6 +14,8 @@ import java.util.Map;
 import java.util.OptionalLong;
 import org.junit.jupiter.api.Test;
 import org.walferry.cluster.protocol.Event.Recovery;
+import org.walferry.cluster.store.RoleMessages;
+import org.walferry.proto.v1.Description;
 
 /** A switchover or a promotion that was cut short, and that the cluster has gone on without. */
 class OvertakenOrdersTest {
@@ -91,11 +93,13 @@ class OvertakenOrdersTest {
     @Test
     void aPrimaryThatHasSteppedDownOutlivesNothingEvenIfItsServerIsStarted() {
         Subject east = Subject.primary().told(new Event.StepDownAsked(WEST));
+        Description.Builder running =
+                RoleMessages.describe(east.state, Description.newBuilder()).setPostgresRunning(true);
+        Answer writable = RoleMessages.answer(EAST, running.build());
+        Answer readOnly = RoleMessages.answer(EAST, running.setReadOnly(true).build());
 
-        assertGoesOn(bootedAfter(TEN_MINUTES + 1, Answer.of(east.state, true, null)), Recovery.ONGOING);
-        assertThat(Answer.of(Subject.primary().state, true, null)).isEqualTo(PRIMARY);
-        assertThat(Answer.of(Subject.primary().state, false, null).postgresRunning())
-                .isFalse();
+        assertGoesOn(bootedAfter(TEN_MINUTES + 1, readOnly), Recovery.ONGOING);
+        assertThat(bootedAfter(TEN_MINUTES + 1, writable).state.hasLapsed()).isTrue();
     }
 
     @Test

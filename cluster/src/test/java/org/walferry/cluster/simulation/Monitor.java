@@ -226,7 +226,8 @@ final class Monitor {
     /** Once a round. */
     void checkWrites() {
         long now = world.time.now;
-        if (forcedAt >= 0 && now - Math.max(forcedAt, host.calmSince) > 2 * TIME_TO_ACT && !host.diskFull) {
+        boolean unfenced = daemon.state.decision().filter(it -> !it.fenced()).isPresent();
+        if (forcedAt >= 0 && unfenced && now - Math.max(forcedAt, host.calmSince) > 2 * TIME_TO_ACT && !host.diskFull) {
             throw new Violation(Property.NO_DEAD_END, "promote --force on " + host + " waits for fence_command");
         }
         Disk disk = host.disk;

@@ -182,7 +182,11 @@ final class PeerCalls {
                 : call.promoting().isPresent() && state.isPrimary()
                         ? new WalPosition(own.timeline, new Lsn(own.end))
                         : null;
+        boolean steppedDown = state.isDownOnPurpose() && host.disk.standbySignal && !host.server.writable;
         return new Description(
-                state.roster(), Answer.of(state, host.server.isRunning(), position), daemon, daemon.version);
+                state.roster(),
+                Answer.of(state, host.server.isRunning() && !steppedDown, position),
+                daemon,
+                daemon.version);
     }
 }

@@ -65,7 +65,7 @@ final class PeerService extends PeerGrpc.PeerImplBase {
             MemberState state = roles.state();
             Optional<PgServer> server = home.server();
             return RoleMessages.describe(state, description)
-                    .setReadOnly(!state.isPrimary()
+                    .setReadOnly((!state.isPrimary() || state.isDownOnPurpose())
                             && server.isPresent()
                             && server.get().hasStandbySignal()
                             && !server.get().isWritable())

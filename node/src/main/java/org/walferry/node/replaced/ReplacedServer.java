@@ -22,6 +22,9 @@ import org.walferry.recovery.layout.RecoverySettings;
 /** What is done to the server of a node that is not the primary. One thread uses it, and every step is safe to repeat. */
 final class ReplacedServer {
     private static final Logger LOG = LoggerFactory.getLogger(ReplacedServer.class);
+    private static final int STARTS_BEFORE_DOUBT = 3;
+    private static final String OTHER_WAYS =
+            "make a new server with `walferry restore --as-primary`, or promote a standby";
 
     private final Home home;
     private final Clock clock;
@@ -32,6 +35,7 @@ final class ReplacedServer {
     /** Only a server that was stopped here is started here: one that its operator has stopped stays down. */
     private PgServer.@Nullable Relaunch owedStart;
 
+    private int failedStarts;
     private boolean closed;
 
     ReplacedServer(Home home, PgServer server, Clock clock) throws IOException {
@@ -93,6 +97,20 @@ final class ReplacedServer {
 
     /** Takes the next step towards accepting writes on a timeline above the given one, and those in the archive. */
     void reopen(int aboveTimeline) throws IOException, InterruptedException {
+        if (!isWhole()) {
+            throw new Failure(
+                    "the failback cannot go on, since " + pgdata + " is not a whole data directory", OTHER_WAYS);
+        }
+        failedStarts = server.isRunning() ? (server.takesConnections() ? 0 : failedStarts) : failedStarts + 1;
+        stepTowardsOpening(aboveTimeline);
+        if (failedStarts > STARTS_BEFORE_DOUBT) {
+            throw new Failure(
+                    "the failback cannot go on, since PostgreSQL stops again after every start",
+                    "correct what " + server.logFile() + " names; or " + OTHER_WAYS);
+        }
+    }
+
+    private void stepTowardsOpening(int aboveTimeline) throws IOException, InterruptedException {
         // PostgreSQL removes the signal first, and then notes its new timeline.
         boolean barred = server.hasStandbySignal();
         ControlFile control = ControlFile.read(pgdata);
