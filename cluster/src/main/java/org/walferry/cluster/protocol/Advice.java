@@ -212,7 +212,8 @@ public record Advice(Problem problem, List<Remedy> remedies) {
                                 + " to take over, and stays down until it is known whether that happened: " + candidate
                                 + " does not answer",
                         "start the agent on " + candidate + ", and the switchover finishes or rolls back by itself;"
-                                + " if that host is gone for good, run `walferry remove " + candidate + "` here"),
+                                + " if that host is gone for good, or shows rejoin_unfinished, run `walferry remove "
+                                + candidate + "` here"),
                 List.of(
                         new Remedy(Command.REMOVE, candidate, candidate),
                         new Remedy(Command.START_AGENT, candidate, null))));

@@ -157,7 +157,8 @@ final class Operator {
             return followDataPlane(host, state, round);
         }
         for (Advice.Remedy remedy : advice.get().remedies()) {
-            if ((remedy.ifGone() == null || isGone(host, remedy.ifGone())) && follow(host, remedy)) {
+            if ((remedy.ifGone() == null || isGone(host, remedy.ifGone()) || isStuckInARejoin(state, remedy, round))
+                    && follow(host, remedy)) {
                 host.note("followed the advice for", advice.get().problem().code());
                 world.transitions.followed(advice.get().problem().code(), remedy.command());
                 return true;
@@ -252,6 +253,15 @@ final class Operator {
             return false;
         }
         return true;
+    }
+
+    /** A candidate that is half rejoined answers nobody, and cannot finish while the primary waits for it. */
+    private boolean isStuckInARejoin(MemberState primary, Advice.Remedy remedy, int round) {
+        return round >= ROUNDS - 10
+                && primary.role() instanceof RoleState.HandingOver
+                && alive.stream()
+                        .anyMatch(it -> it.member.name().equals(remedy.member())
+                                && it.daemon.state.role() instanceof RoleState.Rejoining);
     }
 
     private boolean isGone(Host host, String name) {
