@@ -148,12 +148,16 @@ public final class Lab
 
     /** Starts any program as the servers' owner. */
     public Running begin(Map<String, String> environment, Object... words) {
-        String name = "command-" + commands.incrementAndGet();
-        return start(environment, path("." + name + ".out"), path("." + name + ".err"), words);
+        return begin(Place.LOOPBACK, environment, words);
     }
 
-    Running start(Map<String, String> environment, Path out, Path err, Object... words) {
-        List<String> command = Account.command(words);
+    public Running begin(Place place, Map<String, String> environment, Object... words) {
+        String name = "command-" + commands.incrementAndGet();
+        return start(place, environment, path("." + name + ".out"), path("." + name + ".err"), words);
+    }
+
+    Running start(Place place, Map<String, String> environment, Path out, Path err, Object... words) {
+        List<String> command = place.enter(Account.command(words));
         ProcessBuilder builder = new ProcessBuilder(command)
                 .directory(dir().toFile())
                 .redirectInput(new File("/dev/null"))

@@ -22,6 +22,7 @@ public final class Node {
     private final int port = Ports.next();
     private final Map<String, String> environment = new ConcurrentHashMap<>();
     private Path launcher = Distribution.launcher();
+    private Place place = Place.LOOPBACK;
     private @Nullable Server server;
     private @Nullable Relay relay;
     private @Nullable Running agent;
@@ -58,7 +59,7 @@ public final class Node {
     }
 
     public String listen() {
-        return "127.0.0.1:" + port;
+        return place.address() + ":" + port;
     }
 
     /** Where the others dial it. */
@@ -84,6 +85,12 @@ public final class Node {
     /** Picks the installation for later commands and the next start of the agent. Needs {@link Lab#asShipped}. */
     public Node installed(Path launcher) {
         this.launcher = launcher;
+        return this;
+    }
+
+    /** Runs its agent and commands elsewhere than on loopback. Call this before init or join. */
+    public Node at(Place place) {
+        this.place = place;
         return this;
     }
 
@@ -151,9 +158,9 @@ public final class Node {
     /** Starts the agent, and waits until it listens. */
     public Node run() {
         Path log = lab.path(name + "-agent.log");
-        Running started = lab.start(environment, log, log, launcher, "run", "--home", home);
+        Running started = lab.start(place, environment, log, log, launcher, "run", "--home", home);
         agent = started;
-        Wait.until(name + " to listen", () -> Ports.isListening(port) || !started.isAlive());
+        Wait.until(name + " to listen", () -> Ports.isListening(started.pid(), port) || !started.isAlive());
         assertThat(started.isAlive())
                 .as("%s's agent runs; its log:%n%s", name, log())
                 .isTrue();
@@ -196,7 +203,7 @@ public final class Node {
     }
 
     public Running begin(Object... arguments) {
-        return lab.begin(environment, joined(List.of(launcher), List.of(arguments), "--home", home));
+        return lab.begin(place, environment, joined(List.of(launcher), List.of(arguments), "--home", home));
     }
 
     public Report status() {

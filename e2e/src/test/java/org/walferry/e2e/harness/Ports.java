@@ -59,9 +59,15 @@ public final class Ports {
 
     /** Asks the kernel, because a trial connection would show in the listener's log. */
     public static boolean isListening(int port) {
+        return isListening(ProcessHandle.current().pid(), port);
+    }
+
+    /** The same, in the network namespace of this process. */
+    static boolean isListening(long pid, int port) {
         String suffix = ":%04X".formatted(port);
         return Stream.of("tcp", "tcp6")
-                .flatMap(table -> Logs.read(Path.of("/proc/net", table)).lines())
+                .flatMap(table ->
+                        Logs.read(Path.of("/proc/" + pid, "net", table)).lines())
                 .map(line -> line.strip().split(" +"))
                 .anyMatch(fields -> fields[1].endsWith(suffix) && fields[3].equals("0A"));
     }
