@@ -10,12 +10,24 @@
   </parent>
 
   <artifactId>walferry-cluster</artifactId>
-  <description>The role protocol: its pure rules, and the one writer of their state</description>
+  <description>The role protocol: its pure rules, the one writer of their state, and the etcd client</description>
 
   <dependencies>
     <dependency>
       <groupId>org.walferry</groupId>
       <artifactId>walferry-core</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.etcd</groupId>
+      <artifactId>jetcd-grpc</artifactId>
+      <version>0.8.7</version>
+      <exclusions>
+        <!-- Only its plain stubs are used, on the gRPC that is here already. -->
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>org.walferry</groupId>

@@ -19,7 +19,7 @@
       PromotionIT, RestoreIT, StoredFilesIT, SyncTailIT, TwoPrimariesIT, WarmStandbyIT
     </server.tests>
     <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->
-    <host.tests>**/hosts/**/*IT.java</host.tests>
+    <host.tests>**/hosts/**/*IT.java, **/autofailover/*IT.java, **/e2e/failover/*IT.java</host.tests>
     <deb.architecture>amd64</deb.architecture>
   </properties>
 

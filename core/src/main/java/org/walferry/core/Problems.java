@@ -20,7 +20,7 @@ public final class Problems {
      * still being raised after that.
      */
     private static final Set<String> PART_OF_A_RESTART =
-            Set.of("postgres_down", "too_few_copies", "commits_waiting", "tail_unavailable");
+            Set.of("postgres_down", "too_few_copies", "commits_waiting", "tail_unavailable", "failover_unavailable");
 
     private final Duration restartTime;
     private final Map<String, Standing> bySubject = new ConcurrentSkipListMap<>();

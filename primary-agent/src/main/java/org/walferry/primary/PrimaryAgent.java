@@ -4,10 +4,13 @@ import java.io.IOException;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Comparator;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.Optional;
 import org.walferry.cluster.agent.Agent;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
+import org.walferry.cluster.lease.LeaseLook;
 import org.walferry.cluster.protocol.WalPosition;
 import org.walferry.core.BackgroundTask;
 import org.walferry.core.Failure;
@@ -162,6 +165,7 @@ public final class PrimaryAgent implements Agent {
 
     private void followRoster() {
         links.matchRoster();
+        primary.confirmations().fire();
         if (primary.isReplaced()) {
             primary.ready().changes().fire();
         }
@@ -204,9 +208,39 @@ public final class PrimaryAgent implements Agent {
                 links.standbys().stream().map(Standby::status).toList());
     }
 
+    /** How far the standbys are, for the choice of candidates. One whose lag is older than this agent is left out. */
+    public LeaseLook.Shipped shipped() {
+        boolean countsTail = node.settings().failover().countsTail();
+        Map<String, LeaseLook.Copy> copies = new HashMap<>();
+        Optional<Lsn> written = primary.position().current();
+        for (Standby standby : links.standbys()) {
+            Lsn durable = standby.durable().orElse(null);
+            if (durable == null) {
+                continue;
+            }
+            written = written.map(end -> Lsn.max(end, durable));
+            Lsn enough = countsTail
+                    ? durable
+                    : node.segmentSize().startOf(standby.next() + 1).plus(-1);
+            if (standby.isTaking()
+                    && standby.report().getSeeded()
+                    && primary.position().wasFollowedFrom(enough)) {
+                copies.put(
+                        standby.name(),
+                        new LeaseLook.Copy(
+                                durable,
+                                primary.position().ageOfFirstAfter(enough).toMillis()));
+            }
+        }
+        return new LeaseLook.Shipped(written.orElse(null), copies);
+    }
+
     private String state() {
         if (handover.isPending()) {
             return "handing-over";
+        }
+        if (node.roles().state().isFenced()) {
+            return "fenced";
         }
         if (node.roles().state().decision().isPresent()) {
             return "promoting";

@@ -8,6 +8,7 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -212,6 +213,19 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                 && chain.isSeeded()
                 && server.orElseThrow().takesConnections()
                 && (running == null || running.followsPrimary());
+    }
+
+    /** Whether it has a server that follows the primary's history. */
+    public boolean canBePromoted() {
+        Replica running = replica;
+        return running != null && running.followsPrimary();
+    }
+
+    /** Changes while WAL arrives or is replayed. */
+    public long progress() {
+        return Stream.concat(chain.received().map(Received::end).stream(), replayed().stream())
+                .mapToLong(Lsn::value)
+                .sum();
     }
 
     private Optional<Lsn> replayed() {

@@ -17,6 +17,7 @@ public final class Commands {
             "check",
             "promote",
             "switchover",
+            "auto-failover",
             "rejoin",
             "drill",
             "backup",
@@ -41,6 +42,7 @@ public final class Commands {
             case "check" -> new CheckCommand();
             case "promote" -> new PromoteCommand();
             case "switchover" -> new SwitchoverCommand();
+            case "auto-failover" -> new AutoFailoverCommand();
             case "rejoin" -> new RejoinCommand();
             case "drill" -> new DrillCommand();
             case "backup" -> new BackupCommand();

@@ -61,6 +61,7 @@ final class RunCommand implements Callable<Integer> {
     private static void stop(NodeProcess process, CountDownLatch ended) {
         if (ended.getCount() > 0) {
             process.stopServerIfHostGoesDown();
+            process.pauseFailover();
             process.stop();
             try {
                 ended.await(SECONDS_TO_STOP, TimeUnit.SECONDS);

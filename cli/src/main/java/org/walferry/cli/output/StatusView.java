@@ -89,6 +89,15 @@ public final class StatusView {
 
     private void figures() {
         figure("Failover", exposure(status.exposure()));
+        Status.Failover failover = status.failover();
+        if (failover != null && failover.mode().equals("auto")) {
+            figure(
+                    "Automatic",
+                    failover.ready()
+                            ? failover.successor() + " would take over"
+                            : terminal.styled(Style.DOUBTFUL, "no") + ": "
+                                    + Terminal.oneLine(String.valueOf(failover.whyNot())));
+        }
         Status.Transfer seeding = status.seeding();
         if (seeding != null) {
             figure(

@@ -15,6 +15,7 @@ import org.walferry.core.members.Term;
  * @param decidedAt later than every decision that this member has heard of, whatever its clock says
  * @param fenced whether the old primary has been dealt with
  * @param shortfalls whose WAL it goes without
+ * @param automatic it rests on the lease; an operator's order makes it the operator's
  */
 public record Decision(
         Mode mode,
@@ -24,7 +25,22 @@ public record Decision(
         Instant decidedAt,
         boolean fenced,
         List<String> notes,
-        List<Shortfall> shortfalls) {
+        List<Shortfall> shortfalls,
+        boolean automatic) {
+
+    /** An operator's. */
+    public Decision(
+            Mode mode,
+            boolean force,
+            Map<String, String> target,
+            Term against,
+            Instant decidedAt,
+            boolean fenced,
+            List<String> notes,
+            List<Shortfall> shortfalls) {
+        this(mode, force, target, against, decidedAt, fenced, notes, shortfalls, false);
+    }
+
     public enum Mode {
         SMART,
         FAST,
@@ -53,16 +69,16 @@ public record Decision(
     }
 
     Decision asFenced() {
-        return new Decision(mode, force, target, against, decidedAt, true, notes, shortfalls);
+        return new Decision(mode, force, target, against, decidedAt, true, notes, shortfalls, automatic);
     }
 
     public Decision noting(List<String> more) {
         List<String> all =
                 Stream.concat(notes.stream(), more.stream()).distinct().toList();
-        return new Decision(mode, force, target, against, decidedAt, fenced, all, shortfalls);
+        return new Decision(mode, force, target, against, decidedAt, fenced, all, shortfalls, automatic);
     }
 
     Decision lacking(List<Shortfall> newShortfalls) {
-        return new Decision(mode, force, target, against, decidedAt, fenced, notes, newShortfalls);
+        return new Decision(mode, force, target, against, decidedAt, fenced, notes, newShortfalls, automatic);
     }
 }

@@ -10,6 +10,7 @@ import org.walferry.core.members.Roster;
 final class Draft {
     final Moment now;
     final String name;
+    final String certificate;
     final Policy policy;
     Roster roster;
     RoleState role;
@@ -17,12 +18,12 @@ final class Draft {
     Contacts contacts;
     PromotionProgress promotion;
     ReplacementProgress replacement;
+    LeaseState lease;
     boolean takingOver;
 
     @Nullable
     String lapse;
 
-    private final String certificate;
     private final List<Effect> effects = new ArrayList<>();
 
     Draft(MemberState state, Moment now) {
@@ -38,6 +39,7 @@ final class Draft {
         replacement = state.replacement();
         takingOver = state.takingOver();
         lapse = state.lapse();
+        lease = state.lease();
     }
 
     MemberState state() {
@@ -50,7 +52,8 @@ final class Draft {
                 promotion,
                 replacement,
                 takingOver,
-                lapse);
+                lapse,
+                lease);
     }
 
     boolean isMember() {

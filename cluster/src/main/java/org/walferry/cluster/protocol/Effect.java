@@ -1,6 +1,10 @@
 package org.walferry.cluster.protocol;
 
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.lease.LeaseMemory;
+import org.walferry.cluster.lease.LeaseNote;
+import org.walferry.cluster.lease.LeaseRecord;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Term;
 
@@ -69,4 +73,35 @@ public sealed interface Effect {
 
     /** Does what {@code walferry rejoin} does, unless one is under way. {@link Event.RejoinFailed}, if it fails. */
     record Rejoin() implements Background {}
+
+    // Automatic failover. `until` is a Moment#millis: the end of the lease that this request would give.
+
+    /** A linearizable read. {@link Event.EtcdAnswered} or {@link Event.EtcdFailed} */
+    record ReadLease() implements Background {}
+
+    /** One transaction, which writes only if etcd holds {@code expected}. Answered like a read. */
+    record WriteLease(@Nullable LeaseRecord expected, LeaseRecord next, long until) implements Background {}
+
+    /** {@link Event.NoteAnswered} */
+    record SendNote(Member to, LeaseNote note, long until) implements Background {}
+
+    /** The answer to {@link Event.NoteCame}. */
+    record Reply(LeaseNote note) implements Effect {}
+
+    /** {@link Event.LeaseSaved} */
+    record SaveLease(LeaseMemory memory) implements Background {}
+
+    /** Has a guard running, with this deadline. */
+    record ArmGuard(long until) implements Effect {}
+
+    /** Has the guard act now. */
+    record Fence() implements Effect {}
+
+    /** Has the guard take {@code standby.signal} away, which it does only before its deadline, and starts the server. */
+    record LiftFence() implements Effect {}
+
+    record RetireGuard() implements Effect {}
+
+    /** For a standby's server that is frozen, and so cannot be stopped. */
+    record KillServer() implements Effect {}
 }

@@ -6,6 +6,10 @@ import java.util.Map;
 import java.util.OptionalLong;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.lease.LeaseLook;
+import org.walferry.cluster.lease.LeaseNote;
+import org.walferry.cluster.lease.LeaseRecord;
+import org.walferry.core.Problem;
 import org.walferry.core.members.Member;
 import org.walferry.core.members.Roster;
 import org.walferry.core.members.Term;
@@ -158,4 +162,28 @@ public sealed interface Event {
     record OnReplacedEnded(long run, boolean succeeded, String note) implements News {}
 
     record RejoinFailed(String why) implements News {}
+
+    // Automatic failover. `until` is that of the effect which is answered.
+
+    sealed interface AboutLease extends News {}
+
+    /** From the process, again and again while {@link LeaseRules#applies}. */
+    record LeaseObserved(LeaseLook look) implements AboutLease {}
+
+    /** @param record what etcd holds now */
+    record EtcdAnswered(@Nullable LeaseRecord record, boolean written, long until) implements AboutLease {}
+
+    /** A write may have been committed all the same. */
+    record EtcdFailed(Problem why) implements AboutLease {}
+
+    record NoteCame(Member from, LeaseNote note) implements AboutLease {}
+
+    /** @param note null for silence */
+    record NoteAnswered(Member from, @Nullable LeaseNote note, long until) implements AboutLease {}
+
+    record LeaseSaved(boolean succeeded) implements AboutLease {}
+
+    record PauseOrdered(boolean paused) implements AboutLease {}
+
+    record AgentStopping() implements AboutLease {}
 }

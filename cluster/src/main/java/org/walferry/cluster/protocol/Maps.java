@@ -12,8 +12,8 @@ import java.util.stream.Stream;
 final class Maps {
     private Maps() {}
 
-    static <V> Map<String, V> with(Map<String, V> map, String key, V value) {
-        Map<String, V> copy = new TreeMap<>(map);
+    static <K extends Comparable<K>, V> Map<K, V> with(Map<K, V> map, K key, V value) {
+        Map<K, V> copy = new TreeMap<>(map);
         copy.put(key, value);
         return Collections.unmodifiableMap(copy);
     }

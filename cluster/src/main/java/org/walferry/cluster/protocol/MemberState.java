@@ -5,6 +5,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
+import org.walferry.cluster.lease.LeaseMemory;
 import org.walferry.core.members.Roster;
 import org.walferry.core.members.Term;
 
@@ -24,9 +25,14 @@ public record MemberState(
         PromotionProgress promotion,
         ReplacementProgress replacement,
         boolean takingOver,
-        @Nullable String lapse) {
+        @Nullable String lapse,
+        LeaseState lease) {
     /** A process that has just read its home. Its first event is {@link Event.Started}. */
     public static MemberState of(String name, String certificate, Policy policy, Stored stored) {
+        return of(name, certificate, policy, stored, LeaseMemory.NONE);
+    }
+
+    public static MemberState of(String name, String certificate, Policy policy, Stored stored, LeaseMemory lease) {
         return new MemberState(
                 name,
                 certificate,
@@ -36,12 +42,14 @@ public record MemberState(
                 PromotionProgress.NONE,
                 ReplacementProgress.NONE,
                 false,
-                null);
+                null,
+                LeaseState.of(lease));
     }
 
     /** With what another process has stored. */
     public MemberState with(Stored newer) {
-        return new MemberState(name, certificate, policy, newer, contacts, promotion, replacement, takingOver, lapse);
+        return new MemberState(
+                name, certificate, policy, newer, contacts, promotion, replacement, takingOver, lapse, lease);
     }
 
     public Roster roster() {
@@ -61,6 +69,20 @@ public record MemberState(
         return (role() instanceof RoleState.Primary || role() instanceof RoleState.HandingOver)
                 && isMember()
                 && !roster().term().isAfter(((RoleState.InOffice) role()).term());
+    }
+
+    /** Whether it is a primary whose lease has run out, with nobody known to have taken over. */
+    public boolean isFenced() {
+        LeaseState.Stage stage = lease.holding().stage();
+        return isPrimary() && (stage == LeaseState.Stage.FENCED || stage == LeaseState.Stage.RESUMING);
+    }
+
+    /** Whether it is a primary from which a standby could take over by itself. */
+    public boolean hasRivals() {
+        return isPrimary()
+                && lease.tenureIn(roster().term())
+                        .filter(it -> !it.rivals().isEmpty())
+                        .isPresent();
     }
 
     public boolean isInGrace() {

@@ -67,7 +67,9 @@ final class PrimaryRules {
                 next.role = new RoleState.Primary(handover.term(), handover.inGrace(), true);
             }
         }
-        if (next.role instanceof RoleState.Primary primary && primary.resuming()) {
+        if (next.role instanceof RoleState.Primary primary
+                && primary.resuming()
+                && !next.state().isFenced()) {
             next.emit(new Effect.ResumePrimary());
         }
     }

@@ -1,14 +1,17 @@
 package org.walferry.cluster.protocol;
 
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import org.walferry.cluster.lease.Slate;
 import org.walferry.cluster.protocol.Decision.Mode;
 import org.walferry.cluster.protocol.PromotionProgress.Canvass;
 import org.walferry.cluster.protocol.PromotionProgress.Fencing;
 import org.walferry.cluster.protocol.PromotionProgress.Fetching;
 import org.walferry.core.members.Term;
+import org.walferry.core.settings.Durations;
 
 /** How a promotion comes to be decided. Nothing else makes a member promote. */
 final class PromotionOrders {
@@ -30,7 +33,8 @@ final class PromotionOrders {
         } else if (event instanceof Event.SwitchoverReady) {
             switchOver(next);
         } else if (event instanceof Event.TriggerFoundAtStart found) {
-            if (isStale(next, found.madeAt().toEpochMilli())) {
+            if (isStale(next, found.madeAt().toEpochMilli())
+                    && next.state().decision().filter(Decision::automatic).isEmpty()) {
                 next.promotion = next.promotion.asStale(true);
             }
         } else if (event instanceof Event.SwitchoverAbandoned) {
@@ -53,7 +57,9 @@ final class PromotionOrders {
             next.role = new RoleState.Promoting(decide(next, mode, false, Map.of()), !current);
             next.promotion = next.promotion.withTriggerPending(!triggered);
         } else if (!current && triggered) {
-            next.lapse = whyLapsed(next);
+            next.lapse = next.now.millis() < next.lease.bidding().shyUntil() && checkedIn == null
+                    ? next.lapse
+                    : whyLapsed(next);
             next.emit(new Effect.SetTriggerAside());
         } else if (!current) {
             next.role = new RoleState.Standby(next.roster.term());
@@ -69,8 +75,10 @@ final class PromotionOrders {
     static void beginProgress(Draft next) {
         long now = next.now.millis();
         boolean fresh = next.contacts.hasHeardPrimarySince(now - FRESH_MILLIS);
-        boolean stale =
-                next.state().decision().filter(it -> isStale(next, it.stamp())).isPresent();
+        boolean stale = next.state()
+                .decision()
+                .filter(it -> !it.automatic() && isStale(next, it.stamp()))
+                .isPresent();
         next.promotion = new PromotionProgress(
                         false,
                         false,
@@ -171,11 +179,39 @@ final class PromotionOrders {
                 next.role = new RoleState.Promoting(Canvassing.forceFence(next, under.get(), true), false);
                 next.promotion = next.promotion.asStale(false);
             }
-        } else if (!(next.role instanceof RoleState.Replaced || next.role instanceof RoleState.Standby)) {
+        } else if (!(next.role instanceof RoleState.Replaced
+                || next.role instanceof RoleState.Standby
+                || next.state().isFenced())) {
             next.refuse("this node is not a replaced primary", "see `walferry status`");
         } else if (isCurrent(next, against)) {
             MembershipRules.secedeIfRemoved(next);
             next.role = new RoleState.Promoting(decide(next, Mode.FAILBACK, true, Map.of()), false);
+        }
+    }
+
+    /** The lease is this standby's. */
+    static void failOver(Draft next, long stamp, Slate slate) {
+        Decision plain = decide(next, Mode.SMART, false, Map.of());
+        String reason = "automatic failover: " + plain.oldPrimary() + " did not renew its lease for "
+                + Durations.format(Duration.ofMillis(slate.leaseMillis())) + ", and " + next.name
+                + " is the first of its candidates that is able";
+        next.role = new RoleState.Promoting(
+                new Decision(
+                        Mode.SMART,
+                        false,
+                        Map.of(),
+                        plain.against(),
+                        Instant.ofEpochMilli(stamp),
+                        plain.fenced(),
+                        List.of(reason),
+                        List.of(),
+                        true),
+                false);
+        next.promotion = next.promotion.withTriggerPending(true);
+        // The slate names every member as of the last renewal, so there is no need to listen for others.
+        if (slate.standings().keySet().stream()
+                .allMatch(name -> next.roster.member(name).isPresent())) {
+            next.promotion = next.promotion.with(Canvass.begun(true, next.now.millis()));
         }
     }
 

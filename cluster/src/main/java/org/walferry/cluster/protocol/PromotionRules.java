@@ -26,6 +26,11 @@ final class PromotionRules {
             finish(next, finalizing);
         } else if (next.state().hasLapsed()) {
             undo(next, seen.recovery());
+        } else if (decision.automatic()
+                && next.lease.leaveOf(decision) == LeaseState.Leave.GIVEN_UP
+                && seen.recovery().compareTo(Recovery.ENDED) < 0) {
+            next.promotion = next.promotion.withTriggerPending(false);
+            next.emit(new Effect.Withdraw(true));
         } else if (next.promotion.triggerPending()) {
             // The decision came first: a crash in between cancels it, where a lone trigger would run on past a target.
             next.promotion = next.promotion.withTriggerPending(false);
@@ -56,7 +61,8 @@ final class PromotionRules {
             if (goal != Goal.CATCH_UP || decision.mode() == Mode.TARGET) {
                 stating(next, decision, seen);
             }
-            next.emit(new Effect.SteerReplay(goal, decision.target(), next.roster.timeline()));
+            next.emit(
+                    new Effect.SteerReplay(goal, decision.target(), next.lease.timelineAbove(next.roster.timeline())));
         }
     }
 
@@ -64,10 +70,14 @@ final class PromotionRules {
         if (decision.mode() == Mode.FAST) {
             return Goal.OPEN_NOW;
         }
-        boolean complete = decision.mode() == Mode.SWITCHOVER
-                || WalCollection.isComplete(
-                        next, decision, Canvassing.round(next, decision).orElseThrow(), wal);
-        return complete && decision.mode() != Mode.TARGET ? Goal.OPEN_AT_END : Goal.CATCH_UP;
+        if (decision.mode() == Mode.SWITCHOVER) {
+            return Goal.OPEN_AT_END;
+        }
+        Round round = Canvassing.round(next, decision).orElseThrow();
+        boolean complete = WalCollection.isComplete(next, decision, round, wal);
+        return complete && decision.mode() != Mode.TARGET && Takeover.mayOpen(next, decision, round)
+                ? Goal.OPEN_AT_END
+                : Goal.CATCH_UP;
     }
 
     private static boolean hasAsked(Draft next, Decision decision) {
@@ -103,6 +113,7 @@ final class PromotionRules {
         if (term.isAfter(next.roster.term())) {
             next.role = new RoleState.Finalizing(term, decision);
             next.contacts = next.contacts.inNewTerm();
+            next.lapse = null;
         } else {
             next.lapse = "PostgreSQL opened on timeline " + timeline + ", and the cluster is beyond that";
             ReplacementRules.becomeReplaced(next);
@@ -162,6 +173,10 @@ final class PromotionRules {
         if (next.role instanceof RoleState.Promoting promoting) {
             if (next.state().hasLapsed()) {
                 next.role = new RoleState.Standby(null);
+            } else if (promoting.decision().automatic() && !next.promotion.triggerPending()) {
+                // Its trigger may still be there, and is no operator's order.
+                next.role = new RoleState.Standby(null);
+                Takeover.withdrawn(next);
             } else if (!next.promotion.triggerPending()) {
                 next.role = new RoleState.Standby(promoting.decision().against());
             }

@@ -37,6 +37,8 @@ public final class Protocol {
             next.replacement = next.replacement.with(ReplacementProgress.Command.NONE, next.replacement.commandNote());
         } else if (event instanceof Event.ReplicaObserved seen) {
             PromotionRules.observed(next, seen);
+        } else if (event instanceof Event.AboutLease news) {
+            LeaseRules.apply(next, news);
         } else if (event instanceof Event.ServerObserved seen) {
             ReplacementRules.observed(next, seen);
         } else if (!(MembershipRules.apply(next, event)

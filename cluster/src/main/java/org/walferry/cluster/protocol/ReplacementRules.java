@@ -116,7 +116,7 @@ final class ReplacementRules {
             int highest = round.answers().values().stream()
                     .flatMap(answer -> Stream.ofNullable(answer.position()))
                     .map(WalPosition::timeline)
-                    .reduce(next.roster.timeline(), Math::max);
+                    .reduce(next.lease.timelineAbove(next.roster.timeline()), Math::max);
             next.role = new RoleState.Promoting(stated, false);
             if (seen.writable() && !seen.hasStandbySignal() && seen.timeline() > highest) {
                 PromotionRules.open(next, stated, seen.timeline());

@@ -32,7 +32,12 @@ public record Stored(Roster roster, RoleState role, AckFence fence) {
         // A failback advances by looks at the server, and its term must not be announced and then forgotten.
         boolean failingBack =
                 event instanceof Event.ServerObserved && before.decision().isPresent();
+        // Whoever may open by the lease must never again promise not to.
+        boolean takesOver = next.role instanceof RoleState.Promoting
+                && event instanceof Event.AboutLease
+                && before.decision().isEmpty();
         return !fenceIsOwed
+                && !takesOver
                 && ((event instanceof Event.News && !failingBack) || deposed || next.equals(before.stored()));
     }
 }

@@ -48,10 +48,16 @@ final class WalCollection {
                         ? null
                         : new Blocked(gains.get(0).getKey(), gains.get(0).getValue(), wal.end(), since)));
         boolean lacking = !gains.isEmpty() || wal.owed().isAfter(wal.end());
-        if (lacking && next.now.millis() >= round.endedAt() + RETRY_MILLIS) {
-            Canvassing.ask(next, decision);
+        if (lacking) {
+            askAgainIfDue(next, decision, round);
         }
         return !lacking;
+    }
+
+    static void askAgainIfDue(Draft next, Decision decision, Round round) {
+        if (next.now.millis() >= round.endedAt() + RETRY_MILLIS) {
+            Canvassing.ask(next, decision);
+        }
     }
 
     static void asked(Draft next, Map<String, Answer> answers) {

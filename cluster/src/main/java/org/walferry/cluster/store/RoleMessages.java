@@ -1,6 +1,7 @@
 package org.walferry.cluster.store;
 
 import java.util.OptionalLong;
+import org.walferry.cluster.lease.LeaseNote;
 import org.walferry.cluster.protocol.Answer;
 import org.walferry.cluster.protocol.Event;
 import org.walferry.cluster.protocol.MemberState;
@@ -11,6 +12,7 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.wal.Lsn;
 import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Introduction;
+import org.walferry.proto.v1.LeaseMessage;
 
 /** Between the protocol's values and the wire's. An earlier release leaves the newer fields at zero. */
 public final class RoleMessages {
@@ -57,6 +59,14 @@ public final class RoleMessages {
                 description.getEndLsn() == 0
                         ? null
                         : new WalPosition(description.getTimeline(), new Lsn(description.getEndLsn())));
+    }
+
+    public static LeaseMessage message(LeaseNote note) {
+        return LeaseMessage.newBuilder().setJson(Json.writeCompact(note)).build();
+    }
+
+    public static LeaseNote note(LeaseMessage message) {
+        return Json.read(message.getJson(), LeaseNote.class);
     }
 
     private static OptionalLong stamp(boolean promoting, long stamp) {

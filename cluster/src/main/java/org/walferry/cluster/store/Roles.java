@@ -10,9 +10,12 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.walferry.cluster.lease.LeaseMemory;
+import org.walferry.cluster.lease.LeaseTerms;
 import org.walferry.cluster.protocol.Advice;
 import org.walferry.cluster.protocol.Effect;
 import org.walferry.cluster.protocol.Event;
+import org.walferry.cluster.protocol.FailoverOutlook;
 import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.protocol.Moment;
 import org.walferry.cluster.protocol.Policy;
@@ -88,11 +91,20 @@ public final class Roles implements Membership {
         return Advice.of(state, now().millis());
     }
 
+    public FailoverOutlook failover() {
+        return FailoverOutlook.of(state, now());
+    }
+
+    /** Carries out {@link Effect.SaveLease}. It takes no lock, so that a slow disk holds up no renewal. */
+    public void save(LeaseMemory memory) throws IOException {
+        new LeaseFile(home.dir()).write(memory);
+    }
+
     public long millis() {
         return TimeUnit.NANOSECONDS.toMillis(clock.nanos());
     }
 
-    /** Fires when the role or the roster changes. */
+    /** Fires when the role or the roster changes, or whose acknowledgements count. */
     public Signal changes() {
         return changes;
     }
@@ -222,7 +234,7 @@ public final class Roles implements Membership {
     }
 
     private void take(MemberState next) {
-        boolean changed = !next.stored().equals(state.stored());
+        boolean changed = !next.stored().equals(state.stored()) || !next.lease().countsAsIn(state.lease());
         state = next;
         if (changed) {
             changes.fire();
@@ -239,8 +251,14 @@ public final class Roles implements Membership {
         Policy policy = new Policy(
                 settings.fenceCommand().isPresent(),
                 settings.onReplacedCommand().isPresent(),
-                home.whenReplaced());
-        MemberState read = MemberState.of(home.node().name(), home.identity().encodedCertificate(), policy, stored);
+                home.whenReplaced(),
+                LeaseTerms.of(settings));
+        MemberState read = MemberState.of(
+                home.node().name(),
+                home.identity().encodedCertificate(),
+                policy,
+                stored,
+                new LeaseFile(home.dir()).read());
         return Protocol.step(read, new Event.Started(), now).state();
     }
 }

@@ -41,6 +41,11 @@ public final class Json {
         return GSON.toJson(value);
     }
 
+    /** On one line. */
+    public static String writeCompact(Object value) {
+        return GSON.toJsonTree(value).toString();
+    }
+
     public static <T> T read(String text, Class<T> type) {
         try {
             T value = GSON.fromJson(text, type);

@@ -72,6 +72,21 @@ public final class Peers implements Closeable {
         }
     }
 
+    /** For a call that an earlier release does not know. Its failure leaves the connection, and what is known of the member. */
+    public <A> A callAside(Member member, Call<A> call) throws IOException, InterruptedException {
+        ManagedChannel channel = channelTo(member);
+        try {
+            return call.make(PeerGrpc.newBlockingV2Stub(channel));
+        } catch (StatusException | TimeoutException e) {
+            // After a cut, TCP would wait longer and longer before it sends again.
+            if (Status.fromThrowable(e).getCode() == Status.Code.DEADLINE_EXCEEDED
+                    && channels.remove(member, channel)) {
+                channel.shutdown();
+            }
+            throw Wire.failure(member, e);
+        }
+    }
+
     private <A> A callOver(ManagedChannel channel, Member member, Call<A> call)
             throws IOException, InterruptedException {
         try {

@@ -50,7 +50,7 @@ public final class Transport {
     private Transport() {}
 
     /** Must run before netty is first used. */
-    static void prepare() {}
+    public static void prepare() {}
 
     /** A channel is thrown away once it fails: a new one looks the name up again, and knows no back-off. */
     public static ManagedChannel dial(Member member, Identity identity) throws IOException {

@@ -170,6 +170,15 @@ public final class PgServer {
         }
     }
 
+    /** For a server that may be frozen. */
+    public void kill() {
+        postmaster().flatMap(running -> ProcessHandle.of(running.pid())).ifPresent(process -> {
+            List<ProcessHandle> children = process.children().toList();
+            process.destroyForcibly();
+            children.forEach(ProcessHandle::destroyForcibly);
+        });
+    }
+
     /** Ends whatever server runs in a directory that is about to be deleted. */
     public static void stopAbandoned(Path pgdata, Path binDir) throws IOException {
         new PgServer(new ServerSpec(pgdata, binDir, 0, null)).stopImmediately();

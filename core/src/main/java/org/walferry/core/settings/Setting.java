@@ -59,7 +59,26 @@ public enum Setting {
             "none",
             "A shell command that an old primary runs on learning that it was replaced, and again whenever its server is"
                     + " found writable."),
-    COMMAND_TIMEOUT("60s", "How long each of the shell commands above may run.");
+    COMMAND_TIMEOUT("60s", "How long each of the shell commands above may run."),
+    FAILOVER(
+            "manual",
+            "`auto` lets a standby take over with no operator, and needs `etcd_endpoints`. Set it on every member."),
+    FAILOVER_AFTER("10s", "How long the primary may be lost before a standby takes over; 4s at least."),
+    FAILOVER_MAX_LOSS(
+            "5s",
+            "A standby that was further behind at the primary's last renewal is not promoted automatically."
+                    + " With `off`, or with `tail = off`, only finished segments count."),
+    FAILOVER_PRIORITY(
+            "1", "Of the standbys that could take over, the one with the highest does. With 0 this one never does."),
+    ETCD_ENDPOINTS("none", "The URLs of etcd's members, separated by commas."),
+    ETCD_CA_FILE(
+            "none",
+            "The authority that signed etcd's certificates, in PEM. By default Java's authorities are trusted."),
+    ETCD_CERT_FILE("none", "A client certificate for etcd, in PEM."),
+    ETCD_KEY_FILE("none", "That certificate's key, in PEM and without a passphrase."),
+    ETCD_USER("none", "The user that logs in to etcd."),
+    ETCD_PASSWORD_FILE("none", "A file whose first line is that user's password."),
+    ETCD_PREFIX("/walferry", "Where the cluster's keys are in etcd. Several clusters can share it.");
 
     private final String defaultText;
     private final String meaning;

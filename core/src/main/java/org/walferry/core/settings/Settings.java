@@ -48,7 +48,8 @@ public record Settings(
         Optional<String> fenceCommand,
         Optional<String> onPromoteCommand,
         Optional<String> onReplacedCommand,
-        Duration commandTimeout) {
+        Duration commandTimeout,
+        FailoverSettings failover) {
 
     public static final String FILE_NAME = "walferry.toml";
 
@@ -101,6 +102,7 @@ public record Settings(
         Typed level = typed.apply(Setting.COMPRESSION_LEVEL);
         Typed copies = typed.apply(Setting.REQUIRED_COPIES);
         Typed replaced = typed.apply(Setting.WHEN_REPLACED);
+        TailMode tail = tail(typed.apply(Setting.TAIL), copies);
         return new Settings(
                 listen.isAuto() ? Optional.empty() : Optional.of(listen.as(HostPort::parseListen)),
                 path(typed.apply(Setting.ARCHIVE_DIR), home),
@@ -109,7 +111,7 @@ public record Settings(
                 typed.apply(Setting.BACKLOG_LIMIT).as(Sizes::parse),
                 typed.apply(Setting.WHEN_BACKLOG_FULL).asOneOf(WhenBacklogFull.values()),
                 reserve(typed.apply(Setting.MIN_FREE_SPACE)),
-                tail(typed.apply(Setting.TAIL), copies),
+                tail,
                 level.isAuto() ? OptionalInt.empty() : OptionalInt.of(level.asNumber(1, 19)),
                 bandwidth(typed.apply(Setting.BANDWIDTH_LIMIT)),
                 typed.apply(Setting.REPLAY).asOneOf(ReplayMode.values()),
@@ -125,10 +127,11 @@ public record Settings(
                 typed.apply(Setting.FENCE_COMMAND).asCommand(),
                 typed.apply(Setting.ON_PROMOTE_COMMAND).asCommand(),
                 typed.apply(Setting.ON_REPLACED_COMMAND).asCommand(),
-                timeout(typed.apply(Setting.COMMAND_TIMEOUT)));
+                timeout(typed.apply(Setting.COMMAND_TIMEOUT)),
+                FailoverSettings.of(home, typed, tail));
     }
 
-    private static Path path(Typed typed, Path home) {
+    static Path path(Typed typed, Path home) {
         if (typed.isOff()) {
             throw typed.refused("this cannot be empty or off", "give a path, or remove the setting");
         }

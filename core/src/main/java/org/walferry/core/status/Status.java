@@ -12,7 +12,7 @@ import org.walferry.core.wal.Lsn;
  *
  * @param role {@code primary}, {@code standby} or {@code archive-only}
  * @param state a primary is {@code shipping}, {@code alone} (no standby has caught up yet), {@code waiting} (too few in
- *     reach), {@code handing-over} or {@code replaced}; a standby is {@code waiting} (for its first contact), {@code
+ *     reach), {@code handing-over}, {@code fenced} or {@code replaced}; a standby is {@code waiting} (for its first contact), {@code
  *     seeding}, {@code starting}, {@code replaying}, {@code storing} (archive-only), {@code postgres-down} or {@code promoting}; either
  *     may be {@code paused} or {@code agent-down}
  * @param writtenLsn how far the primary has flushed WAL
@@ -47,6 +47,7 @@ public record Status(
         @Nullable LastDrill lastDrill,
         @Nullable PromotionReport lastPromotion,
         Instant certificateExpiresAt,
+        @Nullable Failover failover,
         List<Problem> problems) {
 
     /** What a failover now would lose. If that is not known, bytes and seconds are null. */
@@ -78,6 +79,33 @@ public record Status(
 
     /** Counted since the agent started: WAL sent or received, before and after compression, and failed attempts. */
     public record Traffic(long files, long rawBytes, long compressedBytes, long failures) {}
+
+    /**
+     * Automatic failover, as this member sees it. An agent of an earlier release gives none.
+     *
+     * @param ready one would happen if the primary were lost now
+     * @param candidates those that the primary has named, the first choice first
+     * @param fenced this primary's lease has run out
+     */
+    public record Failover(
+            String mode,
+            boolean ready,
+            @Nullable String successor,
+            @Nullable String whyNot,
+            boolean paused,
+            List<String> candidates,
+            @Nullable String leaseHolder,
+            @Nullable Boolean etcdReachable,
+            boolean fenced) {
+
+        public static Failover manual() {
+            return unknown("manual", "failover = manual");
+        }
+
+        public static Failover unknown(String mode, String why) {
+            return new Failover(mode, false, null, why, false, List.of(), null, null, false);
+        }
+    }
 
     public record Transfer(String activity, long doneBytes, long totalBytes) {}
 

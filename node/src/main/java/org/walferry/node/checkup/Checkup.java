@@ -80,6 +80,13 @@ public final class Checkup {
                             ? exam.findings()
                             : DatabaseRules.compare(
                                     member.name(), exam.findings(), exam.databases(), databases, ignored));
+            if (exams.containsKey(primary)) {
+                findings.addAll(EtcdExam.compare(
+                        member.name(),
+                        exam.failover(),
+                        primary.name(),
+                        exams.get(primary).failover()));
+            }
             if (model != null && exam.server() != null && !member.equals(primary)) {
                 findings.addAll(new Drift(member.name(), exam.server(), model, ignored).judge());
             }
@@ -121,7 +128,7 @@ public final class Checkup {
                     "tail or required_copies differs from " + own.name() + "'s, so a switchover would be refused",
                     "set them alike on all members, and restart the agents"));
         }
-        return new SelfExam.Result(all, theirs.server(), theirs.databases());
+        return new SelfExam.Result(all, theirs.server(), theirs.databases(), theirs.failover());
     }
 
     static Finding judgeClock(String member, long askedMillis, long theirMillis, long answeredMillis) {

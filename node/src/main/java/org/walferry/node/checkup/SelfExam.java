@@ -11,6 +11,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.walferry.cluster.protocol.MemberState;
@@ -50,8 +51,13 @@ final class SelfExam {
     /**
      * @param server null if the member has no server, or cannot reach it
      * @param databases null then too, and from a member of an earlier release
+     * @param failover the settings that must be alike on all members; null from a member of an earlier release
      */
-    record Result(List<Finding> findings, @Nullable ServerFacts server, DatabaseExam.@Nullable Result databases) {}
+    record Result(
+            List<Finding> findings,
+            @Nullable ServerFacts server,
+            DatabaseExam.@Nullable Result databases,
+            @Nullable Map<String, String> failover) {}
 
     /** Says what is right, or throws what is wrong. */
     private interface Check {
@@ -70,7 +76,7 @@ final class SelfExam {
                 || state.role() instanceof RoleState.Replaced
                 || state.hosting() == MemberState.Hosting.NO_AGENT) {
             // Its problem names the way on. Any other fix would be a primary's or a standby's, and it is neither.
-            return new Result(findings, null, null);
+            return new Result(findings, null, null, Map.of());
         }
         Optional<PgServer> server = home.server();
         if (server.isPresent() && home.whenReplaced() == WhenReplaced.KEEP) {
@@ -99,7 +105,10 @@ final class SelfExam {
         check("permissions", this::permissions);
         check("room", () -> room(server));
         check("certificate", this::certificate);
-        return new Result(findings, facts, databases);
+        EtcdExam.Result etcd =
+                new EtcdExam(status.name(), state.roster(), home.settings().failover()).run();
+        findings.addAll(etcd.findings());
+        return new Result(findings, facts, databases, etcd.shared());
     }
 
     private boolean isPrimary() throws IOException {
@@ -174,6 +183,11 @@ final class SelfExam {
             throw new Failure(
                     down + ", since a switchover is unfinished",
                     "leave it stopped; `walferry status` on " + status.name() + " says how the switchover goes on");
+        }
+        if (status.state().equals("fenced")) {
+            throw new Failure(
+                    down + ", since its lease has run out",
+                    "leave it stopped; see `walferry status` on " + status.name());
         }
         if (!status.agentRunning()) {
             throw new Failure(

@@ -16,6 +16,7 @@ import org.walferry.core.link.Peers;
 import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.status.PromotionReport;
+import org.walferry.node.failover.LeaseDriver;
 import org.walferry.node.replaced.Failback;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.proto.v1.BackupOutcome;
@@ -32,8 +33,11 @@ final class ControlHandler implements ControlServer.Handler {
     private final Roles roles;
     private final Peers peers;
     private final Failback failback;
+    private final LeaseDriver lease;
 
-    ControlHandler(NodeProcess process, StatusSource status, Roles roles, Peers peers, Failback failback) {
+    ControlHandler(
+            NodeProcess process, StatusSource status, Roles roles, Peers peers, Failback failback, LeaseDriver lease) {
+        this.lease = lease;
         this.failback = failback;
         this.process = process;
         this.status = status;
@@ -50,6 +54,9 @@ final class ControlHandler implements ControlServer.Handler {
             case Requests.SWITCHOVER ->
                 exchange.reply(switchOver(exchange.arguments(Requests.Switch.class), exchange::note));
             case Requests.BACKUP -> exchange.reply(backUp());
+            case Requests.AUTO_FAILOVER ->
+                exchange.reply(new Requests.Warned(lease.orderPause(
+                        exchange.arguments(Requests.AutoFailover.class).paused())));
             case AgentPause.COMMAND -> {
                 Closeable pause = process.pause();
                 try (pause) {

@@ -14,6 +14,7 @@ import org.walferry.cluster.agent.Agent;
 import org.walferry.cluster.agent.Node;
 import org.walferry.cluster.agent.Parts;
 import org.walferry.cluster.protocol.Advice;
+import org.walferry.cluster.protocol.FailoverOutlook;
 import org.walferry.cluster.protocol.MemberState;
 import org.walferry.cluster.protocol.RoleState;
 import org.walferry.cluster.store.Roles;
@@ -39,6 +40,7 @@ import org.walferry.core.postgres.ServiceUnit;
 import org.walferry.core.status.TrafficMeter;
 import org.walferry.core.systemd.ClusterRegistration;
 import org.walferry.node.checkup.CheckupService;
+import org.walferry.node.failover.LeaseDriver;
 import org.walferry.node.http.Routes;
 import org.walferry.node.replaced.AutoRejoin;
 import org.walferry.node.replaced.BootCheck;
@@ -50,7 +52,7 @@ import org.walferry.recovery.layout.RecoveryLeftovers;
 import org.walferry.standby.StandbyAgent;
 
 /** Runs one agent after another for a home, behind a port and a control socket that stay open throughout. */
-public final class NodeProcess {
+public final class NodeProcess implements LeaseDriver.Surroundings {
     private static final Logger LOG = LoggerFactory.getLogger(NodeProcess.class);
     private static final Duration ROUND = Duration.ofSeconds(1);
     private static final Duration CHANGE_OVER = Duration.ofSeconds(30);
@@ -64,7 +66,9 @@ public final class NodeProcess {
     private volatile boolean stopping;
     private volatile boolean busy;
     private volatile boolean idle = true;
+    private volatile boolean booting;
     private volatile @Nullable Hosted hosted;
+    private volatile @Nullable LeaseDriver lease;
 
     record Hosted(Node node, Agent agent, MemberState began) {}
 
@@ -83,14 +87,22 @@ public final class NodeProcess {
             Roles.migrate(home);
             Roles roles = new Roles(home, clock);
             Peers peers = parts.add(new Peers(roles));
-            StatusSource status = new StatusSource(home, traffic, () -> problems(roles), this::hosted, paused::get);
-            boolean booting = Readiness.isAwaited()
+            StatusSource status = new StatusSource(
+                    home,
+                    traffic,
+                    () -> problems(roles),
+                    this::hosted,
+                    paused::get,
+                    () -> roles.failover().status());
+            booting = Readiness.isAwaited()
                     && home.server().filter(server -> !server.isRunning()).isPresent();
             AutoRejoin rejoin = parts.add(new AutoRejoin(home, roles, peers, clock, booting));
             Failback failback = new Failback(home, roles, processProblems, rejoin, clock);
-            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, roles, peers, failback)));
+            LeaseDriver driver = parts.add(new LeaseDriver(home, roles, peers, processProblems, clock, this));
+            lease = driver;
+            parts.add(new ControlServer(home.dir(), new ControlHandler(this, status, roles, peers, failback, driver)));
             MemberServer port = parts.add(new MemberServer(home.listen(), roles));
-            parts.add(port.offer(new PeerService(this, home, roles)));
+            parts.add(port.offer(new PeerService(this, home, roles, driver)));
             parts.add(port.offer(new CheckupService(home, status::live)));
             parts.add(Routes.start(home, status::live, () -> roles.state().isPrimary()));
             Signal written = new Signal();
@@ -105,9 +117,11 @@ public final class NodeProcess {
             parts.add(new MemberCalls(home, roles, peers, processProblems, clock));
             LOG.info("{} listens on {}", roles.self(), home.listen());
             parts.add(new BackgroundTask("gauge", ROUND.multipliedBy(10), processProblems, status::measureArchive));
+            driver.start();
             if (booting) {
-                new BootCheck(home, roles, peers, clock).run(rejoin);
+                new BootCheck(home, roles, peers, clock).run(rejoin, driver::mayAcceptWrites);
             }
+            booting = false;
             Readiness.ready();
             while (!stopping) {
                 workUntilPaused(roles, port, peers, rejoin);
@@ -169,6 +183,9 @@ public final class NodeProcess {
     /** The process's own problems, with what the role protocol has to say now. */
     private synchronized List<Problem> problems(Roles roles) {
         processProblems.set("advice", roles.advice().map(Advice::problem).filter(problem -> !paused.get()));
+        FailoverOutlook failover = roles.failover();
+        processProblems.set("etcd", failover.etcdProblem());
+        processProblems.set("failover", failover.problem());
         return processProblems.all();
     }
 
@@ -261,6 +278,32 @@ public final class NodeProcess {
         while (!changes.await(condition, Duration.ofHours(1))) {
             LOG.trace("still waiting");
         }
+    }
+
+    /** Under automatic failover, a server that is to outlive its agent must be rid of its guard. */
+    public void pauseFailover() {
+        try {
+            if (lease != null) {
+                lease.pauseForStop();
+            }
+        } catch (IOException | Failure e) {
+            LOG.warn("could not pause automatic failover: {}", Failure.of(e).what());
+        }
+    }
+
+    @Override
+    public Optional<Agent> agent() {
+        return hosted().map(Hosted::agent);
+    }
+
+    @Override
+    public boolean isPaused() {
+        return paused.get();
+    }
+
+    @Override
+    public boolean isBooting() {
+        return booting;
     }
 
     public void stop() {

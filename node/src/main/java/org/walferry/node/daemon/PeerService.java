@@ -19,6 +19,7 @@ import org.walferry.core.members.Roster;
 import org.walferry.core.postgres.PgServer;
 import org.walferry.core.postgres.Postmaster;
 import org.walferry.core.wal.WalName;
+import org.walferry.node.failover.LeaseDriver;
 import org.walferry.primary.PrimaryAgent;
 import org.walferry.primary.stepdown.ShutdownOutlook;
 import org.walferry.proto.v1.BackupOutcome;
@@ -26,6 +27,7 @@ import org.walferry.proto.v1.Description;
 import org.walferry.proto.v1.Done;
 import org.walferry.proto.v1.FetchRequest;
 import org.walferry.proto.v1.Introduction;
+import org.walferry.proto.v1.LeaseMessage;
 import org.walferry.proto.v1.Packet;
 import org.walferry.proto.v1.PeerGrpc;
 import org.walferry.proto.v1.StepDownPreview;
@@ -36,8 +38,10 @@ final class PeerService extends PeerGrpc.PeerImplBase {
     private final NodeProcess process;
     private final Home home;
     private final Roles roles;
+    private final LeaseDriver lease;
 
-    PeerService(NodeProcess process, Home home, Roles roles) {
+    PeerService(NodeProcess process, Home home, Roles roles, LeaseDriver lease) {
+        this.lease = lease;
         this.process = process;
         this.home = home;
         this.roles = roles;
@@ -78,6 +82,11 @@ final class PeerService extends PeerGrpc.PeerImplBase {
                     .setClockMillis(process.clock().now().toEpochMilli())
                     .build();
         });
+    }
+
+    @Override
+    public void confer(LeaseMessage note, StreamObserver<LeaseMessage> out) {
+        Calls.answer(out, () -> RoleMessages.message(lease.answer(MemberServer.caller(), RoleMessages.note(note))));
     }
 
     @Override

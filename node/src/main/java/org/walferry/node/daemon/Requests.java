@@ -12,6 +12,7 @@ public final class Requests {
     public static final String PROMOTE = "promote";
     public static final String SWITCHOVER = "switchover";
     public static final String BACKUP = "backup";
+    public static final String AUTO_FAILOVER = "auto-failover";
 
     private Requests() {}
 
@@ -19,6 +20,10 @@ public final class Requests {
             boolean fast, boolean force, @Nullable Target target) {}
 
     public record Switch(boolean dryRun) {}
+
+    public record AutoFailover(boolean paused) {}
+
+    public record Warned(List<String> warnings) {}
 
     /** The report is null if nothing was done: in a dry run, or on a node that is the primary already. An
      * agent of an earlier release sends no warnings. */

@@ -44,6 +44,7 @@ public final class StatusSource {
     private final Supplier<List<Problem>> processProblems;
     private final Supplier<Optional<NodeProcess.Hosted>> hosted;
     private final BooleanSupplier paused;
+    private final Supplier<Status.Failover> failover;
     private final ArchiveGauge gauge = new ArchiveGauge();
 
     StatusSource(
@@ -51,7 +52,9 @@ public final class StatusSource {
             TrafficMeter traffic,
             Supplier<List<Problem>> processProblems,
             Supplier<Optional<NodeProcess.Hosted>> hosted,
-            BooleanSupplier paused) {
+            BooleanSupplier paused,
+            Supplier<Status.Failover> failover) {
+        this.failover = failover;
         this.home = home;
         this.traffic = traffic;
         this.processProblems = processProblems;
@@ -79,7 +82,17 @@ public final class StatusSource {
         List<Problem> problems = new ArrayList<>(List.of(down));
         problems.addAll(OnDisk.problems(home));
         problems.addAll(leftBehind(home));
-        return assemble(home, false, OnDisk.standing(home, "agent-down"), new TrafficMeter().reading(), null, problems);
+        Status.Failover failover = home.settings().failover().auto()
+                ? Status.Failover.unknown("auto", "this node's agent is down, so only the other members can tell")
+                : Status.Failover.manual();
+        return assemble(
+                home,
+                false,
+                OnDisk.standing(home, "agent-down"),
+                new TrafficMeter().reading(),
+                null,
+                failover,
+                problems);
     }
 
     void measureArchive() throws IOException {
@@ -96,7 +109,7 @@ public final class StatusSource {
             AgentStatus standing = now.isPresent()
                     ? now.get().agent().standing()
                     : OnDisk.standing(home, paused.getAsBoolean() ? "paused" : "starting");
-            return assemble(home, true, standing, traffic.reading(), gauge.bytes(), problems);
+            return assemble(home, true, standing, traffic.reading(), gauge.bytes(), failover.get(), problems);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
@@ -108,6 +121,7 @@ public final class StatusSource {
             AgentStatus standing,
             Status.Traffic traffic,
             @Nullable Long archiveBytes,
+            Status.Failover failover,
             List<Problem> problems)
             throws IOException {
         NodeState node = home.node();
@@ -144,6 +158,7 @@ public final class StatusSource {
                         .orElse(null),
                 PromotionReport.newest(home.dir()).orElse(null),
                 home.identity().certificate().getNotAfter().toInstant(),
+                failover,
                 problems);
     }
 

@@ -11,6 +11,7 @@ import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.walferry.core.status.Status;
 import org.walferry.core.status.Status.MemberStatus;
@@ -34,6 +35,7 @@ final class Metrics {
         metrics.shipping();
         metrics.members();
         metrics.keeping();
+        metrics.failover();
         return metrics.all.build();
     }
 
@@ -85,6 +87,23 @@ final class Metrics {
                 "exposure_seconds",
                 "The age of the oldest WAL that a failover now would lose.",
                 status.exposure().seconds());
+    }
+
+    private void failover() {
+        Status.Failover failover = status.failover();
+        if (failover == null || !failover.mode().equals("auto")) {
+            return;
+        }
+        gauge("failover_ready", "1 if a standby would take over by itself now.", flag(failover.ready()));
+        gauge("failover_paused", "1 while automatic failover is paused.", flag(failover.paused()));
+        gauges(
+                "failover_candidate",
+                "1 for the standby that would take over, and 0 for the other candidates.",
+                failover.candidates().stream()
+                        .collect(Collectors.toMap(
+                                name -> Labels.of("member", name), name -> flag(name.equals(failover.successor())))));
+        gauge("etcd_reachable", "1 if etcd answers this node.", flag(Boolean.TRUE.equals(failover.etcdReachable())));
+        gauge("fenced", "1 if this primary's lease has run out.", flag(failover.fenced()));
     }
 
     private void shipping() {

@@ -28,7 +28,8 @@ import org.walferry.core.status.Status;
 /** Serves the routes. They ask for no login, so they give figures and problem codes, and never a message or a path. */
 public final class Routes {
     private static final int MAX_CONNECTIONS = 64;
-    private static final Set<String> NOT_FOR_WRITES = Set.of("replaced", "promoting", "handing-over", "paused");
+    private static final Set<String> NOT_FOR_WRITES =
+            Set.of("replaced", "promoting", "handing-over", "fenced", "paused");
 
     private final Supplier<Status> status;
     private final Readiness postgres;

@@ -12,6 +12,7 @@ import org.walferry.cluster.store.Roles;
 import org.walferry.core.Clock;
 import org.walferry.core.Deadline;
 import org.walferry.core.Failure;
+import org.walferry.core.Polling;
 import org.walferry.core.home.Home;
 import org.walferry.core.link.Peers;
 import org.walferry.core.postgres.PgServer;
@@ -25,7 +26,7 @@ public record BootCheck(Home home, Roles roles, Peers peers, Clock clock) {
     private static final Duration BETWEEN_ROUNDS = Duration.ofMillis(250);
 
     /** Never fails: a broken agent must not keep PostgreSQL from starting. */
-    public void run(AutoRejoin rejoin) throws InterruptedException {
+    public void run(AutoRejoin rejoin, Polling.Condition hasLease) throws InterruptedException {
         try {
             PgServer server = home.server().orElseThrow();
             ReplacedServer replaced = new ReplacedServer(home, server, clock);
@@ -33,6 +34,8 @@ public record BootCheck(Home home, Roles roles, Peers peers, Clock clock) {
             replaced.startNoMore();
             // Whatever the signal says: a promotion or a rollback that the boot cut short would take it away.
             askMembers();
+            // Otherwise the guard has barred its writes, and the server starts read-only.
+            Polling.until(PATIENCE, hasLease);
             if (replaced.observe().hasStandbySignal()) {
                 return;
             }

@@ -34,6 +34,7 @@ public record Failback(Home home, Roles roles, Problems problems, AutoRejoin rej
     public boolean applies() throws IOException {
         MemberState state = roles.state();
         return state.role() instanceof RoleState.Replaced
+                || state.isFenced()
                 || isUnderWay(state)
                 || (state.role() instanceof RoleState.Standby && hasHeardNothingSinceSwitchover());
     }
@@ -44,8 +45,11 @@ public record Failback(Home home, Roles roles, Problems problems, AutoRejoin rej
         Term against = roles.roster().term();
         requireOrderIsSound(mode, force);
         roles.report(new Event.FailbackOrdered(against));
-        notes.accept("failing back with this node's own WAL; what was written on timeline " + against.timeline()
-                + " of " + against.primary() + " is not fetched");
+        notes.accept(
+                against.primary().equals(roles.self())
+                        ? "opening on a new timeline with this node's own WAL, and without the lease"
+                        : "failing back with this node's own WAL; what was written on timeline " + against.timeline()
+                                + " of " + against.primary() + " is not fetched");
         Deadline giveUpAt = clock.after(WHILE_FAILING);
         while (!roles.changes().await(() -> !isUnderWay(roles.state()), LOOK_EVERY)) {
             Optional<Problem> failure = problems.about(ReplacementDriver.SUBJECT);
@@ -78,6 +82,12 @@ public record Failback(Home home, Roles roles, Problems problems, AutoRejoin rej
             return;
         }
         String successor = state.roster().primary();
+        if (!force && state.isFenced()) {
+            throw roles.failover()
+                    .problem()
+                    .map(Problem::asFailure)
+                    .orElse(new Failure("this node has its lease again", "see `walferry status`"));
+        }
         if (!force) {
             throw roles.advice()
                     .filter(advice -> state.role() instanceof RoleState.Replaced)

@@ -82,7 +82,11 @@ public final class ServerWatch {
             archiving = false;
             judged = null;
             List.of("settings", "chained").forEach(node.problems()::clear);
-            node.problems().setIf("server", !primary.isReplaced(), this::notWritable);
+            node.problems()
+                    .setIf(
+                            "server",
+                            !primary.isReplaced() && !node.roles().state().isFenced(),
+                            this::notWritable);
             return;
         }
         String[] row = answer.get().split(" ", -1);

@@ -16,7 +16,7 @@ public final class Confirmations {
         listener = newListener;
     }
 
-    void fire() {
+    public void fire() {
         listener.run();
         changes.fire();
     }

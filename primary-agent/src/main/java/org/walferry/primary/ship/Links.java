@@ -11,6 +11,7 @@ import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
 import java.util.function.LongSupplier;
+import org.walferry.cluster.protocol.MemberState;
 import org.walferry.core.Problem;
 import org.walferry.core.backup.BackupInfo;
 import org.walferry.core.members.Member;
@@ -77,12 +78,14 @@ public final class Links implements Closeable {
         Optional.ofNullable(links.get(member)).ifPresent(Link::noteSignOfLife);
     }
 
-    /** The position that this many standbys have on disk. One that is still seeding could not be promoted, so does not count. */
+    /** The position that this many standbys have on disk. One that is still seeding could not be promoted, so does not count; nor does one that an automatic failover would not ask. */
     public Optional<Lsn> durableOn(int copies) {
+        MemberState state = primary.node().roles().state();
         List<Lsn> held = new ArrayList<>();
         links.forEach((member, link) -> {
             if (link.standby().report().getSeeded()
-                    && primary.node().roles().roster().lists(member.certificate())) {
+                    && state.roster().lists(member.certificate())
+                    && state.lease().counts(member, state.roster().term())) {
                 link.standby().durable().ifPresent(held::add);
             }
         });

@@ -23,6 +23,7 @@ public final class WritePosition {
     private final List<Runnable> followers = new CopyOnWriteArrayList<>();
     private final LagClock lag;
     private volatile Lsn written = Lsn.ZERO;
+    private volatile Lsn first = Lsn.ZERO;
     private volatile Lsn followable = Lsn.ZERO;
     private volatile Deadline staleAt;
     private volatile Deadline restAt;
@@ -42,6 +43,9 @@ public final class WritePosition {
     }
 
     public synchronized void note(Lsn flushed) {
+        if (written.equals(Lsn.ZERO)) {
+            first = flushed;
+        }
         if (flushed.isAfter(written)) {
             written = flushed;
             restAt = clock.after(UNTIL_REST);
@@ -76,6 +80,11 @@ public final class WritePosition {
     /** Whether the server has written nothing for some seconds. */
     public boolean isAtRest() {
         return restAt.hasPassed();
+    }
+
+    /** Whether all WAL after this position was seen to be written, so that its age is known. */
+    public boolean wasFollowedFrom(Lsn position) {
+        return !first.equals(Lsn.ZERO) && !position.isBefore(first);
     }
 
     public Duration ageOfFirstAfter(Lsn durable) {

@@ -1,0 +1,2 @@
+/** Automatic failover, one case at a time, on a real etcd. */
+package org.walferry.e2e.autofailover;
