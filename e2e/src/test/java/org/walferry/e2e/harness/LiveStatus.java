@@ -1,5 +1,6 @@
 package org.walferry.e2e.harness;
 
+import com.google.gson.JsonObject;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Optional;
@@ -15,8 +16,17 @@ public final class LiveStatus {
 
     /** Empty if the agent does not answer. */
     public static Optional<Status> ask(Node node) throws InterruptedException {
+        return ask(node, Status.class);
+    }
+
+    /** The same, read as a script would. */
+    public static Optional<Report> report(Node node) throws InterruptedException {
+        return ask(node, JsonObject.class).map(Report::new);
+    }
+
+    private static <T> Optional<T> ask(Node node, Class<T> shape) throws InterruptedException {
         try (ControlClient client = ControlClient.connect(node.home()).orElse(null)) {
-            return client == null ? Optional.empty() : client.askWithin(PATIENCE, Requests.STATUS, Status.class);
+            return client == null ? Optional.empty() : client.askWithin(PATIENCE, Requests.STATUS, shape);
         } catch (IOException down) {
             return Optional.empty();
         }

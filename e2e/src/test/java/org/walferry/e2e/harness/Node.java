@@ -127,7 +127,8 @@ public final class Node {
     /** Runs {@code join} on an invite that was made earlier. */
     public Node joinWith(Path invite, Postgres postgres, Object... options) {
         if (server == null) {
-            server = lab.serverAt(lab.path(name + "-data"), postgres, Ports.next());
+            server = lab.serverAt(lab.path(name + "-data"), postgres, Ports.next())
+                    .at(place);
         }
         List<Object> where = List.of(
                 "--pgdata",

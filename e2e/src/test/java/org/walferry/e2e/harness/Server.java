@@ -14,18 +14,25 @@ import java.sql.SQLException;
 import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Properties;
 import java.util.stream.Collectors;
+import org.walferry.core.postgres.UnixSocketFactory;
 
 /** One PostgreSQL server, driven as its administrator would, with none of the product's code. */
-public record Server(Lab lab, Path pgdata, Postgres postgres, int port, Login login) {
+public record Server(Lab lab, Path pgdata, Postgres postgres, int port, Login login, Place place) {
     public Server(Lab lab, Path pgdata, Postgres postgres, int port) {
-        this(lab, pgdata, postgres, port, Login.OWNER);
+        this(lab, pgdata, postgres, port, Login.OWNER, Place.LOOPBACK);
     }
 
     /** The same server, reached with another login. */
     public Server as(Login other) {
-        return new Server(lab, pgdata, postgres, port, other);
+        return new Server(lab, pgdata, postgres, port, other, place);
+    }
+
+    /** The same server, started in another place. There it is reached over its Unix socket, which no cut can hide. */
+    public Server at(Place other) {
+        return new Server(lab, pgdata, postgres, port, login, other);
     }
 
     Server configureForTests() {
@@ -66,7 +73,7 @@ public record Server(Lab lab, Path pgdata, Postgres postgres, int port, Login lo
     public Result pgCtl(String... arguments) {
         List<Object> words = new ArrayList<>(List.of(postgres.program("pg_ctl"), "-D", pgdata));
         words.addAll(List.of(arguments));
-        return lab.exec(words.toArray());
+        return lab.begin(place, Map.of(), words.toArray()).finish();
     }
 
     /** SIGKILL for the postmaster and all its children. */
@@ -108,6 +115,11 @@ public record Server(Lab lab, Path pgdata, Postgres postgres, int port, Login lo
         properties.setProperty("sslmode", "disable");
         properties.setProperty("loginTimeout", "10");
         properties.setProperty("socketTimeout", Long.toString(2 * Wait.LIMIT.toSeconds()));
+        if (!place.equals(Place.LOOPBACK)) {
+            properties.setProperty("socketFactory", UnixSocketFactory.class.getName());
+            properties.setProperty(
+                    "walferry.socket", lab.path(".s.PGSQL." + port).toString());
+        }
         String url = "jdbc:postgresql://127.0.0.1:" + port + "/" + URLEncoder.encode(database, UTF_8);
         return DriverManager.getConnection(url, properties);
     }
