@@ -22,6 +22,7 @@ import org.walferry.cluster.protocol.WalPosition;
 import org.walferry.cluster.store.RoleMessages;
 import org.walferry.core.BackgroundTask;
 import org.walferry.core.Failure;
+import org.walferry.core.Problem;
 import org.walferry.core.Signal;
 import org.walferry.core.archive.ChainMark;
 import org.walferry.core.archive.TailFile;
@@ -154,8 +155,20 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
 
     private void requireDataDirectory(PgServer own) throws IOException {
         DataDirectory.requireFinished(own.pgdata());
-        if (!ControlFile.existsIn(own.pgdata())
-                || !ControlFile.read(own.pgdata()).facts().equals(node.archive().facts())) {
+        boolean lost = !ControlFile.existsIn(own.pgdata())
+                || !ControlFile.read(own.pgdata()).facts().equals(node.archive().facts());
+        // Nobody can take the order back, since the missing server may have opened.
+        node.problems()
+                .setIf(
+                        "promotion",
+                        lost && node.roles().state().decision().isPresent(),
+                        () -> Problem.critical(
+                                "promotion_held",
+                                "the promotion is blocked: " + own.pgdata() + " no longer holds this standby's data",
+                                "mount its disk if that is missing; otherwise run `walferry remove " + node.name()
+                                        + "` on " + node.roles().roster().primary()
+                                        + ", or if that is lost `walferry promote --force` on another standby, or `walferry restore --as-primary` here"));
+        if (lost) {
             throw new Failure(
                     own.pgdata() + " no longer holds this standby's data",
                     "mount its disk if that is missing; otherwise run `walferry rejoin --reseed`");
@@ -265,10 +278,11 @@ public final class StandbyAgent implements Agent, ShippingService.Standby {
                 peerWatch.members(contact));
     }
 
+    /** With what damage has cut off, since that may have been acknowledged: a promotion must not pass over it. */
     @Override
     public Optional<WalPosition> offer(Member caller, boolean promoting) {
         return chain.received()
-                .map(received -> new WalPosition(received.history().timeline(), received.end()));
+                .map(received -> new WalPosition(received.history().timeline(), received.owed()));
     }
 
     @Override

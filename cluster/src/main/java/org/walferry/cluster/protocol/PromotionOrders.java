@@ -229,8 +229,6 @@ final class PromotionOrders {
         if (!next.takingOver || !next.isMember()) {
             next.refuse(whyLapsed(next), "see `walferry status`");
         } else if (next.role instanceof RoleState.Standby) {
-            // The old primary has stopped itself, and has just answered.
-            next.contacts = next.contacts.heardPrimary(next.now.millis());
             next.role = new RoleState.Promoting(
                     decide(next, Mode.SWITCHOVER, false, Map.of()).asFenced(), false);
             next.promotion = next.promotion.withTriggerPending(true);

@@ -158,7 +158,9 @@ class PromotionOrdersTest {
 
     @Test
     void aSwitchoverNeedsNoFenceNoAnswersAndNoGrace() {
-        Subject west = standby(FENCING).told(new Event.SwitchoverOrdered(FIRST));
+        Subject west = standby(FENCING)
+                .told(new Event.HeartbeatCame(Subject.EAST, null))
+                .told(new Event.SwitchoverOrdered(FIRST));
         assertThat(refusal(west.on(new Event.SwitchoverOrdered(FIRST)))).contains("already under way");
         assertThat(Answer.of(west.state, true, null).takingOver()).isTrue();
 
@@ -170,6 +172,14 @@ class PromotionOrdersTest {
         assertThat(west.shortfalls()).isEmpty();
         assertThat(west.told(new Event.Finalized()).role())
                 .isEqualTo(new RoleState.Primary(new Term(2, "west", START), false, false));
+    }
+
+    @Test
+    void aCandidateThatHasNotHeardThePrimaryLatelyAsksWhetherItWasRemovedMeanwhile() {
+        west.told(new Event.SwitchoverOrdered(FIRST)).told(new Event.SwitchoverReady());
+
+        assertThat(west.look(Trigger.NONE, Recovery.ONGOING))
+                .containsExactly(new Effect.WriteTrigger(false), new Effect.AskMembers(START));
     }
 
     @Test

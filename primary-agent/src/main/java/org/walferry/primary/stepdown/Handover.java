@@ -234,7 +234,9 @@ public final class Handover implements Closeable {
         return Problem.critical(
                 "switchover_unfinished",
                 "PostgreSQL was stopped for " + candidate + " to take over, which that has not done yet",
-                "`walferry status` on " + candidate + " says what it waits for, and how to call it off");
+                "`walferry status` on " + candidate
+                        + " says what it waits for; if it cannot go on, stop its agent and its PostgreSQL, and run `walferry remove "
+                        + candidate + "` here");
     }
 
     /** The standby agent adopts the directory, and says so if it cannot follow. */
