@@ -18,7 +18,7 @@
       AgentOutOfActionIT, BadInputIT, DrillIT, FaultRunIT, FirstDayIT, HarnessIT, LiveReplayIT, MembersOnlyIT,
       PromotionIT, RestoreIT, StoredFilesIT, SyncTailIT, TwoPrimariesIT, WarmStandbyIT
     </server.tests>
-    <!-- These boot hosts with systemd, which takes root, debootstrap and systemd-nspawn. -->
+    <!-- These run alone: they boot hosts with systemd, which takes root, or depend on a lease. -->
     <host.tests>**/hosts/**/*IT.java, **/autofailover/*IT.java, **/e2e/failover/*IT.java</host.tests>
     <deb.architecture>amd64</deb.architecture>
   </properties>

@@ -113,3 +113,15 @@ tests:
         exp_alerts:
           - exp_labels: {instance: east, severity: warning}
             exp_annotations: {summary: "The newest base backup known to east is over eight days old."}
+  - interval: 1m
+    input_series:
+      - {series: 'walferry_failover_ready{instance="east"}', values: '1x10 0x30'}
+      - {series: 'walferry_failover_paused{instance="east"}', values: '0x20 1x20'}
+    alert_rule_test:
+      - {alertname: WalferryFailoverNotReady, eval_time: 15m}
+      - alertname: WalferryFailoverNotReady
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {instance: east, severity: critical}
+            exp_annotations: {summary: "east says that no standby would take over by itself; walferry status says why."}
+      - {alertname: WalferryFailoverNotReady, eval_time: 30m}

@@ -27,6 +27,14 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} hears that the primary's PostgreSQL is down; start it, or fail over."
 
+      - alert: WalferryFailoverNotReady
+        expr: walferry_failover_ready == 0 unless walferry_failover_paused == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} says that no standby would take over by itself; walferry status says why."
+
       - alert: WalferryProblem
         expr: walferry_problem{level="warning"} == 1
         for: 15m

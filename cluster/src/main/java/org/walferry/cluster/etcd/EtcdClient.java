@@ -130,29 +130,46 @@ public final class EtcdClient implements Closeable {
     private <A> A loggedIn(Endpoint endpoint, Function<Channel, A> request) {
         ManagedChannel open = channel != null ? channel : EtcdDialler.dial(endpoint, settings);
         channel = open;
-        try {
+        if (settings.user().isEmpty()) {
             return request.apply(withHeaders(open));
-        } catch (StatusRuntimeException e) {
-            if (settings.user().isEmpty() || !EtcdFailure.asksForLogin(e)) {
-                throw e;
+        }
+        if (token != null) {
+            try {
+                return request.apply(withHeaders(open));
+            } catch (StatusRuntimeException e) {
+                if (!EtcdFailure.asksForLogin(e)) {
+                    throw e;
+                }
             }
         }
+        logIn(open);
+        return request.apply(withHeaders(open));
+    }
+
+    /** An etcd that wants no login yet gets none, so that the members can be given their passwords first. */
+    private void logIn(Channel open) {
         token = null;
         AuthenticateRequest login = AuthenticateRequest.newBuilder()
                 .setName(settings.user().orElseThrow())
                 .setPassword(password())
                 .build();
-        token = AuthGrpc.newBlockingStub(withHeaders(open))
-                .withDeadlineAfter(limit)
-                .authenticate(login)
-                .getToken();
-        return request.apply(withHeaders(open));
+        try {
+            token = AuthGrpc.newBlockingStub(withHeaders(open))
+                    .withDeadlineAfter(limit)
+                    .authenticate(login)
+                    .getToken();
+        } catch (StatusRuntimeException e) {
+            if (!EtcdFailure.wantsNoLogin(e)) {
+                throw e;
+            }
+            token = "";
+        }
     }
 
     private Channel withHeaders(Channel open) {
         Metadata headers = new Metadata();
         headers.put(NEEDS_LEADER, "true");
-        if (token != null) {
+        if (token != null && !token.isEmpty()) {
             headers.put(TOKEN, token);
         }
         return ClientInterceptors.intercept(open, MetadataUtils.newAttachHeadersInterceptor(headers));

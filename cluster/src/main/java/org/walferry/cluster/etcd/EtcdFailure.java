@@ -28,10 +28,13 @@ final class EtcdFailure extends Failure {
     }
 
     static boolean asksForLogin(StatusRuntimeException error) {
-        // Permission is denied too where a client certificate names another user.
         return textOf(error)
                 .matches(
-                        "(?s).*(user name is empty|invalid auth token|revision of auth store is old|permission denied).*");
+                        "(?s).*(user name is empty|invalid auth token|revision of auth store is old|permission denied|not enabled).*");
+    }
+
+    static boolean wantsNoLogin(StatusRuntimeException error) {
+        return textOf(error).contains("authentication is not enabled");
     }
 
     static EtcdFailure of(Endpoint endpoint, EtcdSettings settings, StatusRuntimeException error) {
@@ -79,7 +82,10 @@ final class EtcdFailure extends Failure {
                     : Objects.requireNonNullElse(cause.getMessage(), text);
             if (cause instanceof CertificateException || text.contains("PKIX")) {
                 return new EtcdFailure(
-                        at + " shows a certificate that is not accepted: " + firstLine(text),
+                        at + " shows a certificate that is not accepted: "
+                                + (text.contains("PKIX path building")
+                                        ? "no trusted authority has signed it"
+                                        : firstLine(text)),
                         "set etcd_ca_file to the authority that signed it, and use a host name or address that it names",
                         true,
                         error);

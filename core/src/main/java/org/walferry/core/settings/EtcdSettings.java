@@ -30,13 +30,24 @@ public record EtcdSettings(
 
     static Optional<EtcdSettings> of(Path home, Function<Setting, Typed> typed) {
         Typed urls = typed.apply(Setting.ETCD_ENDPOINTS);
-        if (urls.isOff()) {
-            return Optional.empty();
+        Typed prefix = typed.apply(Setting.ETCD_PREFIX);
+        for (Typed text : List.of(urls, prefix, typed.apply(Setting.ETCD_USER))) {
+            if (text.isOn()) {
+                throw text.refused("\"" + text.text() + "\" does not say which", "give a value, or remove the setting");
+            }
+        }
+        if (prefix.isOff()) {
+            throw prefix.refused("this cannot be empty or off", "give a prefix, or remove the setting");
         }
         Function<Setting, Optional<Path>> file = setting ->
                 Optional.of(typed.apply(setting)).filter(it -> !it.isOff()).map(it -> Settings.path(it, home));
         Optional<Path> ca = file.apply(Setting.ETCD_CA_FILE);
         Optional<Path> certificate = file.apply(Setting.ETCD_CERT_FILE);
+        Optional<Path> key = file.apply(Setting.ETCD_KEY_FILE);
+        Optional<Path> password = file.apply(Setting.ETCD_PASSWORD_FILE);
+        if (urls.isOff()) {
+            return Optional.empty();
+        }
         boolean tls = ca.isPresent() || certificate.isPresent();
         List<Endpoint> endpoints = Arrays.stream(urls.text().split("[,\\h\\v]+", -1))
                 .filter(url -> !url.isEmpty())
@@ -48,17 +59,13 @@ public record EtcdSettings(
         }
         requireBoth(typed.apply(Setting.ETCD_CERT_FILE), typed.apply(Setting.ETCD_KEY_FILE));
         requireBoth(typed.apply(Setting.ETCD_USER), typed.apply(Setting.ETCD_PASSWORD_FILE));
-        Typed prefix = typed.apply(Setting.ETCD_PREFIX);
-        if (prefix.text().isBlank()) {
-            throw prefix.refused("this cannot be empty", "give a prefix, or remove the setting");
-        }
         return Optional.of(new EtcdSettings(
                 endpoints,
                 ca,
                 certificate,
-                file.apply(Setting.ETCD_KEY_FILE),
+                key,
                 typed.apply(Setting.ETCD_USER).unlessOff(String::strip),
-                file.apply(Setting.ETCD_PASSWORD_FILE),
+                password,
                 prefix.text().strip().replaceFirst("/+$", "") + "/"));
     }
 

@@ -65,6 +65,9 @@ class SettingsTest {
     void everyKeySetsTheComponentOfItsName() throws Exception {
         Settings defaults = load("");
         for (Setting setting : Setting.values()) {
+            if (setting.key().matches("(failover|etcd).*")) {
+                continue; // FailoverSettingsTest has these.
+            }
             String value = switch (setting) {
                 case LISTEN, HTTP_LISTEN -> "h:1";
                 case WHEN_BACKLOG_FULL -> "drop";
@@ -170,6 +173,16 @@ class SettingsTest {
                 case KEEP_FOR -> read -> read.keepFor().isEmpty();
                 case DRILL_EVERY -> read -> read.drillEvery().isEmpty();
                 case HTTP_LISTEN -> read -> read.httpListen().isEmpty();
+                case FAILOVER,
+                        ETCD_ENDPOINTS,
+                        ETCD_CA_FILE,
+                        ETCD_CERT_FILE,
+                        ETCD_KEY_FILE,
+                        ETCD_USER,
+                        ETCD_PASSWORD_FILE -> load("")::equals;
+                // "none" might mean that nothing may be lost.
+                case FAILOVER_MAX_LOSS ->
+                    word.equalsIgnoreCase("off") ? read -> !read.failover().countsTail() : null;
                 default -> setting.isCommand() ? load("")::equals : null;
             };
             if (setting.isCommand() && word.equalsIgnoreCase("false")) {

@@ -19,6 +19,7 @@ public final class Statuses {
                         last_contact: '2030-01-01T11:59:57Z'}],
              archive_bytes: 1048576, archive_free_bytes: 1073741824, last_backup_at: '2030-01-01T09:00:00Z',
              last_drill: {at: '2030-01-01T11:00:00Z', passed: true}, certificate_expires_at: '2130-01-01T00:00:00Z',
+             failover: {mode: auto, ready: true, successor: west, candidates: [west], etcd_reachable: true},
              problems: [{code: slow, severity: warning, message: 'it is slow in /srv', fix: 'wait'}]}""";
 
     private Statuses() {}

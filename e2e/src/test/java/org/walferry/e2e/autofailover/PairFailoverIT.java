@@ -3,23 +3,31 @@ package org.walferry.e2e.autofailover;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.io.IOException;
+import java.net.URI;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.walferry.e2e.harness.Etcd;
 import org.walferry.e2e.harness.Lab;
 import org.walferry.e2e.harness.Node;
+import org.walferry.e2e.harness.Ports;
 import org.walferry.e2e.harness.Processes;
 import org.walferry.e2e.harness.Report;
+import org.walferry.e2e.harness.Server;
 import org.walferry.e2e.harness.Story;
 import org.walferry.e2e.harness.Wait;
 import org.walferry.e2e.harness.Workload;
+import org.walferry.e2e.monitoring.Haproxy;
 
 /** Two hosts under {@code tail = sync} and an etcd elsewhere, through each way of losing the primary. */
 @Story
@@ -29,15 +37,17 @@ class PairFailoverIT {
     @RegisterExtension
     static final Lab lab = new Lab();
 
+    private final Map<String, Integer> httpPorts = Map.of("east", Ports.next(), "west", Ports.next());
     private Etcd etcd;
     private Node primary;
     private Node standby;
     private Workload clients;
+    private Server throughProxy;
     private Path snapshot;
 
     @Test
     @Order(1)
-    void bothMembersSayWhoWouldTakeOver() {
+    void bothMembersSayWhoWouldTakeOver() throws IOException {
         etcd = Etcd.in(lab).start();
         primary = member("east").init().run();
         standby = member("west").join(primary).run().awaitStandby();
@@ -51,6 +61,22 @@ class PairFailoverIT {
         }
         assertThat(new Report(standby.status().json().getAsJsonObject("failover")).text("lease_holder"))
                 .isEqualTo("east");
+        assertThat(new String(
+                        URI.create("http://127.0.0.1:" + httpPorts.get("east") + "/metrics")
+                                .toURL()
+                                .openStream()
+                                .readAllBytes(),
+                        StandardCharsets.UTF_8))
+                .contains(
+                        "walferry_failover_ready 1",
+                        "walferry_failover_candidate{member=\"west\"} 1",
+                        "walferry_fenced 0");
+        Haproxy proxy = Haproxy.start(
+                lab,
+                Stream.of(primary, standby)
+                        .map(it -> new Haproxy.Backend(it.name(), it.server().port(), httpPorts.get(it.name())))
+                        .toList());
+        throughProxy = lab.serverAt(lab.path("nowhere"), primary.server().postgres(), proxy.writePort());
         snapshot = etcd.snapshot();
     }
 
@@ -62,7 +88,7 @@ class PairFailoverIT {
 
         assertTakeover();
         assertThat(Files.readString(lab.path("commands"))).isEqualTo("fence east\npromoted west\n");
-        assertThat(primary.log()).contains("automatic failover: east did not renew its lease for 5s");
+        assertThat(primary.log()).contains("automatic failover: east did not renew its lease for 5 s");
         Auto.awaitProblem(primary, "failover_unavailable", "no standby has caught up");
         standby.run();
         Auto.awaitCandidates(primary, standby);
@@ -189,6 +215,7 @@ class PairFailoverIT {
     private Node member(String name) {
         return Auto.member(lab, etcd, name, LEASE)
                 .set("tail", "sync")
+                .set("http_listen", "127.0.0.1:" + httpPorts.get(name))
                 .set("fence_command", "echo fence $OLD_PRIMARY >>" + lab.path("commands"))
                 .set("on_promote_command", "echo promoted $NEW_PRIMARY >>" + lab.path("commands"));
     }
@@ -196,6 +223,8 @@ class PairFailoverIT {
     private void assertTakeover() throws InterruptedException {
         assertThat(Auto.awaitPromotionReport(standby)).contains("automatic failover: " + primary.name());
         swapRoles();
+        throughProxy.await("select not pg_is_in_recovery() and current_setting('port') = '"
+                + primary.server().port() + "'");
         assertThat(clients.awaitMore(20).missingFrom(primary.server())).isEmpty();
     }
 

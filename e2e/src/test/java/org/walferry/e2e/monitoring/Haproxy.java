@@ -15,14 +15,14 @@ import org.walferry.e2e.harness.Running;
 import org.walferry.e2e.harness.Wait;
 
 /** The machine's HAProxy, run as Debian runs it, on the shipped example with a test's addresses. */
-record Haproxy(Running master, int writePort, int readPort) {
+public record Haproxy(Running master, int writePort, int readPort) {
     private static final Path PROGRAM = Path.of("/usr/sbin/haproxy");
     private static final Pattern SERVER_LINES = Pattern.compile("(?m)(?:^    server .*\n)+");
     private static final long SIGUSR2_BIT = 1 << 11;
 
-    record Backend(String name, int port, int httpPort) {}
+    public record Backend(String name, int port, int httpPort) {}
 
-    static Haproxy start(Lab lab, List<Backend> backends) throws IOException {
+    public static Haproxy start(Lab lab, List<Backend> backends) throws IOException {
         assumeTrue(Files.isExecutable(PROGRAM), "HAProxy is not installed");
         int writePort = Ports.next();
         int readPort = Ports.next();
